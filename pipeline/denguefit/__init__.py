@@ -1,0 +1,1 @@
+"""Fit dengue transmission models to monthly case counts."""

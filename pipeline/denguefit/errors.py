@@ -1,0 +1,28 @@
+"""The errors that reach users, and help with their wording."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DenguefitError(Exception):
+    """A failure whose message is meant for the user."""
+
+
+class InputError(DenguefitError, ValueError):
+    """Input was refused. The message names the file, the place, the cause and the remedy."""
+
+
+class SolverError(DenguefitError, ArithmeticError):
+    """The model could not be solved at the given values."""
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices where none is near."""
+    names = list(choices)
+    folded = {name.casefold(): name for name in names}
+    near = get_close_matches(wrong[:100].casefold(), folded, n=1)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."

@@ -1,0 +1,24 @@
+"""Calendar months, written YYYY-MM and numbered from January of year 0."""
+
+import calendar
+import re
+
+from denguefit.errors import InputError
+
+DAYS_PER_YEAR = 365.25
+
+
+def month_number(label: str) -> int:
+    match = re.fullmatch(r"([0-9]{4})-(0?[1-9]|1[0-2])", label.strip())
+    if not match:
+        raise InputError(f"'{label}' is not a month. Write it as YYYY-MM, such as 2019-01.")
+    return 12 * int(match[1]) + int(match[2]) - 1
+
+
+def month_label(number: int) -> str:
+    return f"{number // 12:04d}-{number % 12 + 1:02d}"
+
+
+def days_in_month(number: int) -> int:
+    year, month = divmod(number, 12)
+    return calendar.mdays[month + 1] + (month == 1 and calendar.isleap(year))
