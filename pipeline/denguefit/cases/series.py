@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import csv
+import io
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +14,7 @@ from numpy.typing import NDArray
 
 from denguefit.messages import Notice
 from denguefit.months import month_label, month_number
+from denguefit.text import spreadsheet_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,3 +44,15 @@ class CaseSeries:
         import pandas as pd
 
         return pd.DataFrame({"region": self.region, "month": self.months, "cases": self.counts})
+
+
+def series_csv(all_series: Iterable[CaseSeries]) -> str:
+    """The series as CSV with the columns region, month and cases. A missing month is blank."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["region", "month", "cases"])
+    for series in all_series:
+        region = spreadsheet_text(series.region)
+        for month, count in zip(series.months, series.counts.tolist(), strict=True):
+            writer.writerow([region, month, "" if math.isnan(count) else str(count).removesuffix(".0")])
+    return text.getvalue()
