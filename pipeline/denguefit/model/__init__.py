@@ -1,0 +1,36 @@
+"""Model files, checked and turned into symbolic equations."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from denguefit.model.building import build_model
+from denguefit.model.description import DEFAULT_MODEL, Description, built_in_names, read_description
+from denguefit.model.evaluation import evaluate, evaluate_all
+from denguefit.model.model import TIME, Control, Flow, Model, Objective, Parameter
+
+__all__ = [
+    "DEFAULT_MODEL",
+    "TIME",
+    "Control",
+    "Description",
+    "Flow",
+    "Model",
+    "Objective",
+    "Parameter",
+    "build_model",
+    "built_in_names",
+    "evaluate",
+    "evaluate_all",
+    "load_model",
+    "read_description",
+]
+
+
+def load_model(
+    source: str | Path = DEFAULT_MODEL,
+    *,
+    population: float | None = None,
+    values: Mapping[str, float | str] | None = None,
+) -> Model:
+    """A built-in model by name, or a model file. `values` sets parameters and initial states, as `--set` does."""
+    return build_model(read_description(source).with_settings(values or {}, "values"), {"population": population})

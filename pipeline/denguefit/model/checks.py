@@ -1,0 +1,79 @@
+"""Checks of a model's outline: its size, its names and what they refer to."""
+
+from collections.abc import Collection
+
+from denguefit import limits
+from denguefit.errors import InputError, suggestion
+from denguefit.model.description import Description
+from denguefit.model.model import RUN_CONSTANTS, TIME
+from denguefit.model.parsing import NAME
+from denguefit.model.schema import ModelFile
+
+_SIZES = {
+    "states": limits.STATES,
+    "parameters": limits.PARAMETERS,
+    "definitions": limits.DEFINITIONS,
+    "controls": limits.CONTROLS,
+    "flows": limits.FLOWS,
+}
+# States and controls become columns and strategy names in the output files.
+_OUTPUT_NAMES = {"states": ("time", "reported"), "controls": ("time", "strategy", "none")}
+
+
+def check_outline(file: ModelFile, description: Description) -> None:
+    whole = description.places.get("", description.name)
+    for key, limit in _SIZES.items():
+        limits.require_within(len(getattr(file, key)), limit, key, description.place(key), "Use a smaller model.")
+    for key in ("states", "flows", "reported"):
+        if getattr(file, key) in (None, [], {}):
+            raise InputError(f"{whole}: {key}: this key is missing. Add it, or name a model to build on in 'extends'.")
+    _check_names(file, description)
+    _check_flows(file, description)
+    for key in ("states", "parameters"):
+        for name, entry in getattr(file, key).items():
+            if entry.value is None:
+                others = [other for other in getattr(file, key) if other != name]
+                raise InputError(
+                    f"{description.place(f'{key}.{name}')}: it has no value. Add one if it is new. "
+                    + suggestion(name, others)
+                )
+    if file.bifurcation is not None and file.bifurcation not in file.definitions:
+        _require_member(file.bifurcation, file.parameters, "parameter", description.place("bifurcation"))
+
+
+def _require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:
+    if name not in choices:
+        raise InputError(f"{where}: '{name}' is not a {kind}. {suggestion(name, choices)}")
+
+
+def _check_names(file: ModelFile, description: Description) -> None:
+    seen: dict[str, str] = {}
+    for table in ("states", "parameters", "definitions", "controls"):
+        for name in getattr(file, table):
+            where = description.place(f"{table}.{name}")
+            if not NAME.fullmatch(name) or len(name) > limits.NAME_CHARACTERS:
+                raise InputError(
+                    f"{where}: a name is a letter, then letters, digits or _, up to the limit of "
+                    f"{limits.NAME_CHARACTERS} characters. Rename it."
+                )
+            if name in (TIME.name, *RUN_CONSTANTS, *_OUTPUT_NAMES.get(table, ())):
+                raise InputError(f"{where}: the name '{name}' already has a meaning. Rename it.")
+            if name in seen:
+                raise InputError(f"{where}: '{name}' is also in [{seen[name]}]. Rename one of the two.")
+            seen[name] = table
+
+
+def _check_flows(file: ModelFile, description: Description) -> None:
+    for name in file.infected:
+        _require_member(name, file.states, "state", description.place("infected"))
+        if file.infected.count(name) > 1:
+            raise InputError(f"{description.place('infected')}: '{name}' is listed twice. Remove one.")
+    for number, flow in enumerate(file.flows, 1):
+        where = description.place(f"flows[{number}]")
+        if flow.source == flow.target:
+            raise InputError(f"{where}: it leads nowhere. Give 'from', 'to' or both, with different states.")
+        for key, state in (("from", flow.source), ("to", flow.target)):
+            if state is not None:
+                _require_member(state, file.states, "state", f"{where}.{key}")
+        if flow.infection and flow.target not in file.infected:
+            raise InputError(f"{where}: an infection must lead to an infected state. List its 'to' in 'infected'.")

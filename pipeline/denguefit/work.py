@@ -1,0 +1,54 @@
+"""Running independent tasks on threads, and telling whoever listens how far they are."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Listener = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Listener | None) -> Iterator[None]:
+    """Send (label, done, total) to `listener` for the work that this thread starts."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(label: str, done: int, total: int) -> None:
+    listener = _listener.get()
+    if listener and label:
+        listener(label, done, total)
+
+
+def core_count(jobs: int | None = None) -> int:
+    if jobs:
+        return jobs
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_tasks(
+    function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None = None, label: str = ""
+) -> list[Result]:
+    """`function` of each task, in order. Threads suffice, because compiled code releases the GIL."""
+    results: list[Result] = []
+    workers = min(core_count(jobs), len(tasks))
+    pool = ThreadPoolExecutor(workers) if workers > 1 else None
+    try:
+        report_progress(label, 0, len(tasks))
+        for result in (pool.map if pool else map)(function, tasks):
+            results.append(result)
+            report_progress(label, len(results), len(tasks))
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+    return results
