@@ -1,0 +1,129 @@
+"""Laying out a workspace for one scenario on one grid of times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from denguefit.arrays import Floats
+from denguefit.model import TIME, Model
+from denguefit.model.model import DAYS_PER_UNIT
+from denguefit.solver.lanes import LANES, padded
+from denguefit.solver.scenario import Scenario
+from denguefit.solver.system import System
+from denguefit.solver.workspace import HARMONICS, STAGES, Workspace
+
+# A parameter's name, or a coefficient of the forcing as (row, column).
+Direction = str | tuple[int, int]
+
+STEP_LIMIT = 200_000
+
+
+def _zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    room = np.zeros(size + LANES)
+    skip = -room.ctypes.data // 8 % LANES
+    return room[skip : skip + size].reshape(shape)
+
+
+def input_vector(model: Model) -> Floats:
+    fixed_starts = [float(model.initial[state]) if model.initial[state].is_number else 0.0 for state in model.states]
+    return np.array([*(entry.value for entry in model.parameters.values()), *model.constants.values(), *fixed_starts])
+
+
+def allocate(
+    system: System, scenario: Scenario, edges: Floats, tolerance: float, directions: Sequence[Direction] = ()
+) -> Workspace:
+    model, forcing = scenario.model, scenario.forcing
+    states, rows, slots, controls = system.state_count, system.row_count, system.slot_count, len(system.controls)
+    segments, varying, blocks = len(edges) - 1, len(forcing.parameters), padded(len(directions)) // LANES
+    inputs = input_vector(model)
+
+    left_knots = np.searchsorted(forcing.knot_times, (edges[:-1] + edges[1:]) / 2) - 1
+    left_knots[left_knots >= len(forcing.knot_times) - 1] = -1
+
+    # Steps are chosen from the rates seen so far, so a pulse written with t could fall between two of them.
+    uses_time = any(term.has(TIME) for term in (*(flow.rate for flow in model.flows), *system.integrands.values()))
+    longest_step = 1 / DAYS_PER_UNIT[model.time_unit] if uses_time else np.inf
+
+    unit_count = padded(states + controls)
+    units = np.eye(states + controls, unit_count).reshape(states + controls, -1, LANES).swapaxes(0, 1)
+    unit_states, unit_slots = _zeros(len(units), rows, LANES), _zeros(len(units), slots, LANES)
+    unit_states[:, :states] = units[:, :states]
+    unit_slots[:, varying : varying + controls] = units[:, states:]
+
+    stride = max(padded(rows) + blocks * rows * LANES, unit_count)
+    work = Workspace(
+        set_up_kernel=system.set_up_address,
+        rates_kernel=system.rates_address,
+        state_count=states,
+        row_count=rows,
+        slot_count=slots,
+        input_count=len(inputs),
+        control_count=controls,
+        varying_count=varying,
+        inputs=inputs,
+        has_start_state=scenario.start_state is not None,
+        start_state=np.zeros(states) if scenario.start_state is None else np.reshape(scenario.start_state, states),
+        segment_count=segments,
+        edges=edges,
+        controls=np.zeros((segments, controls)),
+        season_phase=2 * np.pi * forcing.phase,
+        season_frequency=2 * np.pi / model.year,
+        knot_count=len(forcing.knot_times),
+        knot_times=forcing.knot_times,
+        left_knots=left_knots,
+        coefficients=np.array(forcing.coefficients).reshape(varying, HARMONICS + len(forcing.knot_times)),
+        tolerance=tolerance,
+        longest_step=longest_step,
+        step_limit=STEP_LIMIT + 2 * segments + 2 * int((edges[-1] - edges[0]) / longest_step),
+        slots=_zeros(padded(slots)),
+        baselines=_zeros(varying, LANES),
+        unit_states=unit_states,
+        unit_slots=unit_slots,
+        jacobian=_zeros(len(units), rows, LANES),
+        point=_zeros(states),
+        point_rates=_zeros(padded(rows)),
+        matrix=_zeros(rows + controls, rows + controls),
+        pivots=np.zeros(rows + controls),
+    )
+    _allocate_vectors(work, stride)
+    _aim(work, system, directions)
+    return work
+
+
+def _allocate_vectors(work: Workspace, stride: int) -> None:
+    work.stride = stride
+    work.vector, work.trial, work.base, work.error, work.floors = _zeros(5, stride)
+    work.stages = _zeros(STAGES, stride)
+    work.results = _zeros(work.segment_count + 1, stride)
+
+
+def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> None:
+    """Give each direction a lane. A parameter's seed is its size, so that its sensitivity is on the states' scale."""
+    blocks = work.block_count = padded(len(directions)) // LANES
+    work.seeds = _zeros(blocks, work.input_count, LANES)
+    work.d_slots = _zeros(blocks, work.slot_count, LANES)
+    work.baseline_changes = _zeros(work.varying_count, blocks, LANES)
+    work.coefficient_places = np.full(work.coefficients.shape, -1)
+    work.active_blocks = np.zeros(work.segment_count, dtype=np.int64)
+    for index, direction in enumerate(directions):
+        block, lane = divmod(index, LANES)
+        first_segment = 0
+        if isinstance(direction, str):
+            position = system.inputs.index(direction)
+            work.seeds[block, position, lane] = abs(work.inputs[position]) or 1.0
+        else:
+            row, column = direction
+            work.coefficient_places[row, column] = (block * work.slot_count + row) * LANES + lane
+            if column > HARMONICS:
+                first_segment = int(np.searchsorted(work.edges[1:], work.knot_times[column - HARMONICS - 1], "right"))
+        work.active_blocks[first_segment:] = block + 1
+
+
+def allocate_lanes(work: Workspace, system: System) -> None:
+    """Make room for solving eight members side by side."""
+    work.lanes_kernel = system.lanes_address
+    work.lane_slots = _zeros(work.slot_count, LANES)
+    work.lane_coefficients = _zeros(work.coefficients.size, LANES)
+    _allocate_vectors(work, work.row_count * LANES)

@@ -1,0 +1,46 @@
+"""Why a solve failed, in the terms of the model file."""
+
+import numpy as np
+
+from denguefit.errors import SolverError
+from denguefit.model import TIME, Model, evaluate
+from denguefit.solver.system import System
+from denguefit.solver.workspace import ADJOINT, BAD_START, TOO_MANY_STEPS, Workspace
+
+
+def explain(work: Workspace, model: Model, system: System) -> SolverError:
+    time = abs(work.time)
+    when = f"at t = {time:g} {model.time_unit}s"
+    state = work.point if work.mode == ADJOINT else work.current_vector()
+    states = dict(zip(model.states, state.tolist(), strict=False))
+    if work.status == BAD_START:
+        name = next(
+            (name for name, value in states.items() if not np.isfinite(value)), min(states, key=states.__getitem__)
+        )
+        return SolverError(
+            f"{model.description.place(f'states.{name}')}: the initial value is {states[name]:g}. "
+            "Choose values that make it finite and not negative."
+        )
+    if work.status == TOO_MANY_STEPS:
+        return SolverError(
+            f"{model.name}: the solver reached its limit of {work.step_limit:,} steps {when}. "
+            "Look for a rate that is far too fast or that jumps, or shorten the run."
+        )
+    values = {**model.values, **states, TIME.name: time}
+    values |= zip(system.controls, work.controls[work.segment], strict=True)
+    rates = {flow.label: flow.rate for flow in model.flows}
+    rates |= {f"{model.name}: {name}": integrand for name, integrand in system.integrands.items()}
+    sizes = {label: abs(evaluate(rate, values)) for label, rate in rates.items()}
+    for label, size in sizes.items():
+        if not np.isfinite(size):
+            empty = [
+                name for name, value in states.items() if value <= 0 and name in map(str, rates[label].free_symbols)
+            ]
+            return SolverError(
+                f"{label}: the rate is not a number {when}{', where nobody is in ' + ', '.join(empty) if empty else ''}. "
+                "Look for 0/0, or a root or logarithm of a negative number, and change the values or the rate."
+            )
+    return SolverError(
+        f"{model.name}: the solution grows without bound or stops being defined {when}. "
+        f"The largest rate there is {max(sizes, key=sizes.__getitem__)}. Check the rates and the values."
+    )

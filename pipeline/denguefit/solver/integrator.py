@@ -1,0 +1,148 @@
+"""The solver as Python sees it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from denguefit.arrays import Floats
+from denguefit.solver.allocation import Direction, allocate, allocate_lanes
+from denguefit.solver.driver import SOLVE, SOLVE_ADJOINT, SOLVE_MEMBERS, compiled_solver
+from denguefit.solver.failures import explain
+from denguefit.solver.lanes import LANES, padded
+from denguefit.solver.scenario import Members, Scenario, Solution
+from denguefit.solver.system import system_of
+from denguefit.solver.workspace import HISTORY_FULL, SOLVED, Workspace
+from denguefit.work import map_tasks
+
+# Members that share lanes share steps, so the grouping is fixed and the results never depend on the threads.
+_MEMBERS_IN_A_TASK = 32 * LANES
+
+
+class Integrator:
+    """A scenario on a grid of times, ready to be solved many times. One thread may use it at a time.
+
+    `times` increase from 0 and count from the scenario's start. The integral "reported" is always there. With
+    `controlled` the controls act, each constant between two times, and "burden", "effect", "recovered" and "cost"
+    (the sum of the costs that the model states) are integrated too. `directions` are those of `sensitivities`.
+    `stiff` starts on the stiff method, which is otherwise chosen when needed. Failure raises `SolverError`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        times: Sequence[float] | Floats,
+        *,
+        controlled: bool = False,
+        directions: Sequence[Direction] = (),
+        tolerance: float = 1e-9,
+        stiff: bool = False,
+    ) -> None:
+        self.scenario, self.times = scenario, np.asarray(times, dtype=float)
+        if len(self.times) < 2 or self.times[0] != 0 or not np.all(np.diff(self.times) > 0):
+            raise ValueError("The times must increase from 0.")
+        self.system = system_of(scenario.model, scenario.forcing.parameters, controlled)
+        wanted, knots = scenario.start_time + self.times, scenario.forcing.knot_times
+        extra = [knot for knot in knots if wanted[0] < knot < wanted[-1] and np.abs(wanted - knot).min() > 1e-12 * knot]
+        self._edges = np.union1d(wanted, extra)
+        self._kept = np.searchsorted(self._edges, wanted) if extra else None
+        self._direction_count = len(directions)
+        self._solver = compiled_solver().ctypes
+        self.workspace = allocate(self.system, scenario, self._edges, tolerance, directions)
+        self.workspace.start_stiff = stiff
+
+    def solve(self, controls: Floats | None = None) -> Solution:
+        """`controls` is intervals × controls. Without it they are off."""
+        work = self.workspace
+        self._set_controls(work, controls)
+        self._run(SOLVE)
+        return self._solution(work.results[:, : self.system.row_count].copy())
+
+    def sensitivities(self) -> tuple[Solution, Solution]:
+        """The solution, and its exact derivatives with the directions as a first axis."""
+        solution = self.solve()
+        work, rows = self.workspace, self.system.row_count
+        blocks = work.results[:, padded(rows) :].reshape(len(self._edges), work.block_count, rows, LANES)
+        seeds = work.seeds.sum(axis=1).reshape(-1, 1, 1)
+        slopes = blocks.transpose(1, 3, 0, 2).reshape(-1, len(self._edges), rows) / np.where(seeds == 0, 1, seeds)
+        return solution, self._solution(slopes[: self._direction_count])
+
+    def gradient(self, controls: Floats, integral: str = "burden", cost_weight: float = 0) -> tuple[Solution, Floats]:
+        """The solution, and the gradient of `integral` + `cost_weight`·cost in `controls`, from the adjoint equations.
+
+        An entry is the integral of ∂H/∂u over its interval. The weights' term ½·weight·u² is not included.
+        """
+        work, system = self.workspace, self.system
+        if not work.history_room:
+            self._make_history_room(2 * work.segment_count + 1000)
+            work.gradient = np.zeros_like(work.controls)
+            work.adjoints = np.zeros((work.segment_count + 1, system.state_count))
+            work.integral_weights = np.zeros(system.row_count)
+        weights = [(name == integral) + cost_weight * (name == "cost") for name in system.integrands]
+        work.integral_weights[system.state_count :] = weights
+        solution = self.solve(controls)
+        self._run(SOLVE_ADJOINT)
+        gradient = work.gradient.copy() if self._kept is None else np.add.reduceat(work.gradient, self._kept[:-1])
+        return solution, gradient
+
+    def solve_members(
+        self, members: Members, controls: Floats | None = None, *, jobs: int | None = None, label: str = ""
+    ) -> Solution:
+        """Every member, under the same controls, on `jobs` threads. `label` names the progress bar."""
+        results = np.empty((members.count, len(self._edges), self.system.row_count))
+        self.system.lanes_address  # noqa: B018  (compiled here, where its progress can be shown)
+
+        def solve_part(first: int) -> None:
+            part = slice(first, first + _MEMBERS_IN_A_TASK)
+            work = self.members_workspace(members[part], results[part])
+            self._set_controls(work, controls)
+            self._solver(work.address, SOLVE_MEMBERS)
+            results[part][work.member_statuses != SOLVED] = np.nan
+
+        map_tasks(solve_part, range(0, members.count, _MEMBERS_IN_A_TASK), jobs, label)
+        return self._solution(results)
+
+    def members_workspace(self, members: Members, results: Floats) -> Workspace:
+        """A workspace that writes the members' rows at every edge into `results`."""
+        own, count = self.workspace, members.count
+        work = allocate(self.system, self.scenario, self._edges, own.tolerance)
+        allocate_lanes(work, self.system)
+        work.member_count, work.member_results, work.member_statuses = count, results, np.zeros(count, dtype=np.int64)
+        work.member_inputs = np.tile(own.inputs, (count, 1))
+        for name, column in members.values.items():
+            work.member_inputs[:, self.system.inputs.index(name)] = column
+        coefficients = own.coefficients if members.coefficients is None else members.coefficients
+        work.member_coefficients = np.broadcast_to(coefficients, (count, *own.coefficients.shape)).copy()
+        starts = own.start_state if members.start_states is None else members.start_states
+        work.member_start_states = np.broadcast_to(starts, (count, own.state_count)).copy()
+        work.has_start_state = own.has_start_state or members.start_states is not None
+        return work
+
+    def _set_controls(self, work: Workspace, controls: Floats | None) -> None:
+        if controls is None:
+            work.controls.fill(0)
+        elif self._kept is None:
+            work.controls[:] = controls
+        else:
+            work.controls[:] = np.repeat(controls, np.diff(self._kept), axis=0)
+
+    def _make_history_room(self, steps: int) -> None:
+        self.workspace.history = np.empty((steps, 3 + 4 * self.system.state_count))
+        self.workspace.history_room = steps
+
+    def _run(self, task: int) -> None:
+        work = self.workspace
+        self._solver(work.address, task)
+        while work.status == HISTORY_FULL:
+            self._make_history_room(4 * work.history_room)
+            self._solver(work.address, task)
+        if work.status != SOLVED:
+            raise explain(work, self.scenario.model, self.system)
+
+    def _solution(self, rows: Floats) -> Solution:
+        count = self.system.state_count
+        states, integrals = rows[..., :count], rows[..., 1:, count:]
+        if self._kept is not None:
+            states, integrals = states[..., self._kept, :], np.add.reduceat(integrals, self._kept[:-1], axis=-2)
+        return Solution(
+            self.times, states, {name: integrals[..., at] for at, name in enumerate(self.system.integrands)}
+        )

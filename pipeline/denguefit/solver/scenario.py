@@ -1,0 +1,97 @@
+"""What to solve: a model, where it starts, and how its parameters vary in time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denguefit.arrays import Floats
+from denguefit.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """Each of `parameters` is its baseline times exp(two annual harmonics + a line through the knots).
+
+    A row of `coefficients` has the sine and cosine of the year, those of the half year, and then one value for each
+    of `knot_times`. Outside the knots there is no drift. `phase` is the share of the year that has passed at t = 0.
+    """
+
+    parameters: tuple[str, ...] = ()
+    coefficients: Floats = field(default_factory=lambda: np.zeros((0, 4)))
+    knot_times: Floats = field(default_factory=lambda: np.zeros(0))
+    phase: float = 0.0
+
+    def season_only(self) -> Forcing:
+        return Forcing(self.parameters, self.coefficients[:, :4], np.zeros(0), self.phase)
+
+    def basis(self, times: Floats, year: float) -> Floats:
+        """Times × coefficients: the logarithm of a parameter's factor is this, times its coefficients."""
+        angle = 2 * np.pi * (np.asarray(times) / year + self.phase)
+        hats = [np.interp(times, self.knot_times, unit, left=0, right=0) for unit in np.eye(len(self.knot_times))]
+        return np.stack([np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle), *hats], axis=-1)
+
+    def factors(self, times: Floats, year: float) -> dict[str, Floats]:
+        """What each varying parameter's baseline is multiplied by at the model times."""
+        return dict(zip(self.parameters, np.exp(self.coefficients @ self.basis(times, year).T), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A model from `start_time`, in `start_state` or else in its own initial values.
+
+    `first_month` (YYYY-MM) is the calendar month that begins at `start_time`, where the scenario comes from data.
+    """
+
+    model: Model
+    forcing: Forcing = field(default_factory=Forcing)
+    start_time: float = 0.0
+    start_state: Floats | None = None
+    first_month: str | None = None
+
+    def month_edges(self, count: int) -> Floats:
+        """The edges of `count` months, in time since the start. Without a calendar, from a common year's January."""
+        return self.model.month_edges(self.first_month or "2001-01", count)
+
+    def dates(self, times: Floats) -> NDArray[np.datetime64]:
+        """The moments at these times since the start. It needs `first_month`."""
+        count = int(12 * np.max(times) / self.model.year) + 2
+        firsts = (np.datetime64(self.first_month, "M") + np.arange(count + 1)).astype("datetime64[s]")
+        return np.interp(times, self.month_edges(count), firsts.astype(float)).astype("datetime64[s]")
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Variants of a scenario, one to a row. What is not given here is the scenario's own.
+
+    `values` has a column of baseline values for any parameter, `coefficients` stacks those of a `Forcing`,
+    and `start_states` is members × states.
+    """
+
+    count: int
+    values: Mapping[str, Floats] = field(default_factory=dict)
+    coefficients: Floats | None = None
+    start_states: Floats | None = None
+
+    def __getitem__(self, rows: slice) -> Members:
+        return Members(
+            len(range(self.count)[rows]),
+            {name: column[rows] for name, column in self.values.items()},
+            None if self.coefficients is None else self.coefficients[rows],
+            None if self.start_states is None else self.start_states[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """States at each time, and each integral over each interval between two times.
+
+    For an ensemble, arrays have the members as a first axis, and a member that could not be solved is all NaN.
+    """
+
+    times: Floats
+    states: Floats
+    integrals: Mapping[str, Floats]

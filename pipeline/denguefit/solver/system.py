@@ -1,0 +1,121 @@
+"""A model's equations as compiled kernels. They depend on its structure alone, never on its values."""
+
+import math
+import threading
+from functools import cached_property
+from typing import Any
+
+import sympy
+from numba.core import types
+
+from denguefit.cache import cache_key
+from denguefit.model import TIME, Model
+from denguefit.solver import lanes
+from denguefit.solver.codegen import Program, Sum
+from denguefit.solver.native import POINTER, compile_once, inlined, shifted
+
+_KERNEL = types.none(types.float64, POINTER, POINTER, POINTER, types.int64, POINTER, POINTER, POINTER)
+_systems: dict[object, "System"] = {}
+_lock = threading.Lock()
+
+
+@inlined
+def _finite_or_zero(value: float) -> float:
+    return value if math.isfinite(value) else 0.0
+
+
+def _address(source: str) -> int:
+    # Machine code is linked by name, so two kernels must never share one.
+    name = f"kernel_{cache_key(source)}"
+
+    def make() -> Any:
+        scope = {**vars(lanes), "__name__": __name__, "shifted": shifted, "finite_or_zero": _finite_or_zero}
+        exec(source.replace("def kernel(", f"def {name}(", 1), scope)
+        return scope[name]
+
+    return compile_once(name, make, _KERNEL, "Compiling the model (first use only)").address
+
+
+class System:
+    """Rows are the states, then the `integrals`. The rates read `slots`: first the parameters that vary in time,
+    then the controls, then the parts of the rates that stay fixed. The set-up kernel works those out once per solve
+    from the `inputs`, and the initial state after them.
+    """
+
+    def __init__(self, model: Model, varying: tuple[str, ...], controlled: bool) -> None:
+        self.inputs = (*model.parameters, *model.constants)
+        self.controls = tuple(model.controls) if controlled else ()
+        self.integrands = {"reported": model.reported}
+        if controlled:
+            costs = [control.cost for control in model.controls.values() if control.cost is not None]
+            objective = model.objective
+            recovered = objective.recovered or sympy.S.Zero
+            self.integrands |= {"burden": objective.burden, "effect": objective.effect, "recovered": recovered}
+            self.integrands["cost"] = sympy.Add(*costs)
+        self.state_count = len(model.states)
+        self.row_count = self.state_count + len(self.integrands)
+
+        states = [sympy.Symbol(name) for name in model.states]
+        forced = [sympy.Symbol(name) for name in (*varying, *self.controls)]
+        self._moving = {TIME, *states, *forced}
+        self._fixed: dict[sympy.Expr, sympy.Symbol] = {}
+        self._hoisted: dict[sympy.Expr, sympy.Expr] = {}
+        off = {sympy.Symbol(name): sympy.S.Zero for name in model.controls if not controlled}
+        rates = [self._hoist(flow.rate.xreplace(off)) for flow in model.flows]
+        outputs: list[Sum] = [
+            [
+                (1 if flow.target == state else -1, rate)
+                for flow, rate in zip(model.flows, rates, strict=True)
+                if state in (flow.source, flow.target)
+            ]
+            for state in model.states
+        ]
+        outputs += [[(1, self._hoist(integrand.xreplace(off)))] for integrand in self.integrands.values()]
+        slots = [*forced, *self._fixed.values()]
+        self.slot_count = len(slots) + self.state_count
+        self._rates = Program(TIME, states, slots, outputs)
+        self.rates_address = _address(
+            self._rates.scalar_source({"state": self.row_count, "given": self.slot_count, "out": self.row_count})
+        )
+
+        initial: dict[sympy.Expr, sympy.Expr] = {}
+        for state, expression in model.initial.items():
+            initial[sympy.Symbol(state)] = sympy.Symbol(state) if expression.is_number else expression.xreplace(initial)
+        values = [
+            *forced[: len(varying)],
+            *[sympy.S.Zero] * len(self.controls),
+            *self._fixed,
+            *map(initial.get, states),
+        ]
+        # An initial value that is a plain number is an input too, so that changing it compiles nothing.
+        inputs = [*map(sympy.Symbol, self.inputs), *states]
+        set_up = Program(TIME, [], inputs, [[(1, value)] for value in values])
+        self.set_up_address = _address(set_up.scalar_source({"given": len(inputs), "out": self.slot_count}))
+
+    @cached_property
+    def lanes_address(self) -> int:
+        return _address(self._rates.lanes_source())
+
+    def _hoist(self, node: sympy.Expr) -> sympy.Expr:
+        """The expression, with each part that stays fixed during a solve replaced by a slot."""
+        if node.is_number:
+            return node
+        if node not in self._hoisted:
+            if self._moving.isdisjoint(node.free_symbols):
+                self._hoisted[node] = self._fixed[node] = sympy.Symbol(f"slot {len(self._fixed)}")
+            elif node.is_Add or node.is_Mul:
+                moving = [part for part in node.args if not self._moving.isdisjoint(part.free_symbols)]
+                fixed = node.func(*(part for part in node.args if part not in moving))
+                self._hoisted[node] = node.func(self._hoist(fixed), *map(self._hoist, moving))
+            else:
+                self._hoisted[node] = node.func(*map(self._hoist, node.args)) if node.args else node
+        return self._hoisted[node]
+
+
+def system_of(model: Model, varying: tuple[str, ...], controlled: bool) -> System:
+    initial = tuple(None if model.initial[state].is_number else model.initial[state] for state in model.states)
+    key = (model.fingerprint, tuple(model.constants), initial, varying, controlled)
+    with _lock:
+        if key not in _systems:
+            _systems[key] = System(model, varying, controlled)
+        return _systems[key]
