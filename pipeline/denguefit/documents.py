@@ -53,7 +53,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def require_known_format(version: object, where: str) -> None:
     if type(version) is not int or version < 1:
-        raise InputError(f"{where}: 'format' must be a whole number, such as {FORMAT}. Check that it is the right file.")
+        raise InputError(
+            f"{where}: 'format' must be a whole number, such as {FORMAT}. Check that it is the right file."
+        )
     if version > FORMAT:
         raise InputError(
             f"{where}: it has format {version}, from a newer denguefit; this one reads format {FORMAT}. "

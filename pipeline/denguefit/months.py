@@ -4,6 +4,7 @@ import calendar
 import re
 
 from denguefit.errors import InputError
+from denguefit.messages import translate
 
 DAYS_PER_YEAR = 365.25
 
@@ -22,3 +23,8 @@ def month_label(number: int) -> str:
 def days_in_month(number: int) -> int:
     year, month = divmod(number, 12)
     return calendar.mdays[month + 1] + (month == 1 and calendar.isleap(year))
+
+
+def month_name(month: int, language: str = "en", short: bool = False) -> str:
+    """The name of a month of the year, from 1 to 12."""
+    return translate("units.short_months" if short else "units.months", language).split()[month - 1]

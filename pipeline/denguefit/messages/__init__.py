@@ -1,10 +1,13 @@
 """Sentences for users, kept in catalogues: one folder per language, one TOML file per topic."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
+from string import Formatter
+from typing import Any
 
 LANGUAGES = ("en", "id")
 
@@ -14,10 +17,35 @@ def catalogue(language: str, topic: str) -> dict[str, str]:
     return tomllib.loads(files(__name__).joinpath(language, f"{topic}.toml").read_text(encoding="utf-8"))
 
 
+def number(value: float, language: str = "en", digits: int = 3) -> str:
+    """A number for a sentence: to `digits` significant digits, whole if large, with the language's separators."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    is_whole = 10**digits - 0.5 <= abs(value) < 1e12 or (value == round(value) and abs(value) < 1e12)
+    return _localized(f"{value + 0:,.0f}" if is_whole else f"{value:#.{digits}g}".removesuffix("."), language)
+
+
+def _localized(text: str, language: str) -> str:
+    return text.translate(str.maketrans(".,", catalogue(language, "units")["separators"]))
+
+
+class _Formatter(Formatter):
+    """Writes numbers that have a format, such as {share:.2f}, with the language's separators. {x:n} is `number`."""
+
+    def __init__(self, language: str) -> None:
+        self.language = language
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "n":
+            return number(value, self.language)
+        text = format(value, format_spec)
+        return _localized(text, self.language) if format_spec and not isinstance(value, str) else text
+
+
 def translate(key: str, language: str = "en", /, **values: object) -> str:
     """The sentence under `topic.name`, with its values filled in."""
     topic, name = key.split(".")
-    return catalogue(language, topic)[name].format(**values)
+    return _Formatter(language).vformat(catalogue(language, topic)[name], (), values)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,9 @@ class _Builder:
         self.place = description.place
         self.file = file = ModelFile.model_validate(description.content)
         check_outline(file, description)
-        chosen = {name: getattr(file, name) if constants.get(name) is None else constants[name] for name in RUN_CONSTANTS}
+        chosen = {
+            name: getattr(file, name) if constants.get(name) is None else constants[name] for name in RUN_CONSTANTS
+        }
         self.constants = {name: float(value) for name, value in chosen.items() if value is not None}
         self.values = dict(self.constants)
         self.terms = 0

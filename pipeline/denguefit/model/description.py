@@ -72,10 +72,14 @@ class Description:
         for name, value in values.items():
             if not any(name in table for table in tables.values()):
                 known = [name for table in tables.values() for name in table]
-                raise InputError(f"{where}: '{name}' is not a parameter or state of {self.name}. {suggestion(name, known)}")
+                raise InputError(
+                    f"{where}: '{name}' is not a parameter or state of {self.name}. {suggestion(name, known)}"
+                )
             if not isinstance(value, str) and not math.isfinite(value):
                 raise InputError(f"{where}: {name} is {value}. Give a finite number.")
-            changes["states" if name in tables["states"] else "parameters"][name] = value if isinstance(value, str) else float(value)
+            changes["states" if name in tables["states"] else "parameters"][name] = (
+                value if isinstance(value, str) else float(value)
+            )
         return self.changed(changes, where) if values else self
 
 
