@@ -1,5 +1,6 @@
 """Reading TOML files and checking their keys, with errors that name the file and the key."""
 
+import math
 import tomllib
 import types
 import typing
@@ -90,3 +91,14 @@ def _keys(kind: Any, path: Sequence[int | str]) -> list[str]:
     if typing.get_origin(kind) in (dict, list):
         return _keys(typing.get_args(kind)[-1], path[1:])
     return _keys(kind.model_fields[path[0]].annotation, path[1:])
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: lists for arrays and tuples, and None for NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

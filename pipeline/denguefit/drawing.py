@@ -1,11 +1,13 @@
 """The one style of all figures. It leaves Matplotlib's global settings alone, and never uses pyplot."""
 
+from __future__ import annotations
+
 import io
 import textwrap
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import matplotlib
 import numpy as np
@@ -17,7 +19,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from denguefit.arrays import Floats
+from denguefit.messages import translate
 from denguefit.months import month_name
+
+if TYPE_CHECKING:
+    from denguefit.solver import Scenario
 
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
@@ -77,6 +84,15 @@ def new_figure(caption: str, rows: int = 1, columns: int = 1, height: float = 3.
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 
+def new_panels(caption: str, count: int, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of small panels, two to a row."""
+    rows = -(-count // 2)
+    figure, panels = new_figure(caption, rows, min(count, 2), height=1.1 + 1.7 * rows, **shared)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, list(panels[:count])
+
+
 def add_legend(figure: Figure, columns: int = 4) -> None:
     """One legend above the axes, where it can hide no data."""
     entries = {
@@ -98,6 +114,26 @@ def wrapped(text: str, width: int = 36) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
+def described(name: str, meaning: str, language: str) -> str:
+    """A name with its meaning, which model files give in one language only."""
+    return shortened(f"{name} ({meaning})" if meaning and language == "en" else name, 80)
+
+
+def time_values(scenario: Scenario, times: Floats) -> Any:
+    """What to plot for these times since the start: dates, where the scenario has a calendar."""
+    return scenario.dates(times) if scenario.first_month else times
+
+
+def time_axis(axes: Axes, scenario: Scenario, language: str) -> None:
+    axes.margins(x=0)
+    if scenario.first_month:
+        date_axis(axes, language)
+    else:
+        unit = translate(f"units.{scenario.model.time_unit}", language)
+        axes.set_xlabel(translate("units.time", language, unit=unit))
+        plain_numbers(axes.xaxis)
+
+
 def date_axis(axes: Axes, language: str) -> None:
     """Label the x axis, on which dates have been plotted, with months and years."""
     first, last = axes.get_xlim()
@@ -115,7 +151,7 @@ def date_axis(axes: Axes, language: str) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(label))
 
 
-def plain_numbers(axis: Axis) -> None:
+def plain_numbers(*axes: Axis) -> None:
     """Tick labels that read the same in every language: 12 000, and 3e9 for the very large or small."""
 
     def label(value: float, _: Any) -> str:
@@ -124,11 +160,12 @@ def plain_numbers(axis: Axis) -> None:
         mantissa, exponent = f"{value:.6e}".split("e")
         return f"{float(mantissa):g}e{int(exponent)}".replace("-", "−")
 
-    if axis.get_scale() == "linear":
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    else:
-        axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
-    axis.set_major_formatter(FuncFormatter(label))
+    for axis in axes:
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        else:
+            axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
+        axis.set_major_formatter(FuncFormatter(label))
 
 
 @styled

@@ -1,6 +1,6 @@
 """The errors that reach users, and help with their wording."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -26,3 +26,8 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:
+    if name not in choices:
+        raise InputError(f"{where}: '{name}' is not a {kind}. {suggestion(name, choices)}")

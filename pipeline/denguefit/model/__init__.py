@@ -5,14 +5,16 @@ from pathlib import Path
 
 from denguefit.model.building import build_model
 from denguefit.model.description import DEFAULT_MODEL, Description, built_in_names, read_description
-from denguefit.model.evaluation import evaluate, evaluate_all
+from denguefit.model.evaluation import COMPLEX_STEP, Evaluator, evaluate
 from denguefit.model.model import TIME, Control, Flow, Model, Objective, Parameter
 
 __all__ = [
+    "COMPLEX_STEP",
     "DEFAULT_MODEL",
     "TIME",
     "Control",
     "Description",
+    "Evaluator",
     "Flow",
     "Model",
     "Objective",
@@ -20,7 +22,6 @@ __all__ = [
     "build_model",
     "built_in_names",
     "evaluate",
-    "evaluate_all",
     "load_model",
     "read_description",
 ]

@@ -97,9 +97,8 @@ class _Builder:
             if entry.bounds:
                 lower, upper = bounds = tuple(self.number(bound, f"{places[name]}.bounds") for bound in entry.bounds)
                 if lower >= upper:
-                    raise InputError(
-                        f"{places[name]}.bounds: [{lower:g}, {upper:g}] is reversed or empty. Put the lower bound first."
-                    )
+                    problem = f"[{lower:g}, {upper:g}] is reversed or empty"
+                    raise InputError(f"{places[name]}.bounds: {problem}. Put the lower bound first.")
                 if not lower <= value <= upper:
                     facts = {"name": name, "value": value, "lower": lower, "upper": upper}
                     self.notices.append(Notice("model.outside_bounds", facts))

@@ -1,9 +1,7 @@
 """Checks of a model's outline: its size, its names and what they refer to."""
 
-from collections.abc import Collection
-
 from denguefit import limits
-from denguefit.errors import InputError, suggestion
+from denguefit.errors import InputError, require_member, suggestion
 from denguefit.model.description import Description
 from denguefit.model.model import RUN_CONSTANTS, TIME
 from denguefit.model.parsing import NAME
@@ -38,12 +36,7 @@ def check_outline(file: ModelFile, description: Description) -> None:
                     + suggestion(name, others)
                 )
     if file.bifurcation is not None and file.bifurcation not in file.definitions:
-        _require_member(file.bifurcation, file.parameters, "parameter", description.place("bifurcation"))
-
-
-def _require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:
-    if name not in choices:
-        raise InputError(f"{where}: '{name}' is not a {kind}. {suggestion(name, choices)}")
+        require_member(file.bifurcation, file.parameters, "parameter", description.place("bifurcation"))
 
 
 def _check_names(file: ModelFile, description: Description) -> None:
@@ -65,7 +58,7 @@ def _check_names(file: ModelFile, description: Description) -> None:
 
 def _check_flows(file: ModelFile, description: Description) -> None:
     for name in file.infected:
-        _require_member(name, file.states, "state", description.place("infected"))
+        require_member(name, file.states, "state", description.place("infected"))
         if file.infected.count(name) > 1:
             raise InputError(f"{description.place('infected')}: '{name}' is listed twice. Remove one.")
     for number, flow in enumerate(file.flows, 1):
@@ -74,6 +67,6 @@ def _check_flows(file: ModelFile, description: Description) -> None:
             raise InputError(f"{where}: it leads nowhere. Give 'from', 'to' or both, with different states.")
         for key, state in (("from", flow.source), ("to", flow.target)):
             if state is not None:
-                _require_member(state, file.states, "state", f"{where}.{key}")
+                require_member(state, file.states, "state", f"{where}.{key}")
         if flow.infection and flow.target not in file.infected:
             raise InputError(f"{where}: an infection must lead to an infected state. List its 'to' in 'infected'.")

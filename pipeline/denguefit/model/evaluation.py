@@ -1,4 +1,4 @@
-"""The numerical value of a symbolic expression, found by walking it, with no generated code."""
+"""The numerical value of symbolic expressions, found by walking them, with no generated code."""
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
@@ -21,29 +21,56 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sympy.Abs: np.abs,
     Minimum: np.minimum,
     Maximum: np.maximum,
-    Step: lambda argument: np.heaviside(argument, 0.5),
+    Step: lambda argument: np.heaviside(np.real(argument), 0.5),
 }
+# So small that a complex step gives the slope to rounding error (Squire and Trapp 1998, SIAM Review 40:110–112).
+COMPLEX_STEP = 1e-40
 
 
-def evaluate_all(expressions: Iterable[sympy.Expr], values: Mapping[str, Any]) -> list[Any]:
-    """Each expression at the named values, which may be arrays. What is undefined comes out NaN or infinite."""
-    known: dict[sympy.Expr, Any] = {}
+class Evaluator:
+    """Expressions, ready to be evaluated many times. Values may be arrays, and complex.
 
-    def walk(node: sympy.Expr) -> Any:
-        value = known.get(node)
-        if value is None:
+    What is undefined comes out NaN or infinite.
+    """
+
+    def __init__(self, expressions: Iterable[sympy.Expr]) -> None:
+        self._places: dict[sympy.Expr, int] = {}
+        self._constants: list[Any] = []
+        self._reads: list[tuple[int, str]] = []
+        self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
+        self._outputs = [self._place(expression) for expression in expressions]
+
+    def _place(self, node: sympy.Expr) -> int:
+        if node not in self._places:
+            operands = [self._place(part) for part in node.args]
+            place = self._places[node] = len(self._constants)
+            self._constants.append(None)
             if node.is_Symbol:
-                value = np.asarray(values[node.name], dtype=float)[()]
-            elif node.args:
-                value = _OPERATIONS[node.func](*map(walk, node.args))
+                self._reads.append((place, node.name))
+            elif operands:
+                self._steps.append((place, _OPERATIONS[node.func], operands))
             else:
-                value = np.float64(float(node) if node.is_extended_real else np.nan)
-            known[node] = value
-        return value
+                self._constants[place] = np.float64(float(node) if node.is_extended_real else np.nan)
+        return self._places[node]
 
-    with np.errstate(all="ignore"):
-        return [walk(expression) for expression in expressions]
+    def __call__(self, values: Mapping[str, Any]) -> list[Any]:
+        known = list(self._constants)
+        one = np.float64(1)  # Python's own numbers raise errors where NumPy's give NaN
+        with np.errstate(all="ignore"):
+            for place, name in self._reads:
+                known[place] = one * values[name]
+            for place, operation, operands in self._steps:
+                known[place] = operation(*[known[operand] for operand in operands])
+        return [known[place] for place in self._outputs]
+
+    def stacked(self, values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Any:
+        """One array of that shape, with the expressions along an added last axis."""
+        results = self(values)
+        out = np.empty((*shape, len(results)), dtype=complex if any(r.dtype.kind == "c" for r in results) else float)
+        for index, result in enumerate(results):
+            out[..., index] = result
+        return out
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any]) -> Any:
-    return evaluate_all([expression], values)[0]
+    return Evaluator([expression])(values)[0]

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
 
 from denguefit.arrays import Floats
-from denguefit.errors import InputError, suggestion
+from denguefit.errors import InputError, require_member, suggestion
 from denguefit.messages import Notice
 from denguefit.model.description import Description
-from denguefit.model.evaluation import evaluate
+from denguefit.model.evaluation import Evaluator
 from denguefit.model.parsing import exact_number
 from denguefit.model.schema import TimeUnit
 from denguefit.months import DAYS_PER_YEAR, days_in_month, month_number
@@ -122,11 +123,29 @@ class Model:
                 terms[flow.target].append(flow.rate)
         return {state: sympy.Add(*parts) for state, parts in terms.items()}
 
-    def initial_state(self) -> Floats:
-        values = self.values
-        for state, expression in self.initial.items():
-            values[state] = evaluate(expression, values)
-        return np.array([values[state] for state in self.states])
+    @cached_property
+    def _initial_evaluators(self) -> dict[str, Evaluator]:
+        return {state: Evaluator([expression]) for state, expression in self.initial.items()}
+
+    def initial_state(self, values: Mapping[str, Any] | None = None, shape: tuple[int, ...] = ()) -> Floats:
+        """At the model's own values, or at `values` of that shape, with the states along an added last axis."""
+        known = dict(values or self.values)
+        for state, evaluator in self._initial_evaluators.items():
+            (known[state],) = evaluator(known)
+        return np.stack([np.broadcast_to(known[state], shape) for state in self.states], axis=-1)
+
+    def require_parameters(self, names: Iterable[str], where: str) -> None:
+        for name in names:
+            if name in self.definitions:
+                raise InputError(
+                    f"{where}: '{name}' is a definition in {self.name}, so it follows other values. "
+                    f"Choose one of those, or make it a parameter with --set {name}=VALUE."
+                )
+            require_member(name, self.parameters, f"parameter of {self.name}", where)
+
+    def require_states(self, names: Iterable[str], where: str) -> None:
+        for name in names:
+            require_member(name, self.states, f"state of {self.name}", where)
 
     def with_values(self, values: Mapping[str, float]) -> Model:
         """With other parameter values or initial states. Other parameters and all bounds stay as they are."""

@@ -167,7 +167,7 @@ class _Parser:
             for term in sympy.Add.make_args(arguments[0]):
                 coefficient, rest = term.as_coeff_Mul()
                 if isinstance(rest, sympy.log):
-                    return self.power(rest.args[0], coefficient) * sympy.exp(arguments[0] - term, evaluate=False)
+                    self.check_exponent(coefficient)
         return symbolic(*map(self.tidy, arguments))
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:

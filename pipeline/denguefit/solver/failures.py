@@ -36,8 +36,9 @@ def explain(work: Workspace, model: Model, system: System) -> SolverError:
             empty = [
                 name for name, value in states.items() if value <= 0 and name in map(str, rates[label].free_symbols)
             ]
+            cause = f", where nobody is in {', '.join(empty)}" if empty else ""
             return SolverError(
-                f"{label}: the rate is not a number {when}{', where nobody is in ' + ', '.join(empty) if empty else ''}. "
+                f"{label}: the rate is not a number {when}{cause}. "
                 "Look for 0/0, or a root or logarithm of a negative number, and change the values or the rate."
             )
     return SolverError(

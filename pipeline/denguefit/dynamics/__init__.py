@@ -1,0 +1,1 @@
+"""R0, equilibria, bifurcations, controllability and simulation."""

@@ -1,0 +1,103 @@
+"""The model's equations and Pontryagin's conditions, in LaTeX."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from denguefit.cache import cache_key, remembered, source_digest
+from denguefit.model import Model
+from denguefit.notation import latex, symbol
+
+# An equation is a list of pieces, so that a page can break the line between them.
+Equation = list[str]
+_LONGEST_TERM = 1_500
+
+
+def typeset_equations(model: Model) -> dict[str, list[Equation]]:
+    """Under "model", "definitions", "adjoints" and "controls"."""
+    key = cache_key("equations", model.fingerprint, source_digest("dynamics/typeset.py", "notation.py"))
+    return remembered(key, _Typesetter(model).everything)
+
+
+def _sum(left: str, terms: Sequence[str]) -> Equation:
+    signed = [term if term.startswith("-") else f"+ {term}" for term in terms] or ["0"]
+    return [f"{left} =", signed[0].removeprefix("+ "), *signed[1:]]
+
+
+class _Typesetter:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.used: set[str] = set()
+        self.names = {
+            expression: sympy.Symbol(name)
+            for name, expression in model.definitions.items()
+            if expression.args and not expression.is_number
+        }
+        # A product is taken apart when it joins another, so it is looked for among the factors.
+        self.products = sorted((part for part in self.names if part.is_Mul), key=lambda part: -len(part.args))
+
+    def short(self, node: sympy.Expr, whole: bool = True) -> sympy.Expr:
+        """With definitions put back in place of what they stand for."""
+        if whole and node in self.names:
+            self.used.add(self.names[node].name)
+            return self.names[node]
+        for product in self.products if node.is_Mul else ():
+            if len(product.args) > 2 and set(product.args) < set(node.args):
+                rest = sympy.Mul(*(part for part in node.args if part not in product.args))
+                return self.short(product) * self.short(rest)
+        return node.func(*map(self.short, node.args)) if node.args else node
+
+    def term(self, expression: sympy.Expr, factor: str = "", whole: bool = True) -> str:
+        if sum(1 for _ in sympy.preorder_traversal(expression)) > _LONGEST_TERM:
+            return r"\cdots"
+        short = self.short(expression, whole)
+        sign = "- " if short.could_extract_minus_sign() and not short.is_Add else ""
+        short = -short if sign else short
+        body = rf"\left({latex(short)}\right)" if short.is_Add and factor else latex(short)
+        return sign + (factor if factor and short == 1 else f"{factor} {body}".strip())
+
+    def slope_terms(self, name: str) -> list[str]:
+        """Those of −∂H/∂name, the weights' own term aside."""
+        along = sympy.Symbol(name)
+        burden = -self.model.objective.burden.diff(along)
+        terms = [self.term(part) for part in sympy.Add.make_args(burden) if part != 0]
+        for flow in self.model.flows:
+            slope = flow.rate.diff(along)
+            ends = [rf"\psi_{{{symbol(state)}}}" for state in (flow.source, flow.target) if state]
+            factor = ends[0] if len(ends) == 1 else rf"\left({ends[0]} - {ends[1]}\right)"
+            terms += [
+                self.term(part if flow.source else -part, factor) for part in sympy.Add.make_args(slope) if part != 0
+            ]
+        return terms
+
+    def control(self, name: str) -> list[Equation]:
+        own, along = symbol(name), sympy.Symbol(name)
+        pull = rf"\Phi_{{{own}}}"
+        clipped = rf"\min\left(\overline{{{own}}}, \max\left(0, \frac{{{pull}}}{{w_{{{own}}}}}\right)\right)"
+        return [_sum(pull, self.slope_terms(along.name)), [f"{own}^{{*}} =", clipped]]
+
+    def everything(self) -> dict[str, list[Equation]]:
+        model, equations = self.model, dict[str, list[Equation]]()
+        equations["model"] = [
+            _sum(
+                rf"\frac{{d {symbol(state)}}}{{dt}}",
+                [
+                    self.term(flow.rate) if flow.target == state else self.term(flow.rate, "-").replace("- -", "+", 1)
+                    for flow in model.flows
+                    if state in (flow.source, flow.target)
+                ],
+            )
+            for state in model.states
+        ]
+        equations["model"].append(_sum(r"\mathrm{reported}", [self.term(model.reported)]))
+        states = model.states if model.controls else ()
+        equations["adjoints"] = [
+            _sum(rf"\frac{{d \psi_{{{symbol(state)}}}}}{{dt}}", self.slope_terms(state)) for state in states
+        ]
+        equations["controls"] = [equation for name in model.controls for equation in self.control(name)]
+        written: dict[str, Equation] = {}
+        while self.used - written.keys():
+            name = min(self.used - written.keys())
+            written[name] = _sum(symbol(name), [self.term(model.definitions[name], whole=False)])
+        equations["definitions"] = [written[name] for name in model.definitions if name in written]
+        return equations

@@ -1,0 +1,43 @@
+"""Names and expressions in LaTeX."""
+
+import re
+import unicodedata
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+
+
+def _letter(word: str) -> str | None:
+    if len(word) == 1 and unicodedata.name(word, "").startswith("GREEK"):
+        spelt = unicodedata.name(word).split()[-1].lower().replace("lamda", "lambda")
+        word = spelt.capitalize() if word.isupper() else spelt
+    if word in _GREEK.split():
+        return f"\\{word}"
+    return word if len(word) == 1 and word != "_" else None
+
+
+def symbol(name: str) -> str:
+    """A name such as beta_mh or q1 as a letter with a subscript. A name made of words stays upright."""
+    parts = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W_]+))?", name)
+    letter = _letter(parts[1]) if parts else None
+    if not parts or not letter:
+        return r"\mathrm{" + name.replace("_", r"\_") + "}"
+    subscript = parts[2] or parts[3]
+    if not subscript:
+        return letter
+    return f"{letter}_{{{_letter(subscript) or (subscript if len(subscript) < 3 else symbol(subscript))}}}"
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
+        # A name that is no identifier was made by the program, and is LaTeX already.
+        return expr.name if "\\" in expr.name else symbol(expr.name)
+
+
+def latex(expression: sympy.Expr) -> str:
+    return _Printer({"mul_symbol": r"\,"}).doprint(expression).replace(r"\,", r"\, ")
