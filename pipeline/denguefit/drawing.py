@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -186,3 +186,27 @@ def render(figure: Figure, kind: str) -> bytes:
         else:
             figure.savefig(content, format="pdf", metadata={"CreationDate": None})
     return content.getvalue()
+
+
+def mid_months(labels: Iterable[str]) -> Any:
+    """The 15th of each month, given as YYYY-MM."""
+    return np.array(list(labels), dtype="datetime64[M]") + np.timedelta64(14, "D")
+
+
+def band(axes: Axes, across: Any, lower: Any, upper: Any, label: str, wide: bool = False) -> None:
+    axes.fill_between(
+        across, lower, upper, color=WIDE_BAND if wide else BAND, linewidth=0, zorder=1 - wide, label=label
+    )
+
+
+def finish_monthly(figure: Figure, label: str, language: str, from_zero: bool = True) -> Figure:
+    """Label a figure of one quantity against dates."""
+    (axes,) = figure.axes
+    axes.set_ylabel(label)
+    axes.margins(x=0.015)
+    if from_zero:
+        axes.set_ylim(bottom=0)
+    plain_numbers(axes.yaxis)
+    date_axis(axes, language)
+    add_legend(figure)
+    return figure

@@ -59,5 +59,12 @@ class Notice:
     def text(self, language: str = "en") -> str:
         return translate(self.key, language, **self.values)
 
+    def is_known(self) -> bool:
+        """Whether the catalogues can say it. One that was read from a file may name anything."""
+        try:
+            return self.key.replace(".", "_", 1).isidentifier() and all(map(self.text, LANGUAGES))
+        except (OSError, KeyError, ValueError, TypeError, OverflowError):
+            return False
+
     def __str__(self) -> str:
         return self.text()

@@ -1,5 +1,6 @@
 """The solver as Python sees it."""
 
+import threading
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,6 +50,7 @@ class Integrator:
         self._solver = compiled_solver().ctypes
         self.workspace = allocate(self.system, scenario, self._edges, tolerance, directions)
         self.workspace.start_stiff = stiff
+        self._of_thread = threading.local()
 
     def solve(self, controls: Floats | None = None) -> Solution:
         """`controls` is intervals × controls. Without it they are off."""
@@ -93,7 +95,7 @@ class Integrator:
 
         def solve_part(first: int) -> None:
             part = slice(first, first + _MEMBERS_IN_A_TASK)
-            work = self.members_workspace(members[part], results[part])
+            work = self._members_workspace(members[part], results[part])
             self._set_controls(work, controls)
             self._solver(work.address, SOLVE_MEMBERS)
             results[part][work.member_statuses != SOLVED] = np.nan
@@ -101,11 +103,13 @@ class Integrator:
         map_tasks(solve_part, range(0, members.count, _MEMBERS_IN_A_TASK), jobs, label)
         return self._solution(results)
 
-    def members_workspace(self, members: Members, results: Floats) -> Workspace:
-        """A workspace that writes the members' rows at every edge into `results`."""
+    def _members_workspace(self, members: Members, results: Floats) -> Workspace:
+        """This thread's workspace, set to write the members' rows at every edge into `results`."""
         own, count = self.workspace, members.count
-        work = allocate(self.system, self.scenario, self._edges, own.tolerance)
-        allocate_lanes(work, self.system)
+        if not hasattr(self._of_thread, "work"):
+            self._of_thread.work = allocate(self.system, self.scenario, self._edges, own.tolerance)
+            allocate_lanes(self._of_thread.work, self.system)
+        work: Workspace = self._of_thread.work
         work.member_count, work.member_results, work.member_statuses = count, results, np.zeros(count, dtype=np.int64)
         work.member_inputs = np.tile(own.inputs, (count, 1))
         for name, column in members.values.items():

@@ -1,0 +1,86 @@
+"""Figures of a fit."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from denguefit import drawing
+from denguefit.estimation.record import Curve, FitRecord
+from denguefit.messages import translate
+
+
+@drawing.styled
+def fit_figures(record: FitRecord, table: pd.DataFrame, language: str) -> dict[str, Figure]:
+    figures = {"fit": _monthly(table, language), "fit-cumulative": _cumulative(table, language)}
+    if table["effective_r"].notna().any():
+        figures["effective-r"] = _effective(table, language)
+    if record.r0_by_share and record.r0 is not None:
+        figures["r0-by-share"] = _by_share(record, record.r0_by_share, language)
+    if record.profiles:
+        figures["profiles"] = _profiles(record, language)
+    return figures
+
+
+def _monthly(table: pd.DataFrame, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("fit.monthly_caption", language))
+    dates = drawing.mid_months(table["month"])
+    _points(axes, dates, table["observed"], language)
+    axes.plot(dates, table["fitted"], "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
+    if table["lower"].notna().any():
+        drawing.band(axes, dates, table["mean_lower"], table["mean_upper"], translate("fit.mean_band", language))
+        drawing.band(axes, dates, table["lower"], table["upper"], translate("fit.count_band", language), wide=True)
+    return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
+
+
+def _points(axes: Axes, dates: object, counts: pd.Series, language: str) -> None:
+    label, size = translate("fit.observed_label", language), 3.5 if len(counts) < 100 else 2
+    axes.plot(dates, counts, "o", color=drawing.INK, markersize=size, zorder=3, clip_on=False, label=label)
+
+
+def _cumulative(table: pd.DataFrame, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("fit.cumulative_caption", language), height=2.8)
+    table = table[table["observed"].notna()]
+    dates = drawing.mid_months(table["month"])
+    _points(axes, dates, table["observed"].cumsum(), language)
+    axes.plot(dates, table["fitted"].cumsum(), "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
+    return drawing.finish_monthly(figure, translate("fit.cases_so_far", language), language)
+
+
+def _effective(table: pd.DataFrame, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("fit.effective_caption", language), height=2.8)
+    dates = drawing.mid_months(table["month"])
+    axes.plot(dates, table["effective_r"], color=drawing.MAIN, label=translate("fit.fitted_label", language))
+    if table["effective_r_lower"].notna().any():
+        drawing.band(
+            axes, dates, table["effective_r_lower"], table["effective_r_upper"], translate("fit.band", language)
+        )
+    axes.axhline(1, color=drawing.GREY, linestyle=":")
+    return drawing.finish_monthly(figure, translate("fit.effective_label", language), language, from_zero=False)
+
+
+def _by_share(record: FitRecord, curve: Curve, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("fit.share_caption", language), height=2.6)
+    axes.plot(
+        100 * np.array(curve.values), np.array(curve.heights, dtype=float), label=translate("fit.refitted", language)
+    )
+    own = 100 * record.values.get(curve.name, np.nan)
+    axes.plot(own, record.r0, "o", color=drawing.INK, markersize=6, label=translate("dynamics.own_value", language))
+    axes.axhline(1, color=drawing.GREY, linestyle=":")
+    axes.set(xlabel=translate("fit.share_label", language), ylabel="R₀")
+    drawing.plain_numbers(axes.xaxis, axes.yaxis)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _profiles(record: FitRecord, language: str) -> Figure:
+    curves, threshold = record.profiles[-12:], record.diagnostics.get("profile_threshold") or np.nan
+    figure, panels = drawing.new_panels(translate("fit.profile_caption", language), len(curves))
+    for axes, curve in zip(panels, curves, strict=True):
+        axes.plot(curve.values, np.array(curve.heights, dtype=float), marker="o", markersize=2.5)
+        axes.axhline(threshold, color=drawing.GREY, linestyle=":")
+        if 0 < 50 * curve.values[0] < curve.values[-1]:
+            axes.set_xscale("log")
+        axes.set(xlabel=drawing.shortened(curve.name), ylabel=translate("fit.rise", language))
+        drawing.plain_numbers(axes.xaxis, axes.yaxis)
+    return figure

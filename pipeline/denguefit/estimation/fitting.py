@@ -1,0 +1,218 @@
+"""The `fit` stage, from a series and a model to a `Fit`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from denguefit.arrays import Floats
+from denguefit.cases.series import CaseSeries
+from denguefit.documents import FORMAT, plain
+from denguefit.dynamics.reproduction import why_undefined
+from denguefit.estimation.assumptions import r0_by_share, vary_assumptions
+from denguefit.estimation.bootstrap import bootstrap
+from denguefit.estimation.checks import check_fit, r_squared
+from denguefit.estimation.course import course_of
+from denguefit.estimation.fit import Fit, notice_record
+from denguefit.estimation.gaussian import gaussian
+from denguefit.estimation.identifiability import identify
+from denguefit.estimation.mcmc import mcmc
+from denguefit.estimation.monthly import monthly_noise, monthly_noise_name
+from denguefit.estimation.options import FitOptions, UncertaintyOptions
+from denguefit.estimation.problem import Problem
+from denguefit.estimation.profile import profile
+from denguefit.estimation.record import FitRecord
+from denguefit.estimation.sample import Request, Sample
+from denguefit.estimation.search import Optimum, search, starting_points
+from denguefit.estimation.setting_up import require_fittable
+from denguefit.messages import Notice
+from denguefit.model import Model
+from denguefit.sampling import generator, interval
+
+_PREDICTIONS = 4000
+_RESTARTS = 3
+_TOLERABLE_FAILURES = 0.05
+
+
+def _no_uncertainty(request: Request) -> Sample:
+    unknowns, sizes = request.problem.unknowns, request.linearized.sizes
+    open_ends = np.full((2, unknowns.free_count), np.nan), np.full(2, np.nan)
+    return Sample(np.zeros((0, unknowns.count)), np.zeros((0, len(sizes))), *open_ends)
+
+
+METHODS: dict[str, Callable[[Request], Sample]] = {
+    "bootstrap": bootstrap,
+    "gaussian": gaussian,
+    "profile": profile,
+    "mcmc": mcmc,
+    "none": _no_uncertainty,
+}
+
+
+def fit_model(
+    series: CaseSeries,
+    model: Model,
+    options: FitOptions,
+    uncertainty: UncertaintyOptions,
+    *,
+    seed: int,
+    jobs: int | None,
+    hold_assumptions: bool = False,
+) -> Fit:
+    """`hold_assumptions` skips the refits under other assumed values, where only the fitted counts matter."""
+    require_fittable(series, model)
+    problem = Problem(series, model, options)
+    starts, notices = starting_points(problem, seed), []
+    optimum = search(problem, starts, jobs)
+    for restarts_left in reversed(range(_RESTARTS + 1)):
+        request = Request(optimum.linearized, identify(optimum.linearized), uncertainty, seed, jobs)
+        sample = METHODS[uncertainty.method](request)
+        if sample.better_point is None or not restarts_left:
+            break
+        optimum = search(problem, [sample.better_point, *starts[1:]], jobs)
+        notices = [Notice("fit.profile_better")]
+    if sample.better_point is not None:
+        optimum = replace(optimum, converged=False)
+
+    record = {
+        **_inputs(request),
+        **_estimates(request, sample, optimum),
+        **_course(request, sample, hold_assumptions),
+        "r0_by_share": None if hold_assumptions else _curve(r0_by_share(request)),
+        "profiles": [_curve((name, *curve)) for name, curve in sample.profiles.items()],
+    }
+    fitted_model = model.with_values(problem.unknowns.named(optimum.linearized.point))
+    notices += [*model.notices, *_notices(request, optimum, record, fitted_model), *sample.notices]
+    record["notices"] = [notice_record(notice) for notice in notices + check_fit(optimum.linearized)]
+    record["values"] = {name: entry.value for name, entry in fitted_model.parameters.items()}
+    return Fit(FitRecord.model_validate(plain(record)), fitted_model)
+
+
+def _curve(curve: tuple[str, Floats, Floats] | None) -> dict[str, Any] | None:
+    return curve and dict(zip(("name", "values", "heights"), curve, strict=True))
+
+
+def _inputs(request: Request) -> dict[str, Any]:
+    series, model = request.problem.series, request.problem.model
+    return {
+        "format": FORMAT,
+        "version": version("denguefit"),
+        "seed": request.seed,
+        "model_name": model.name,
+        "model": model.description.content,
+        "constants": model.constants,
+        "data": {**vars(series), "notices": [notice_record(notice) for notice in series.notices]},
+        "settings": {"fit": request.problem.options.model_dump(), "uncertainty": request.options.model_dump()},
+    }
+
+
+def _estimates(request: Request, sample: Sample, optimum: Optimum) -> dict[str, Any]:
+    linearized, problem, found = request.linearized, request.problem, request.identifiability
+    unknowns, point, sizes = problem.unknowns, linearized.point, linearized.sizes
+    errors = np.sqrt(found.covariance.diagonal()[: unknowns.free_count]) * unknowns.value_slopes(point)
+    stderr, lower, upper = np.where(found.is_undetermined, np.nan, [errors, *sample.intervals])
+    columns = unknowns.values(point), stderr, lower, upper, unknowns.at_bound(point), found.verdicts
+    keys = ("value", "stderr", "lower", "upper", "at_bound", "verdict")
+    counts, means = problem.series.counts[problem.is_seen], linearized.means[problem.is_seen]
+    forcing = replace(unknowns.forcing, coefficients=unknowns.coefficients_at(point))
+    return {
+        "converged": optimum.converged,
+        "objective": linearized.objective * (1 if problem.noise.is_count else sizes[0] ** 2),
+        "r0": request.r0_at(point[None])[0],
+        "r0_noise_interval": sample.r0_interval,
+        "r_squared": r_squared(counts, means),
+        "r_squared_cumulative": r_squared(np.cumsum(counts), np.cumsum(means)),
+        "effective_degrees_of_freedom": linearized.leverages().sum(),
+        "starts_agreed": optimum.starts_agreed,
+        "starts_failed": optimum.starts_failed,
+        "estimates": {
+            name: dict(zip(keys, row, strict=True)) for name, *row in zip(unknowns.names, *columns, strict=False)
+        },
+        "combinations": found.combinations,
+        "diagnostics": sample.diagnostics,
+        "forcing": vars(forcing),
+        "noise": {
+            "name": monthly_noise_name(linearized),
+            "size": monthly_noise(linearized, sizes[None])[1][0],
+            "drift_sizes": dict(zip(unknowns.drifting, sizes[1:], strict=True)),
+        },
+    }
+
+
+def _course(request: Request, sample: Sample, hold_assumptions: bool) -> dict[str, Any]:
+    """Bands for the counts come from the noise alone. All else also varies the assumed values."""
+    linearized, problem, unknowns = request.linearized, request.problem, request.problem.unknowns
+    noise, noise_sizes = monthly_noise(linearized, sample.sizes)
+    means = problem.means(unknowns.members(sample.points), request.jobs)
+    solved = np.isfinite(means).all(axis=1)
+    repeated = np.resize(np.flatnonzero(solved), _PREDICTIONS if solved.any() else 0)
+    predictions = noise.sample(means[repeated], noise_sizes[repeated, None], generator(request.seed, "predictions"))
+
+    points, assumed = (sample.points, {}) if hold_assumptions else vary_assumptions(request, sample)
+    members = unknowns.members(points)
+    members = replace(members, values={**members.values, **assumed})
+    own, drawn = (
+        course_of(problem, unknowns.members(linearized.point[None]), 1),
+        course_of(problem, members, request.jobs),
+    )
+    kept = np.isfinite(points).all(axis=1) & np.isfinite(drawn.final_states).all(axis=1)
+    r0 = request.r0_at(points[kept], {name: column[kept] for name, column in assumed.items()})
+    bands = np.maximum([*interval(predictions), *interval(means)], 0)
+    bands = [linearized.means, *bands, own.effective_r[0], *interval(drawn.effective_r[kept])]
+    names = (
+        "fitted",
+        "lower",
+        "upper",
+        "mean_lower",
+        "mean_upper",
+        "effective_r",
+        "effective_r_lower",
+        "effective_r_upper",
+    )
+    peak, near_peak = int(own.peak_months[0]), (drawn.peak_months[kept] - own.peak_months[0] + 1) % 12 <= 2
+    return {
+        "r0_interval": interval(r0) if assumed else sample.r0_interval,
+        "draws_failed": sample.failed + (~kept).sum(),
+        "peak_month": peak or None,
+        "peak_month_share": near_peak.mean() if peak and kept.any() else None,
+        "final_state": dict(zip(problem.model.states, own.final_states[0], strict=True)),
+        "monthly": dict(zip(names, bands, strict=True)),
+        "draws": {
+            "values": {name: column[kept] for name, column in members.values.items()},
+            "coefficients": unknowns.coefficients_at(points[kept]),
+            "noise_sizes": noise_sizes[kept],
+            "drift_sizes": sample.sizes[kept, 1:],
+            "final_states": drawn.final_states[kept],
+            "r0": r0,
+        },
+    }
+
+
+def _notices(request: Request, optimum: Optimum, record: dict[str, Any], model: Model) -> list[Notice]:
+    starts, draws, failed = request.problem.options.starts, request.options.draws, int(record["draws_failed"])
+    notices = [] if optimum.converged else [Notice("fit.not_converged")]
+    if starts > 1 and optimum.starts_agreed == 1:
+        notices.append(Notice("fit.one_start", {"starts": starts}))
+    if optimum.starts_failed:
+        notices.append(Notice("fit.starts_failed", {"failed": optimum.starts_failed, "starts": starts}, warning=False))
+    if failed:
+        notices.append(
+            Notice("fit.draws_failed", {"failed": failed, "draws": draws}, failed > _TOLERABLE_FAILURES * draws)
+        )
+    for key, names in {
+        "not_identifiable": [
+            name for name, entry in record["estimates"].items() if entry["verdict"] == "not identifiable"
+        ],
+        "combinations": request.identifiability.combinations,
+        "at_bound": [name for name, entry in record["estimates"].items() if entry["at_bound"]],
+        "weak": [name for name, entry in record["estimates"].items() if entry["verdict"] == "weak"],
+    }.items():
+        if names:
+            notices.append(Notice(f"fit.{key}", {"names": ", ".join(names)}))
+    if np.isnan(record["r0"]):
+        notices.append(why_undefined(model))
+    elif not request.identifiability.determines(np.nan_to_num(request.log_r0_gradient(request.linearized.point))):
+        notices.append(Notice("fit.r0_open"))
+    return notices

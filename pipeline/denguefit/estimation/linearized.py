@@ -1,0 +1,127 @@
+"""The fit as a linear model about one point, which tells how large the noise and the drift are.
+
+The sizes maximize Laplace's approximation to their posterior. At that maximum each is a sum of squares over its
+effective degrees of freedom (MacKay 1992, Neural Computation 4:415–447), with a weak prior to keep it off zero.
+"""
+
+import numpy as np
+import scipy.optimize
+import scipy.stats
+from scipy.linalg import lapack
+
+from denguefit.arrays import Floats
+from denguefit.estimation.noise import half_cauchy
+from denguefit.estimation.problem import Descent, Problem
+
+_DRIFT_RANGE = (1e-4, 0.1, 3.0)
+_DRIFT_PRIOR_SCALE = 0.3
+_CANDIDATES = 400
+
+
+def size_ranges(problem: Problem) -> Floats:
+    """Rows of the smallest sizes, the first guesses and the largest."""
+    return np.array([problem.noise.size_range(problem.observed), *[_DRIFT_RANGE] * len(problem.unknowns.drifting)]).T
+
+
+def unknown_sizes(problem: Problem) -> slice:
+    return slice(0 if problem.noise.has_size else 1, None)
+
+
+def log_prior(problem: Problem, sizes: Floats) -> Floats:
+    return problem.noise.log_prior(sizes[..., 0]) + half_cauchy(sizes[..., 1:], _DRIFT_PRIOR_SCALE).sum(axis=-1)
+
+
+class Linearized:
+    def __init__(self, descent: Descent, point: Floats) -> None:
+        problem = self.problem = descent.problem
+        self.point, self.sizes, self.objective = point, descent.sizes, descent.evaluate(point)
+        self.means = descent.squares.means.copy()
+        self.residuals = -descent.squares.residuals[problem.is_seen]
+        self.fitted, self.slopes = problem.as_target(self.means), descent.squares.slopes[problem.is_seen]
+        self.is_inside = ~problem.unknowns.at_bound(point)
+        # A trace of curvature, so that a direction which the data ignore has a finite variance.
+        self.ridge = np.where(np.arange(len(point)) < problem.unknowns.free_count, 1e-2, 0.0)
+
+    def whitened(self, sizes: Floats) -> Floats:
+        """The slopes in units of each observation's standard deviation."""
+        return self.slopes / np.sqrt(self.problem.noise.variance(self.fitted, sizes[0]))[:, None]
+
+    def quadratic(self, sizes: Floats) -> tuple[Floats, Floats]:
+        """The log-posterior's gradient and its negative Hessian, at these sizes."""
+        variance = self.problem.noise.variance(self.fitted, sizes[0])
+        penalty = self.problem.unknowns.penalty_weights(sizes[1:]) ** 2
+        weighted = self.slopes.T / variance
+        hessian = weighted @ self.slopes
+        hessian.flat[:: len(hessian) + 1] = (1 + 1e-13) * hessian.diagonal() + penalty
+        return weighted @ (self.problem.observed - self.fitted) - penalty * self.point, hessian
+
+    def log_evidence(self, sizes: Floats) -> float:
+        problem, inside = self.problem, self.is_inside
+        gradient, hessian = self.quadratic(sizes)
+        weights = problem.unknowns.penalty_weights(sizes[1:])
+        total = problem.noise.log_likelihood(problem.observed, self.fitted, sizes[0]).sum() + log_prior(problem, sizes)
+        total += np.log(weights[weights > 0]).sum() - 0.5 * np.sum((weights * self.point) ** 2)
+        if inside.any():
+            factor, failed = lapack.dpotrf((hessian + np.diag(self.ridge))[inside][:, inside], lower=True)
+            reduced = lapack.dtrtrs(factor, gradient[inside], lower=True)[0]
+            total += -1e100 if failed else 0.5 * reduced @ reduced - np.log(factor.diagonal()).sum()
+        return float(total)
+
+    def _evidence_at(self, logarithms: Floats) -> float:
+        sizes = self.sizes.copy()
+        sizes[unknown_sizes(self.problem)] = np.exp(logarithms)
+        return self.log_evidence(sizes)
+
+    def better_sizes(self, reach: float) -> Floats:
+        """The likeliest sizes within a factor of exp(reach) of the present ones."""
+        chosen, sizes = unknown_sizes(self.problem), self.sizes.copy()
+        if sizes[chosen].size:
+            now, (lowest, _, highest) = np.log(sizes[chosen]), np.log(size_ranges(self.problem)[:, chosen])
+            box = scipy.optimize.Bounds(np.maximum(now - reach, lowest), np.minimum(now + reach, highest))
+            level = self._evidence_at(now)
+            best = scipy.optimize.minimize(
+                lambda logarithms: level - self._evidence_at(logarithms), now, bounds=box, options={"eps": 1e-5}
+            )
+            sizes[chosen] = np.exp(best.x)
+        return sizes
+
+    def draw_sizes(self, count: int, random: np.random.Generator) -> Floats:
+        """Count × sizes from their posterior, by weighting candidates from a wider distribution."""
+        chosen, draws = unknown_sizes(self.problem), np.tile(self.sizes, (count, 1))
+        if not self.sizes[chosen].size:
+            return draws
+        now, (lowest, _, highest) = np.log(self.sizes[chosen]), np.log(size_ranges(self.problem)[:, chosen])
+        nudges = 0.1 * np.eye(len(now))
+        bends = [
+            2 * self._evidence_at(now) - self._evidence_at(now + by) - self._evidence_at(now - by) for by in nudges
+        ]
+        widths = 1.3 * 0.1 / np.sqrt(np.maximum(bends, 0.01))
+        offsets = scipy.stats.t.ppf(scipy.stats.qmc.Halton(len(now), seed=random).random(_CANDIDATES), 3)
+        candidates = now + widths * offsets
+        allowed = ((lowest <= candidates) & (candidates <= highest)).all(axis=1)
+        candidates, offsets = candidates[allowed], offsets[allowed]
+        logarithms = np.array([*map(self._evidence_at, candidates)]) - scipy.stats.t.logpdf(offsets, 3).sum(axis=1)
+        shares = np.cumsum(np.exp(logarithms - logarithms.max()))
+        picked = np.searchsorted(shares, shares[-1] * (np.arange(count) + random.random()) / count)
+        draws[:, chosen] = np.exp(candidates[random.permutation(picked)])
+        return draws
+
+    def _covariance(self) -> Floats:
+        hessian = self.quadratic(self.sizes)[1] + np.diag(self.ridge)
+        return np.linalg.inv(hessian[self.is_inside][:, self.is_inside])
+
+    def leverages(self) -> Floats:
+        """How far each observation draws its own fitted value. Their sum is the effective degrees of freedom."""
+        whitened = self.whitened(self.sizes)[:, self.is_inside]
+        return np.clip(np.sum(whitened @ self._covariance() * whitened, axis=1), 0, 1)
+
+    def spare_degrees_of_freedom(self) -> float:
+        """Those behind the least certain of the sizes. Infinite where there is no size to estimate."""
+        unknowns, spare = self.problem.unknowns, np.inf
+        if self.problem.noise.has_size:
+            spare = len(self.fitted) - self.leverages().sum()
+        if unknowns.drifting:
+            weights = unknowns.penalty_weights(self.sizes[1:])[unknowns.knots]
+            shares = 1 - weights**2 * self._covariance().diagonal()[-len(weights) :]
+            spare = min(spare, max(2.0, shares.sum() / len(unknowns.drifting)))
+        return max(float(spare), 1.0)

@@ -1,0 +1,75 @@
+"""Reading fit.json. It is data alone: it names no file that is then opened, and holds nothing that is run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from denguefit import limits
+from denguefit.documents import checked, read_text, require_known_format
+from denguefit.errors import InputError
+from denguefit.estimation.fit import Fit
+from denguefit.estimation.record import FitRecord
+from denguefit.estimation.unknowns import blank_forcing
+from denguefit.model import Description, Model, build_model
+
+_REMEDY = "Use the file as denguefit wrote it, or fit again."
+
+
+def fit_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **FitRecord.model_json_schema()}
+
+
+def load_fit(path: str | Path) -> Fit:
+    """The fit that `save_fit` or the command line wrote to `path`."""
+    text = read_text(Path(path), limits.FIT_FILE_BYTES)
+    try:
+        content = json.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: its brackets are nested too deeply for a fit. {_REMEDY}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: this is not valid JSON: {error}. {_REMEDY}") from None
+    require_known_format(content.get("format") if isinstance(content, dict) else None, str(path))
+    record = checked(FitRecord, content, str(path))
+    description = Description(record.model_name).changed(content["model"], f"{path}: model")
+    model = build_model(description, {str(name): value for name, value in record.constants.items()})
+    _require_consistent(record, model, str(path))
+    return Fit(record, model.with_values({name: entry.value for name, entry in record.estimates.items()}))
+
+
+def _has_shape(values: Any, *shape: int) -> bool:
+    try:
+        found = np.shape(values)
+    except ValueError:
+        return False
+    return found == shape or (0 in found and found == shape[: len(found)])
+
+
+def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
+    """Compiled code trusts these shapes."""
+    months, draws = len(record.data.counts), record.draws
+    forcing, count = blank_forcing(model, record.data.start, months), len(draws.r0)
+    drifting = [name for name, entry in model.parameters.items() if entry.drift]
+    curves = [*record.profiles, *filter(None, [record.r0_by_share])]
+    agrees = {
+        "data.counts": any(record.data.counts),
+        "estimates": record.estimates.keys() <= model.parameters.keys(),
+        "final_state": record.final_state.keys() == set(model.states),
+        "forcing.parameters": tuple(record.forcing.parameters) == forcing.parameters,
+        "forcing.knot_times": _has_shape(record.forcing.knot_times, len(forcing.knot_times))
+        and np.allclose(record.forcing.knot_times, forcing.knot_times),
+        "forcing.coefficients": _has_shape(record.forcing.coefficients, *forcing.coefficients.shape),
+        "noise.drift_sizes": record.noise.drift_sizes.keys() == set(drifting),
+        "noise.size": record.noise.name != "negative-binomial" or min([record.noise.size, *draws.noise_sizes]) > 1e-9,
+        "monthly": all(len(column) == months for _, column in record.monthly),
+        "profiles": all(len(curve.values) == len(curve.heights) > 0 for curve in curves),
+        "draws.values": all(name in model.parameters and len(column) == count for name, column in draws.values.items()),
+        "draws.coefficients": _has_shape(draws.coefficients, count, *forcing.coefficients.shape),
+        "draws.noise_sizes": len(draws.noise_sizes) == count,
+        "draws.drift_sizes": _has_shape(draws.drift_sizes, count, len(drifting)),
+        "draws.final_states": _has_shape(draws.final_states, count, len(model.states)),
+    }
+    for key, holds in agrees.items():
+        if not holds:
+            raise InputError(f"{where}: {key}: it does not match the model and the data in the same file. {_REMEDY}")
