@@ -34,6 +34,15 @@ def latin_hypercube(count: int, inputs: int, random: np.random.Generator) -> Flo
     return latin.sample(unit_problem(inputs), count, seed=library_seed(random))
 
 
+def even_hypercube(count: int, inputs: int, random: np.random.Generator) -> Floats:
+    """A Latin hypercube whose columns are paired as a Sobol sequence's are, which leaves less chance correlation."""
+    from scipy.stats import qmc
+
+    guide = qmc.Sobol(inputs, seed=random).random_base2((count - 1).bit_length())[:count]
+    columns = np.sort(latin_hypercube(count, inputs, random), axis=0)
+    return np.take_along_axis(columns, guide.argsort(axis=0).argsort(axis=0), axis=0)
+
+
 def interval(draws: Floats) -> Floats:
     """The 95% interval along the first axis, ignoring NaN. Weibull's rule keeps it 95% where the draws are few."""
     if not draws.size:

@@ -93,7 +93,7 @@ def mcmc(request: Request) -> Sample:
     unknowns, random = request.problem.unknowns, generator(request.seed, "mcmc")
     posteriors = [_Posterior(request) for _ in range(_ENSEMBLES)]
     dimensions = len(posteriors[0].lower)
-    walkers = 16 * max(2, -(-(2 * dimensions + 2) // 16))  # each half fills the solver's lanes
+    walkers = 16 * max(2, -(-(dimensions + 2) // 16))  # each half fills the solver's lanes
     first = np.split(_first_walkers(request, posteriors[0], _ENSEMBLES * walkers, random), _ENSEMBLES)
     states = [emcee.State(part, random_state=np.random.RandomState(library_seed(random)).get_state()) for part in first]
     leap = _Leap()
@@ -104,7 +104,8 @@ def mcmc(request: Request) -> Sample:
             dimensions,
             posterior,
             vectorize=True,
-            moves=[(emcee.moves.MHMove(leap), 0.6), (emcee.moves.DEMove(), 0.4)],
+            # The leaps reach everywhere, so emcee's rule of two walkers to a dimension is not needed.
+            moves=[(emcee.moves.MHMove(leap), 0.6), (emcee.moves.DEMove(live_dangerously=True), 0.4)],
         )
         for posterior in posteriors
     ]

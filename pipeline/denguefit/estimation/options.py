@@ -35,4 +35,4 @@ class FitOptions(Table):
 class UncertaintyOptions(Table):
     method: Method = Field("bootstrap", description="How intervals are found.")
     draws: int = Field(200, ge=2, le=20_000, description="Parameter sets behind each interval, kept in fit.json.")
-    steps: int = Field(2000, ge=20, le=100_000, description="Steps of each MCMC walker. The first half is dropped.")
+    steps: int = Field(4000, ge=20, le=100_000, description="Steps of each MCMC walker. The first half is dropped.")

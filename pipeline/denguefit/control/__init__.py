@@ -1,0 +1,1 @@
+"""Optimal schedules of the controls, and their cost-effectiveness."""

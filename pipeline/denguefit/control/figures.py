@@ -1,0 +1,132 @@
+"""Figures of schedules and of their cost-effectiveness."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from denguefit import drawing
+from denguefit.control.plan import Plan, Strategies
+from denguefit.dynamics.figures import state_panels
+from denguefit.messages import translate
+from denguefit.solver import Scenario
+
+_MOST_STRATEGIES = 8
+
+
+@drawing.styled
+def plan_figures(plan: Plan, language: str) -> dict[str, Figure]:
+    scenario, strategies, tables, show = plan._scenario, plan._strategies, plan.tables(), plan._options.show
+    table = strategies.table
+    # Where there are too many to tell apart, the frontier comes first.
+    names = table.sort_values("status", key=lambda status: status != "frontier", kind="stable").head(_MOST_STRATEGIES)
+    names = list(names.sort_index()["strategy"])
+    figures = {
+        "controls": _schedules(scenario, strategies, names[1:] or list(table["strategy"][-1:]), language),
+        "cases-by-strategy": _cases(scenario, strategies, names, language),
+        "cost-effectiveness": _plane(table[table["strategy"].isin(names)], scenario, language),
+    }
+    if show:
+        lines = {name: strategies.solutions[name] for name in names}
+        caption = translate("control.states_caption", language)
+        figures["states-by-strategy"] = state_panels(scenario, caption, show, lines, language)
+    if "acceptability" in tables:
+        figures["acceptability"] = _acceptability(tables["acceptability"], names, language)
+    if "budget" in tables:
+        figures["budget"] = _budget(tables["budget"], plan._options.budget or 0, language)
+    for number, (name, runs) in enumerate(plan._compared.items(), 1):
+        figures[f"initial-values-{number}"] = _compared(scenario, name, runs, names, show, language)
+    return figures
+
+
+def _schedules(scenario: Scenario, strategies: Strategies, names: list[str], language: str) -> Figure:
+    figure, panels = drawing.new_panels(translate("control.schedule_caption", language), len(names))
+    for axes, strategy in zip(panels, names, strict=True):
+        schedule = strategies.schedules[strategy]
+        for index, control in enumerate(scenario.model.controls.values()):
+            if control.name in strategy.split("+"):
+                shares = 100 * np.append(schedule.efforts[:, index], schedule.efforts[-1, index]) / control.maximum
+                style = {"color": drawing.COLOURS[index], "linestyle": drawing.DASHES[index], "label": control.name}
+                is_stepped = len(shares) < 500
+                times = drawing.time_values(scenario, schedule.times)
+                axes.plot(times, shares, drawstyle="steps-post" if is_stepped else "default", **style)
+        axes.set(title=drawing.wrapped(strategy.replace("+", " + ")), ylim=(-4, 104))
+        axes.set_ylabel(translate("control.effort", language))
+        drawing.time_axis(axes, scenario, language)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _cases(scenario: Scenario, strategies: Strategies, names: list[str], language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("control.cases_caption", language))
+    for name in names:
+        solution = strategies.solutions[name]
+        rates = solution.integrals["reported"] / np.diff(solution.times) * scenario.model.year / 12
+        axes.plot(drawing.time_values(scenario, (solution.times[:-1] + solution.times[1:]) / 2), rates, label=name)
+    axes.set_ylabel(translate("fit.cases_a_month", language))
+    axes.set_ylim(bottom=0)
+    drawing.plain_numbers(axes.yaxis)
+    drawing.time_axis(axes, scenario, language)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _plane(table: pd.DataFrame, scenario: Scenario, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("control.plane_caption", language), height=3.8)
+    for index, row in enumerate(table.itertuples()):
+        colour = drawing.COLOURS[index]
+        face = colour if row.status == "frontier" else "white"
+        style = {"color": colour, "markerfacecolor": face, "markersize": 7, "linestyle": "none", "zorder": 3}
+        axes.plot(row.averted, row.cost, marker=drawing.MARKERS[index], label=row.strategy, **style)
+        axes.hlines(row.cost, row.averted_lower, row.averted_upper, color=colour, linewidth=0.8)
+        axes.vlines(row.averted, row.cost_lower, row.cost_upper, color=colour, linewidth=0.8)
+    edge = table[table["status"] == "frontier"].sort_values("cost")
+    axes.plot(edge["averted"], edge["cost"], "--", color=drawing.GREY, label=translate("control.frontier", language))
+    is_cases = scenario.model.objective.effect == scenario.model.reported
+    axes.set_xlabel(translate("control.cases_averted" if is_cases else "control.effect_averted", language))
+    axes.set_ylabel(translate("control.cost", language))
+    return _finished(figure, axes)
+
+
+def _finished(figure: Figure, axes: Axes) -> Figure:
+    drawing.plain_numbers(axes.xaxis, axes.yaxis)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _acceptability(table: pd.DataFrame, names: list[str], language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("control.acceptability_caption", language))
+    for name in names:
+        rows = table[(table["strategy"] == name) & (table["willingness_to_pay"] > 0)]
+        axes.plot(rows["willingness_to_pay"], 100 * rows["probability"], label=name)
+    axes.set(xscale="log", xlabel=translate("control.willingness", language), ylim=(-3, 103))
+    axes.set_ylabel(translate("control.probability", language))
+    return _finished(figure, axes)
+
+
+def _budget(table: pd.DataFrame, budget: float, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("control.budget_caption", language))
+    axes.plot(table["budget"], table["cases_averted"], marker="o", label=translate("control.best_plan", language))
+    axes.plot(table["budget"], table["cases_averted_evenly"], marker="s", label=translate("control.evenly", language))
+    axes.axvline(budget, color=drawing.GREY, linestyle=":", label=translate("dynamics.own_value", language))
+    axes.set(xlabel=translate("control.budget_label", language), ylabel=translate("control.cases_averted", language))
+    return _finished(figure, axes)
+
+
+def _compared(
+    scenario: Scenario, name: str, runs: Mapping[float, Strategies], names: list[str], show: list[str], language: str
+) -> Figure:
+    states = show or scenario.model.infected or scenario.model.states
+    figure, panels = drawing.new_panels(translate("control.compared_caption", language, name=name), len(runs))
+    for axes, (value, strategies) in zip(panels, runs.items(), strict=True):
+        for strategy in names:
+            solution = strategies.solutions[strategy]
+            total = solution.states[:, [scenario.model.states.index(state) for state in states]].sum(axis=1)
+            axes.plot(drawing.time_values(scenario, solution.times), total, label=strategy)
+        axes.set(title=f"{drawing.shortened(name)} = {value:g}", ylabel=drawing.shortened(" + ".join(states), 22))
+        drawing.plain_numbers(axes.yaxis)
+        drawing.time_axis(axes, scenario, language)
+    drawing.add_legend(figure)
+    return figure

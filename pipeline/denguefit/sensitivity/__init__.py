@@ -1,0 +1,1 @@
+"""What drives R0 and the counts: forward indices, partial rank correlations and Sobol indices."""

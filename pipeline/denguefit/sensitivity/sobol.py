@@ -1,0 +1,30 @@
+"""Sobol indices through SALib (Saltelli and others 2010, Computer Physics Communications 181:259–270)."""
+
+import numpy as np
+
+from denguefit.arrays import Floats
+from denguefit.sampling import generator, library_seed, unit_problem
+
+COLUMNS = tuple(f"sobol_{order}{end}" for order in ("first", "total") for end in ("", "_lower", "_upper"))
+
+
+def sobol_design(samples: int, inputs: int, seed: int) -> Floats:
+    """Rows in the unit cube, in the order that `sobol_indices` needs."""
+    from SALib.sample import sobol
+
+    base = 1 << max(samples - 1, 1).bit_length()
+    return sobol.sample(
+        unit_problem(inputs), base, calc_second_order=False, seed=library_seed(generator(seed, "sobol"))
+    )
+
+
+def sobol_indices(output: Floats, inputs: int, seed: int) -> dict[str, Floats]:
+    """All NaN if any run failed: the estimator pairs rows by their place, so none can be dropped."""
+    from SALib.analyze import sobol
+
+    if not np.isfinite(output).all() or np.ptp(output) == 0:
+        return dict.fromkeys(COLUMNS, np.full(inputs, np.nan))
+    resampling = library_seed(generator(seed, "sobol intervals"))
+    found = sobol.analyze(unit_problem(inputs), output, calc_second_order=False, seed=resampling)
+    values = [found[key] + side * found[f"{key}_conf"] for key in ("S1", "ST") for side in (0, -1, 1)]
+    return dict(zip(COLUMNS, values, strict=True))
