@@ -25,14 +25,18 @@ class Table(BaseModel):
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file. Check the name and the folder.")
         limits.require_within(path.stat().st_size, limit, "bytes", str(path), "Check that it is the right file.")
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror}). Check its permissions.") from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    content = read_bytes(path, limit)
     try:
         return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:

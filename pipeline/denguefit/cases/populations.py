@@ -1,21 +1,91 @@
-"""Populations by region and year."""
+"""Populations by region and year: a column of them, with or without a column of years, or years across."""
 
-import csv
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from denguefit.cases.dates import mark_of
+from denguefit.cases.grid import Cell, read_grid, text_of
+from denguefit.cases.labels import clean
+from denguefit.cases.numbers import UNREADABLE, is_number, parse_numbers
+from denguefit.cases.options import ReadOptions
+from denguefit.cases.regions import name_forms
+from denguefit.cases.vocabulary import name_key, roles
+from denguefit.errors import InputError, suggestion
+
+_LAYOUT = "It needs a header, a column of regions, and a column 'population' or one for each year."
 
 
 @dataclass(frozen=True)
 class Populations:
-    by_region: dict[str, dict[int, float]]
+    """By any form of a region's name or code, then by year (0 for none): the populations that rows give."""
 
-    def lookup(self, region: str, year: int) -> float | None:
-        years = self.by_region.get(region)
-        return years[min(years, key=lambda known: abs(known - year))] if years else None
+    name: str
+    regions: list[str]
+    by_form: dict[str, dict[int, set[float]]]
+
+    def lookup(self, region: str, year: int) -> tuple[float, int]:
+        """The population in that year or else the nearest, and the year that it is for."""
+        forms = [name_key(region).lstrip("0"), *sorted(name_forms(region))]
+        years = next((self.by_form[form] for form in forms if form in self.by_form), None)
+        if not years:
+            raise InputError(
+                f"{self.name}: it has no population for '{region}'. Add a row. {suggestion(region, self.regions)}"
+            )
+        nearest = min(sorted(years), key=lambda known: abs(known - year))
+        if len(years[nearest]) > 1:
+            raise InputError(f"{self.name}: it has several populations for '{region}'. Keep one row, or use codes.")
+        return next(iter(years[nearest])), nearest
 
 
-def read_populations(path: str | Path) -> Populations:
-    found: dict[str, dict[int, float]] = {}
-    for region, *year, people in list(csv.reader(Path(path).read_text(encoding="utf-8").splitlines()))[1:]:
-        found.setdefault(region, {})[int(year[0]) if year else 0] = float(people)
-    return Populations(found)
+def _columns(header: list[Cell]) -> dict[int, int]:
+    """The columns of populations, each with the year that its heading gives."""
+    found = {}
+    for index, cell in enumerate(header):
+        has, mark = roles(text_of(cell)), mark_of(cell)
+        if ("population" in has and not has & {"rate", "part"}) or (mark.year and not mark.rest and not mark.month):
+            found[index] = mark.year
+    return found
+
+
+def read_populations(source: Any) -> Populations:
+    grid = read_grid(source, ReadOptions())
+    rows = next((rows for rows in grid.sheets.values() if any(map(any, rows))), [])
+    top = next(
+        (at for at, row in enumerate(rows[:100]) if _columns(row) and len({*map(text_of, row)} - {""}) > 1), None
+    )
+    if top is None:
+        raise InputError(f"{grid.name}: no populations were found. {_LAYOUT}")
+    header, columns = rows[top], _columns(rows[top])
+    headings = [roles(text_of(cell)) for cell in header]
+    if any("scaled" in headings[index] for index in columns):
+        raise InputError(f"{grid.name}: its populations are in thousands or millions. Give them in people.")
+    year_column = next((index for index, has in enumerate(headings) if "year" in has and index not in columns), None)
+    others = [index for index in range(len(header)) if index not in columns and index != year_column]
+    body = [(number, [*row, *[""] * len(header)]) for number, row in enumerate(rows[top + 1 :], top + 2)]
+    by_form: dict[str, dict[int, set[float]]] = {}
+    regions = {}
+    for column, own_year in columns.items():
+        values = parse_numbers([row[column] for _, row in body], None, grid.name)
+        for (number, row), value in zip(body, values.tolist(), strict=True):
+            if np.isnan(value):
+                continue
+            if value <= 0 or (grid.is_text and any(map(is_number, row[len(header) :]))):
+                problem = "is not a number" if value == UNREADABLE else "is not one positive number"
+                raise InputError(
+                    f"{grid.name}, row {number}: '{text_of(row[column])}' {problem}. Mend it, or leave it blank."
+                )
+            year = own_year or (0 if year_column is None else mark_of(row[year_column]).year)
+            names = [
+                clean(row[index])
+                for index in others
+                if not is_number(row[index]) or headings[index] & {"code", "region"}
+            ]
+            for name in filter(None, [*names, " ".join(names[-2:])]):
+                regions[name] = None
+                for form in name_forms(name):
+                    by_form.setdefault(form, {}).setdefault(year, set()).add(value)
+    if not by_form:
+        raise InputError(f"{grid.name}: no region has a population. {_LAYOUT}")
+    return Populations(grid.name, list(regions), by_form)

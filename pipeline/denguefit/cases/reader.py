@@ -1,49 +1,155 @@
-"""Read a tidy CSV file: an optional region, a month and a count on each row."""
+"""The steps from a file to its monthly series, in order."""
 
-import csv
-import hashlib
-from pathlib import Path
+import gc
 from typing import Any
 
 import numpy as np
 
+from denguefit.arrays import Floats
+from denguefit.cases.counts import kind_of_counts, new_cases
+from denguefit.cases.dates import as_year
+from denguefit.cases.gathering import gather
+from denguefit.cases.grid import Grid, read_grid
+from denguefit.cases.layout import NoTable, Table, find_tables
 from denguefit.cases.options import ReadOptions
+from denguefit.cases.records import Records, records_of
+from denguefit.cases.regions import Regions, listed
 from denguefit.cases.series import CaseSeries
+from denguefit.cases.vocabulary import name_key, roles
 from denguefit.errors import InputError, suggestion
+from denguefit.messages import Notice
 from denguefit.months import month_label, month_number
 
 DEFAULTS = ReadOptions()
 
 
-def read_regions(source: Any, options: ReadOptions = DEFAULTS) -> list[CaseSeries]:
-    path = Path(source)
-    data = path.read_bytes()
-    header, *rows = csv.reader(data.decode("utf-8-sig").splitlines())
-    regions: dict[str, dict[int, float]] = {}
-    for *names, month, count in rows:
-        regions.setdefault("".join(names), {})[month_number(month)] = float(count or "nan")
-    if options.region and options.region not in regions:
-        raise InputError(f"{path.name} has no region '{options.region}'. {suggestion(options.region, regions)}")
-    kind = options.counts or ("year-to-date" if "year_to_date" in header[-1] else "monthly")
-    found = []
-    for name in [options.region] if options.region else regions:
-        months = np.arange(min(regions[name]), max(regions[name]) + 1)
-        counts = np.array([regions[name].get(month, np.nan) for month in months])
-        if kind != "monthly":
-            counts = np.where((months % 12 == 0) & (kind != "running"), counts, np.diff(counts, prepend=0))
-        keep = months >= month_number(options.from_month or "0000-01")
-        keep &= months <= month_number(options.to_month or "9999-12")
-        checksum = hashlib.sha256(data).hexdigest()
-        found.append(CaseSeries(month_label(int(months[keep][0])), counts[keep], name, None, path.name, checksum))
-    return found
-
-
-def read_each_region(source: Any, options: ReadOptions = DEFAULTS) -> dict[str, CaseSeries | InputError]:
-    return {series.region: series for series in read_regions(source, options)}
-
-
 def read_series(source: Any, options: ReadOptions = DEFAULTS) -> CaseSeries:
-    found = read_regions(source, options)
-    if len(found) > 1:
-        raise InputError(f"Choose a region with --region: {', '.join(series.region for series in found)}.")
-    return found[0]
+    """The one region that `options` names, or that the file has."""
+    file = CaseFile(source, options)
+    if len(file.chosen) > 1:
+        raise InputError(
+            f"{file.grid.name}: it has {len(file.chosen)} regions. Choose one with --region, or add them up with "
+            f"--region all: {listed(file.chosen)}."
+        )
+    return file.series(next(iter(file.chosen)))
+
+
+def _tables_of(grid: Grid, options: ReadOptions) -> tuple[list[Records], list[Notice]]:
+    sheets = {name: rows for name, rows in grid.sheets.items() if name_key(options.sheet or name) == name_key(name)}
+    if not sheets and options.sheet:
+        raise InputError(
+            f"{grid.name}: --sheet: there is no sheet '{options.sheet}'. {suggestion(options.sheet, filter(None, grid.sheets))}"
+        )
+    sheets = {name: rows for name, rows in sheets.items() if any(map(any, rows))}
+    if not sheets:
+        raise InputError(f"{grid.name}: it is empty. Check that it is the right file.")
+    tables: list[Table] = []
+    found, skipped = [], dict[str, NoTable]()
+    for name, rows in sheets.items():
+        where = f"{grid.name}, sheet '{name}'" if len(grid.sheets) > 1 else grid.name
+        try:
+            if len(sheets) > 1 and roles(name) & {"deaths", "other_disease", "weather", "population", "rate"}:
+                raise NoTable(f"{where}: its name says that it does not hold dengue cases. Choose it with --sheet.")
+            tables += find_tables(rows, where, name)
+        except NoTable as error:
+            skipped[name] = error
+    for table in tables:
+        try:
+            found.append(records_of(table, grid, options, len(tables) == 1))
+        except NoTable as error:
+            skipped[table.sheet] = error
+    if not found:
+        raise next(iter(skipped.values()))
+    dated = {table.sheet for table in tables}
+    return found, [Notice("cases.skipped", {"reason": str(error)}, name in dated) for name, error in skipped.items()]
+
+
+class CaseFile:
+    """A file that has been understood. `chosen` has the regions that were asked for, or else all but the totals."""
+
+    def __init__(self, source: Any, options: ReadOptions = DEFAULTS) -> None:
+        was_collecting = gc.isenabled()
+        gc.disable()  # the collector would walk every row again and again, and rows hold no cycles
+        try:
+            self.options, self.grid = options, read_grid(source, options)
+            tables, skipped = _tables_of(self.grid, options)
+        finally:
+            if was_collecting:
+                gc.enable()
+        self.gathered = gathered = gather(tables, options, self.grid.name)
+        regions = Regions(gathered, self.grid.name)
+        self.chosen = dict(
+            [regions.find(options.region)]
+            if options.region
+            else ((regions.names[index], [index]) for index in regions.parts)
+        )
+        sound = [index for index in regions.parts if index not in gathered.problems]
+        if not sound:
+            raise InputError(gathered.problems[regions.parts[0]])
+        words = tables[0].count_words, " ".join([*tables[0].table.titles, tables[0].table.sheet, self.grid.name])
+        self.kind, reason = kind_of_counts(
+            gathered.values[sound], gathered.timeline, *words, options.counts, self.grid.name
+        )
+        notices = [*self.grid.notices, *(notice for table in tables for notice in table.notices), *skipped]
+        notices += [*gathered.notices, *regions.notices, reason]
+        if (np.nan_to_num(gathered.values) % 1).any():
+            notices.append(Notice("cases.fractions"))
+        self.notices = list({str(notice): notice for notice in notices}.values())
+        self._uses_given_year = any(table.uses_given_year for table in tables)
+
+    def series(self, name: str) -> CaseSeries:
+        gathered, options, timeline, regions = self.gathered, self.options, self.gathered.timeline, self.chosen[name]
+        where, notices, total = ", ".join(filter(None, (self.grid.name, name))), [], np.zeros(len(timeline.years))
+        for region in regions:
+            if region in gathered.problems:
+                raise InputError(gathered.problems[region])
+            counts, found = gathered.values[region], list[Notice]()
+            if self.kind != "monthly":
+                counts, found = new_cases(counts, timeline, self.kind)
+            total, notices = total + counts, notices + found
+        if len(regions) > 1:
+            notices.append(Notice("cases.added", {"count": len(regions), "name": name}, warning=False))
+
+        counts, known = timeline.by_month(total)
+        months = timeline.first_month + np.arange(len(counts))
+        is_wanted = (months >= month_number(options.from_month or "0001-01")) & (
+            months <= month_number(options.to_month or "9999-12")
+        )
+        if options.year and not self._uses_given_year:
+            is_wanted &= months // 12 == as_year(options.year)
+        seen = np.flatnonzero(is_wanted & ~np.isnan(counts))
+        if not len(seen):
+            span = f"{month_label(months[0])} to {month_label(months[-1])}"
+            raise InputError(
+                f"{where}: no whole month has a count in the period asked for. The file runs from {span}. "
+                "Check --from, --to and --year; if rows are left out where there were no cases, give --gaps zero."
+            )
+        is_kept = (np.arange(len(counts)) >= seen[0]) & (np.arange(len(counts)) <= seen[-1])
+        is_partial = (
+            is_wanted & ~is_kept & ((known > 0) | (timeline.unit != "month") & np.isin(months, months[[0, -1]]))
+        )
+        for key, chosen in (("incomplete", is_partial), ("missing", is_kept & np.isnan(counts))):
+            if chosen.any():
+                notices.append(
+                    Notice(
+                        f"cases.{key}",
+                        {"months": listed(map(month_label, months[chosen])), "cases": float(known[chosen].sum())},
+                    )
+                )
+        start = month_label(int(months[seen[0]]))
+        if (options.from_month or start) < start or (options.to_month or "") > month_label(months[seen[-1]]):
+            notices.append(Notice("cases.shorter", {"first": start, "last": month_label(months[seen[-1]])}))
+        population = self._population(regions, int(months[seen[0]]) // 12)
+        if population:
+            notices.append(Notice("cases.population", {"population": population}, warning=False))
+        return CaseSeries(
+            start, counts[is_kept], name, population, self.grid.name, self.grid.checksum, (*self.notices, *notices)
+        )
+
+    def _population(self, regions: list[int], year: int) -> float | None:
+        """The first that is given in that year, or in the nearest year that has one."""
+        if self.gathered.populations is None:
+            return None
+        people: Floats = self.gathered.populations[regions].sum(axis=0)
+        distances = np.where(np.isnan(people), np.inf, np.abs(self.gathered.timeline.years - year))
+        return float(people[distances.argmin()]) if np.isfinite(distances).any() else None

@@ -1,0 +1,282 @@
+"""From a table to one record for each count: its region, its period and its place in the file."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from denguefit.arrays import Floats, Integers
+from denguefit.cases.dates import DAY, MONTH, WEEK, YEAR, mark_of
+from denguefit.cases.grid import Cell, Grid, text_of
+from denguefit.cases.labels import Key, Labels, combined, is_total
+from denguefit.cases.layout import NoTable, Table
+from denguefit.cases.measures import DECOYS, KINDS_OF_TOTAL, Label, Measure, choose_measures, shown
+from denguefit.cases.numbers import UNREADABLE, is_missing, is_number, parse_numbers, whole_number
+from denguefit.cases.options import ReadOptions
+from denguefit.cases.periods import column_periods, row_periods, stated_year, years_passed
+from denguefit.cases.vocabulary import has_role, name_key, roles
+from denguefit.errors import InputError
+from denguefit.messages import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """An entry for each count in every array. `problems` has what is wrong with a region's cells, by its key."""
+
+    table: Table
+    keys: list[Key]
+    regions: Integers
+    strata: Integers
+    periods: Integers
+    values: Floats
+    rows: Integers
+    populations: Floats
+    problems: dict[int, str]
+    count_words: str
+    period_words: str
+    uses_given_year: bool
+    notices: list[Notice]
+
+
+def records_of(table: Table, grid: Grid, options: ReadOptions, is_alone: bool) -> Records:
+    return _Reading(table, grid, options).records(is_alone)
+
+
+def _is_note(text: str) -> bool:
+    return (
+        has_role(text, "note")
+        or text.startswith(("*", "#"))
+        or (len(text.split()) > 1 and ":" in text)
+        or len(text) > 80
+    )
+
+
+class _Reading:
+    def __init__(self, table: Table, grid: Grid, options: ReadOptions) -> None:
+        self.table, self.grid, self.options, self.notices = table, grid, options, list[Notice]()
+        everywhere = range(len(table.columns))
+        across = column_periods(table, options, False)[0].any(axis=1)
+        self.down = row_periods(table, options, set(np.flatnonzero(across).tolist()))
+        if not table.across and self.down.main is None:
+            is_yearly = self.down.parts.any() or any(mark_of(cell).year for row in table.header for cell in row)
+            cause = "it has yearly totals only, and no months" if is_yearly else "it has no months, weeks or dates"
+            raise NoTable(
+                f"{table.where}: {cause}. A fit needs counts by month, week or day; --date-column names their column."
+            )
+        self.parts, self.headings = column_periods(table, options, not self.down.parts[:, YEAR].any())
+        rest = [
+            index
+            for index in everywhere
+            if index not in self.down.columns and any(map(text_of, table.columns[index].distinct))
+        ]
+        self.numeric = [index for index in rest if self._is_numeric(index)]
+        has_years = len({self.parts[index, YEAR] for index in self.numeric} - {0}) > 1
+        counted = np.flatnonzero(across).tolist() or [
+            index for index in self.numeric if self.parts[index, YEAR] or not has_years
+        ]
+        if table.header and any(self.headings[index] for index in counted) and not table.across and not has_years:
+            counted = [index for index in counted if self.headings[index]]
+        self.groups: dict[Label, list[int]] = {}
+        for index in counted:
+            self.groups.setdefault(self.headings[index], []).append(index)
+        self.text_columns = [index for index in rest if index not in self.numeric and index not in counted]
+
+    def _is_numeric(self, index: int) -> bool:
+        heading, column = self.table.heading(index), self.table.columns[index]
+        found = roles(heading)
+        if self.options.column and name_key(heading) == name_key(self.options.column):
+            return True
+        if found & {"region", "code", "stratum"} and not found & {"cases", "dengue", "population", "total"}:
+            # "Kota Bandung" heads counts, where "kota" heads codes.
+            is_code = (
+                "code" in found
+                or column.share(lambda cell: whole_number(cell) is not None and len(text_of(cell)) > 1) > 0.99
+            )
+            if self.table.across or "stratum" in found or (is_code and 2 * len(column.distinct) <= len(column.codes)):
+                return False
+        return column.share(lambda cell: is_number(cell) or is_missing(cell)) > 0.5 and column.share(is_number) > 0
+
+    def _numbers(self, columns: list[int]) -> Floats:
+        """Rows × columns."""
+        chosen = [self.table.columns[index] for index in columns]
+        cells = [cell for column in chosen for cell in column.distinct]
+        values = parse_numbers(cells, self.options.decimal, self.table.where)
+        starts = np.cumsum([0, *(len(column.distinct) for column in chosen)])
+        return np.column_stack([values[start + column.codes] for start, column in zip(starts, chosen, strict=False)])
+
+    def _is_whole(self, label: Label) -> bool:
+        def is_whole(cell: Cell) -> bool:
+            digits = text_of(cell).replace(",", ".").partition(".")[2]
+            return not digits.strip("0") or (isinstance(cell, str) and len(digits) % 4 == 3) or not is_number(cell)
+
+        return all(self.table.columns[index].share(is_whole) > 0.9 for index in self.groups[label])
+
+    def _row_texts(self, row: int) -> list[str]:
+        return [
+            text
+            for index in sorted(self.down.columns + self.text_columns)
+            if (text := text_of(self.table.columns[index].cell(row)))
+        ]
+
+    def _body(self) -> tuple[Integers, list[int]]:
+        """Which rows hold counts, and which hold totals over periods. Titles and footers are neither."""
+        table, parts, main = self.table, self.down.parts, self.down.main
+        counted = [table.columns[index] for columns in self.groups.values() for index in columns]
+        numbers = sum((column.map(is_number, np.int64) for column in counted), np.zeros(len(parts), dtype=np.int64))
+        if main is None:
+            is_body = (parts[:, YEAR] > 0) | (not parts[:, YEAR].any())
+            is_body &= numbers > 0
+            doubtful = np.flatnonzero((numbers > 0) & (~is_body | (numbers < 3)))
+        else:
+            is_body = parts[:, MONTH:].any(axis=1)
+            doubtful = np.flatnonzero(~is_body & (numbers > 0))
+        totals = []
+        for row in doubtful.tolist():
+            texts = self._row_texts(row)
+            own = text_of(table.columns[main].cell(row)) if main is not None else "".join(texts[:1])
+            if any(_is_note(text) or has_role(text, "average") for text in texts):
+                is_body[row] = False
+            elif not is_body[row] and (not own or any(map(is_total, texts))):
+                totals.append(row)
+            elif not is_body[row] and not (
+                main is not None and mark_of(own).year and not mark_of(own).rest and len(own) == 4
+            ):
+                what = "a year" if main is None else "a month, week or date"
+                raise InputError(f"{table.place(row, main)}: '{own}' is not {what}. Mend it, or delete the row.")
+        self._require_no_spill(is_body)
+        return is_body, totals
+
+    def _require_no_spill(self, is_body: Integers) -> None:
+        """A separator within a number that has no quotes pushes the rest of its row to the right."""
+        table = self.table
+        named = max((index for index in range(len(table.columns)) if table.heading(index)), default=len(table.columns))
+        for column in table.columns[named + 1 :] if self.grid.is_text else ():
+            if (rows := np.flatnonzero(column.map(is_number) & is_body)).size:
+                raise InputError(
+                    f"{table.place(rows[0])}: it has more cells than the header. "
+                    "Put quotes around numbers and names that hold the separator, or give --separator."
+                )
+
+    def _values(self, measure: Measure) -> tuple[Floats, list[int]]:
+        """Rows × periods across, and the first of the columns that each was added from."""
+        columns = [self.groups[label] for label in measure.labels]
+        if len(set(map(len, columns))) > 1 or len({tuple(self.parts[index]) for index in columns[0]}) < len(columns[0]):
+            names = ", ".join(self.table.column_name(index) for index in columns[0][:24])
+            raise InputError(
+                f"{self.table.where}: these columns cannot be told apart: {names}. Give each its own heading or year."
+            )
+        values = np.stack(np.split(self._numbers([index for some in columns for index in some]), len(columns), axis=1))
+        # The days that a month does not have are blank.
+        return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0)) if len(
+            columns
+        ) >= 28 else values.sum(axis=0), columns[0]
+
+    def records(self, is_alone: bool) -> Records:
+        table, options = self.table, self.options
+        is_body, total_rows = self._body()
+        if not is_body.any():
+            raise NoTable(f"{table.where}: no row holds counts. Check that the table is complete.")
+        labels = Labels(table, self.text_columns, options, is_body)
+        rows = np.flatnonzero(labels.kept)
+        keys, regions, strata = labels.keys(combined(*self.down.parts[rows].T))
+        wraps = np.zeros(len(self.parts), dtype=np.int64)
+        if table.across and not self.parts[:, YEAR].any():
+            for columns in self.groups.values():
+                wraps[columns] = years_passed(
+                    self.parts[columns][:, [MONTH, WEEK]].max(axis=1), np.zeros(len(columns), dtype=np.int64)
+                )
+            self.parts[:, YEAR] = wraps
+        measures = choose_measures(list(self.groups), self._is_whole, options, len(keys) > 1, table.where)
+
+        pieces, problems = [], {}
+        for number, measure in enumerate(measures):
+            values, columns = self._values(measure)
+            self._check_totals(values, columns, labels.kept, total_rows if labels.kept.sum() == is_body.sum() else [])
+            for row, column in np.argwhere(values[rows] < 0)[::-1].tolist():
+                cell = text_of(table.columns[columns[column]].cell(rows[row]))
+                problem = "is not a number" if values[rows[row], column] == UNREADABLE else "is a negative count"
+                problems[number * len(keys) + int(regions[row])] = (
+                    f"{table.place(rows[row], columns[column])}: '{cell[:60]}' {problem}. Mend it, or leave it blank if it is not known."
+                )
+            periods = self.down.parts[rows, None] + self.parts[columns]
+            each = [np.repeat(one, len(columns)) for one in (number * len(keys) + regions, strata, rows)]
+            pieces.append((*each, periods.reshape(-1, 4), np.where(values < 0, np.nan, values)[rows].ravel()))
+        all_regions, strata, rows, periods, values = map(np.concatenate, zip(*pieces, strict=True))
+        uses_given_year = False
+        if (periods[:, YEAR] < 1000).all():
+            if not table.across and not periods[:, DAY].any():
+                periods[:, YEAR] = years_passed(periods[:, [MONTH, WEEK]].max(axis=1), combined(all_regions, strata))
+            year, notices = stated_year(table, self.grid.name, options, is_alone, int(periods[:, YEAR].max()) + 1)
+            periods[:, YEAR] += year
+            self.notices += notices
+            uses_given_year = not notices
+        if (lacking := np.flatnonzero(periods[:, YEAR] < 1000)).size:
+            raise InputError(f"{table.place(rows[lacking[0]])}: a count has no year, though others do. Add its year.")
+
+        keys = [replace(key, names=(*key.names, one.region)) if one.region else key for one in measures for key in keys]
+        words = " ".join(shown(label) for label in measures[0].labels[:3])
+        self._describe(measures, words)
+        period_words = self.down.words or " ".join([*table.titles, *map(table.heading, columns[:1])])
+        populations = self._populations()[rows] if len(measures) == 1 else values * np.nan
+        notices = labels.notices + self.notices
+        return Records(
+            table,
+            keys,
+            all_regions,
+            strata,
+            periods,
+            values,
+            rows,
+            populations,
+            problems,
+            words,
+            period_words,
+            uses_given_year,
+            notices,
+        )
+
+    def _describe(self, measures: list[Measure], words: str) -> None:
+        table, main = self.table, self.down.main
+        layout = "across" if main is None else "regions_across" if measures[0].region else "down"
+        facts = {"where": table.where, "dates": "" if main is None else table.column_name(main), "counts": words or "–"}
+        self.notices.insert(0, Notice(f"cases.{layout}", facts, warning=False))
+        used = {label for measure in measures for label in measure.labels}
+        if unused := [shown(label) for label in self.groups if label not in used and not shown(label).isdecimal()]:
+            self.notices.append(Notice("cases.unused", {"names": "; ".join(unused[:12])}, warning=False))
+
+    def _populations(self) -> Floats:
+        for index in self.numeric:
+            found = roles(self.table.heading(index))
+            if "population" in found and not found & (
+                DECOYS - {"population"} | {"scaled", "part", "cases", "incidence"}
+            ):
+                values = self._numbers([index])[:, 0]
+                return np.where(values > 0, values, np.nan)
+        return np.full(len(self.table.row_numbers), np.nan)
+
+    def _check_totals(self, values: Floats, columns: list[int], kept: Integers, total_rows: list[int]) -> None:
+        """A total may be of all that comes before or after it, of the part since the last total, or a running one."""
+        table, counts = self.table, np.where(kept[:, None] & (values > 0), values, 0)
+        sums, wrong = np.cumsum(counts, axis=0), []
+        for before, row, after in zip([0, *total_rows], total_rows, [*total_rows[1:], len(sums) - 1], strict=False):
+            since = sums[row] - sums[before] + counts[before]
+            choices = np.array([since, sums[row], sums[-1], sums[after] - sums[row], counts[row - 1]])
+            if not (np.isclose(choices, values[row]) | ~(values[row] >= 0)).all(axis=1).any():
+                wrong.append((row, np.nansum(values[row].clip(0)), since.sum()))
+        for index in self.numeric if len(columns) > 1 else ():
+            found, label = roles(table.heading(index)), self.headings[columns[0]]
+            is_own = len(self.groups) == 1 or self.headings[index][-1:] == label[-1:] or len(self.headings[index]) == 1
+            if (
+                "total" in found
+                and not found & (DECOYS | KINDS_OF_TOTAL)
+                and not self.parts[index, MONTH:].any()
+                and is_own
+            ):
+                stated, year = self._numbers([index])[:, 0], self.parts[index, YEAR]
+                part = counts[:, self.parts[columns, YEAR] == year] if year > 1000 else counts
+                agrees = np.isclose(stated, part.sum(axis=1)) | np.isclose(stated, part.max(axis=1, initial=0))
+                wrong += [(row, stated[row], part[row].sum()) for row in np.flatnonzero(kept & (stated >= 0) & ~agrees)]
+                break
+        if wrong:
+            row, stated, total = wrong[0]
+            facts = {"where": table.place(row), "stated": float(stated), "total": float(total), "count": len(wrong)}
+            self.notices.append(Notice("cases.total_disagrees", facts))

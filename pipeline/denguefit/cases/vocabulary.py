@@ -1,0 +1,86 @@
+"""Matching users' words against vocabulary.toml, whatever their case, accents and punctuation."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache, lru_cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from denguefit.cache import cache_key, remembered
+
+_THAI = "\u0e01-\u0e4e"
+_ACCENTS = re.compile("[\u0300-\u036f\u200b-\u200f\ufeff]")
+_TOKEN = re.compile(r"\d+|(?:[^\W\d_]|[\u0900-\u0dff\u0e31-\u0eff\u1780-\u17df])+")
+
+
+@cache
+def vocabulary() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+
+
+def fold(text: str) -> str:
+    """Lower-case words and numbers, one space apart. Thai keeps its marks, which tell its months apart."""
+    if not text.isascii():
+        text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).replace("đ", "d").replace("Đ", "D")
+        text = re.sub(rf"(?<=[{_THAI}])\.", "", text)
+    return " ".join(_TOKEN.findall(text.casefold()))
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without its case, accents and spacing."""
+    return fold(name).replace(" ", "") or name.strip()
+
+
+@cache
+def _pattern(role: str) -> re.Pattern[str]:
+    choices = []
+    for phrase in sorted(vocabulary()["roles"][role].split("|"), key=len, reverse=True):
+        words = fold(phrase)
+        # Thai puts no spaces between words.
+        choices.append(
+            f"^{words}$" if phrase.startswith("=") else rf"(?<!\S){words}(?!\S)" if words.isascii() else words
+        )
+    return re.compile("|".join(choices))
+
+
+def _words(text: str) -> str:
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:300]).replace("%", " percent "))
+
+
+@lru_cache(maxsize=4096)
+def roles(text: str) -> frozenset[str]:
+    """Every role that has a word in the text."""
+    forms = {_words(text), fold(text[:300])}
+    return frozenset(role for role in vocabulary()["roles"] if any(map(_pattern(role).search, forms)))
+
+
+def has_role(text: str, role: str) -> bool:
+    return bool(_pattern(role).search(_words(text)))
+
+
+def without(text: str, *known: str) -> str:
+    """The text's words, less those of these roles."""
+    words = _words(text)
+    for role in known:
+        words = " ".join(_pattern(role).sub(" ", words).split())
+    return words
+
+
+@cache
+def month_names() -> dict[str, int]:
+    return remembered(
+        cache_key("months", vocabulary()["locales"], vocabulary()["months"], version("babel")), _month_names
+    )
+
+
+def _month_names() -> dict[str, int]:
+    from babel.dates import get_month_names
+
+    names = {name: int(month) for month, spellings in vocabulary()["months"].items() for name in spellings.split("|")}
+    for locale in vocabulary()["locales"]:
+        for width in ("wide", "abbreviated"):
+            for month, name in get_month_names(width, locale=locale).items():
+                names.setdefault(fold(name), month)
+    return {name: month for name, month in names.items() if not re.search(r"\d", name)}
