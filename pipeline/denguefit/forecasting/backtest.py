@@ -1,0 +1,124 @@
+"""The `backtest` stage: refits at past origins, each blind to all that came after it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from denguefit.cases.series import CaseSeries
+from denguefit.errors import DenguefitError, InputError
+from denguefit.estimation.fit import Fit
+from denguefit.estimation.setting_up import place_of
+from denguefit.forecasting.forecast import forecast_counts
+from denguefit.forecasting.naive import naive_quantiles
+from denguefit.forecasting.options import BacktestOptions, ForecastOptions
+from denguefit.forecasting.scoring import QUANTILES, weighted_interval_score
+from denguefit.messages import Notice, translate
+from denguefit.results import Result
+from denguefit.work import map_tasks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+METHODS = ("model", "last-month", "last-year")
+_FEW_ORIGINS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """`relative_score` is the model's mean score over that of the better naive forecast. Below 1 is better."""
+
+    relative_score: float
+    coverage: float
+    _series: CaseSeries
+    _table: pd.DataFrame
+    _scores: pd.DataFrame
+    notices: tuple[Notice, ...]
+    converged: bool
+
+    def summary(self, language: str = "en") -> list[str]:
+        facts = {"origins": self._table["origin"].nunique(), "ratio": self.relative_score, "coverage": self.coverage}
+        return [translate("forecast.tested", language, **facts)]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"backtest": self._table.copy(), "backtest-scores": self._scores.copy()}
+
+    def figures(self, language: str = "en") -> dict[str, Figure]:
+        from denguefit.forecasting.figures import backtest_figure
+
+        return {"backtest": backtest_figure(self._series, self._table, language)}
+
+
+def backtest_forecasts(
+    series: CaseSeries,
+    refit: Callable[[CaseSeries], Fit],
+    options: BacktestOptions,
+    forecasting: ForecastOptions,
+    *,
+    seed: int,
+    jobs: int | None,
+) -> Backtest:
+    """An origin is the last month that its refit sees."""
+    months, where = series.months, place_of(series)
+    if len(months) <= options.window:
+        raise InputError(
+            f"{where}: too few months for a backtest: it has {len(months)}, and needs more than the {options.window} "
+            "that each refit sees. Add months, or lower --window."
+        )
+    forecasting = forecasting.model_copy(update={"months": options.months})
+
+    def from_origin(end: int) -> list[dict[str, Any]] | DenguefitError:
+        seen = replace(series, start=months[end - options.window], counts=series.counts[end - options.window : end])
+        try:
+            fit = refit(seen)
+            own = forecast_counts(fit, forecasting, seed=seed, jobs=1).to_frame()[list(QUANTILES)].to_numpy()
+        except DenguefitError as error:
+            return error
+        rows = []
+        for horizon, observed in enumerate(series.counts[end : end + options.months], 1):
+            naive = [naive_quantiles(seen.counts, horizon, lag) for lag in (horizon, 12)]
+            for method, quantiles in zip(METHODS, [own[horizon - 1], *naive], strict=True):
+                row = {"origin": months[end - 1], "horizon": horizon, "method": method, "observed": observed}
+                row |= {name: quantiles[list(QUANTILES).index(name)] for name in ("median", "lower", "upper")}
+                row |= {"wis": float(weighted_interval_score(observed, quantiles)), "month": months[end + horizon - 1]}
+                row |= dict(zip(QUANTILES, quantiles, strict=True))
+                rows.append({**row, "converged": fit.converged or method != METHODS[0]})
+        return rows
+
+    ends = range(options.window, len(months), options.every)
+    results = dict(zip(ends, map_tasks(from_origin, ends, jobs, "Backtest"), strict=True))
+    failed = {months[end - 1]: result for end, result in results.items() if isinstance(result, DenguefitError)}
+    if len(failed) == len(ends):
+        raise next(iter(failed.values()))
+    table = pd.DataFrame([row for rows in results.values() if isinstance(rows, list) for row in rows])
+    scores = _scores(table)
+    if scores.empty:
+        raise InputError(f"{where}: no month after an origin has a count to score. Add months, or lower --every.")
+    overall = scores[scores["horizon"] == "all"].set_index("method")
+    ratio = overall["wis"]["model"] / max(overall["wis"].drop("model").min(), 1e-12)
+
+    notices = [Notice("forecast.few_origins")] if len(ends) - len(failed) < _FEW_ORIGINS else []
+    if failed:
+        notices.append(
+            Notice("forecast.failed", {"origins": ", ".join(failed), "reason": str(next(iter(failed.values())))})
+        )
+    if unsettled := ", ".join(table["origin"][~table["converged"]].unique()):
+        notices.append(Notice("forecast.not_converged", {"origins": unsettled}))
+    if ratio > 1:
+        notices.append(Notice("forecast.worse"))
+    return Backtest(
+        float(ratio), float(overall["coverage"]["model"]), series, table, scores, tuple(notices), not unsettled
+    )
+
+
+def _scores(table: pd.DataFrame) -> pd.DataFrame:
+    """Only over the months that every method has forecast, so that all sit the same test."""
+    shared = table[table.groupby(["origin", "horizon"])["wis"].transform("count") == len(METHODS)]
+    shared = shared.assign(coverage=shared["observed"].between(shared["lower"], shared["upper"]))
+    groups = pd.concat([shared.assign(horizon="all"), shared.astype({"horizon": str})]).groupby(
+        ["horizon", "method"], sort=False
+    )
+    return groups.agg(wis=("wis", "mean"), coverage=("coverage", "mean"), forecasts=("wis", "size")).reset_index()
