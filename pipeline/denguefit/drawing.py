@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -37,6 +38,7 @@ MAIN, ACCENT = COLOURS[:2]
 INK, GREY, BAND, WIDE_BAND = "#1a1a1a", "#777777", "#8fbfdf", "#d9e8f3"
 WIDTH = 6.5  # inches: the text width of a journal page
 
+_lock = threading.RLock()  # Matplotlib's settings are shared by all threads
 _STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
     "font.size": 9,
@@ -65,7 +67,7 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 
     @wraps(draw)
     def in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Drawn:
-        with matplotlib.rc_context(_STYLE):
+        with _lock, matplotlib.rc_context(_STYLE):
             return draw(*arguments, **keywords)
 
     return in_style

@@ -1,7 +1,43 @@
-"""Keep users' text as text."""
+"""Keep users' text as text, wherever it is written."""
+
+import hashlib
+import re
+import unicodedata
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+_LONGEST_NAME = 48
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey, or that XML forbids."""
+    return _CONTROLS.sub("\ufffd", text)
 
 
 def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell, with an apostrophe in front where a spreadsheet would otherwise run it as a formula."""
-    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{text}" if risky else text
+    risky = text.lstrip().startswith(("=", "+", "-", "@"))
+    return printable(f"'{text}" if risky or text.startswith(("\t", "\r")) else text)
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(" ".join(text.split())))
+
+
+def folder_name(text: str, is_taken: bool = False) -> str:
+    """A name that any file system takes. Where it is cut short or is taken, a digest of the text follows it."""
+    letters = (character if unicodedata.category(character)[0] in "LMN" else " " for character in text.casefold())
+    name = "-".join(unicodedata.normalize("NFC", "".join(letters)).split())
+    if name and len(name) <= _LONGEST_NAME and not is_taken and not _DEVICES.fullmatch(name):
+        return name
+    return f"{name[:_LONGEST_NAME] or 'region'}-{hashlib.sha256(printable(text).encode()).hexdigest()[:8]}"

@@ -1,0 +1,129 @@
+"""A scenario as SBML Level 3 Version 2: a species for each state, and a reaction for each flow."""
+
+import math
+import re
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import sympy
+
+from denguefit.model import TIME, evaluate
+from denguefit.model.functions import Maximum, Minimum
+from denguefit.model.model import DAYS_PER_UNIT
+from denguefit.solver import Scenario
+from denguefit.text import printable
+
+_OPERATORS = {sympy.Add: "plus", sympy.Mul: "times", sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
+_OPERATORS |= {sympy.sin: "sin", sympy.cos: "cos", sympy.Abs: "abs", Minimum: "min", Maximum: "max"}
+
+
+class _Identifiers(dict[str, str]):
+    """SBML allows only ASCII in an identifier, and has one namespace for all."""
+
+    def add(self, name: str, key: str | None = None) -> str:
+        identifier = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):04x}", name)
+        while identifier in self.values() or identifier == "time":
+            identifier += "_"
+        self[key or name] = identifier
+        return identifier
+
+
+def _expression(node: sympy.Expr, identifiers: Mapping[str, str]) -> Element:
+    if node.is_number:
+        element = Element("cn")
+        mantissa, _, exponent = repr(float(evaluate(node, {}))).partition("e")
+        element.text = mantissa
+        if exponent:
+            element.set("type", "e-notation")
+            SubElement(element, "sep").tail = str(int(exponent))
+    elif node == TIME:
+        element = Element("csymbol", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/time")
+        element.text = "time"
+    elif node.is_Symbol:
+        element = Element("ci")
+        element.text = identifiers[node.name]
+    else:
+        element = Element("apply")
+        element.extend([Element(_OPERATORS[node.func]), *(_expression(part, identifiers) for part in node.args)])
+    return element
+
+
+def _add_math(parent: Element, expression: sympy.Expr, identifiers: Mapping[str, str]) -> None:
+    SubElement(parent, "math", xmlns="http://www.w3.org/1998/Math/MathML").append(_expression(expression, identifiers))
+
+
+def _exponent(scenario: Scenario, row: int) -> sympy.Expr:
+    """The season, and the drift as a sum of tents. It ends within a millionth of a step beyond the last knot."""
+    forcing = scenario.forcing
+    angle = 2 * math.pi * (TIME / scenario.model.year + forcing.phase)
+    terms = [sympy.sin(angle), sympy.cos(angle), sympy.sin(2 * angle), sympy.cos(2 * angle)]
+    if knots := forcing.knot_times.tolist():
+        knots = [-knots[1], *knots, knots[-1] + 1e-6 * knots[1]]
+        for before, at, after in zip(knots, knots[1:], knots[2:], strict=False):
+            terms.append(Maximum(0, Minimum((TIME - before) / (at - before), (after - TIME) / (after - at))))
+    return sympy.Add(*(value * term for value, term in zip(forcing.coefficients[row].tolist(), terms, strict=True)))
+
+
+def to_sbml(scenario: Scenario) -> bytes:
+    """`reported` counts the reported cases from time 0. Controls are parameters, set to 0."""
+    model, identifiers = scenario.model, _Identifiers()
+    values = {name: value for name, value in model.values.items() if name != TIME.name}
+    for name in sorted([*model.states, *values], key=lambda name: not name.isascii()):
+        identifiers.add(name)
+    root = Element("sbml", xmlns="http://www.sbml.org/sbml/level3/version2/core", level="3", version="2")
+    unit = identifiers.add(f"model_{model.time_unit}", "the unit")
+    body = SubElement(
+        root, "model", id=identifiers.add("dengue", "the model"), name=printable(model.title), timeUnits=unit
+    )
+    units = SubElement(SubElement(SubElement(body, "listOfUnitDefinitions"), "unitDefinition", id=unit), "listOfUnits")
+    SubElement(
+        units, "unit", kind="second", exponent="1", scale="0", multiplier=repr(86_400 * DAYS_PER_UNIT[model.time_unit])
+    )
+    place = identifiers.add("region", "the place")
+    SubElement(
+        SubElement(body, "listOfCompartments"),
+        "compartment",
+        id=place,
+        size="1",
+        spatialDimensions="3",
+        constant="true",
+    )
+
+    species = SubElement(body, "listOfSpecies")
+    identifiers.add("reported", "the count")
+    for name, amount in zip([*model.states, "the count"], [*model.initial_state().tolist(), 0.0], strict=True):
+        facts = {"hasOnlySubstanceUnits": "true", "boundaryCondition": "false", "constant": "false"}
+        SubElement(species, "species", facts, id=identifiers[name], compartment=place, initialAmount=repr(amount))
+
+    parameters, varying = SubElement(body, "listOfParameters"), scenario.forcing.parameters
+    for name, value in values.items():
+        identifier = identifiers.add(f"{name}_baseline", f"{name} baseline") if name in varying else identifiers[name]
+        SubElement(parameters, "parameter", id=identifier, name=name, value=repr(value), constant="true")
+    rules = SubElement(body, "listOfRules")
+    for row, name in enumerate(varying):
+        SubElement(parameters, "parameter", id=identifiers[name], constant="false")
+        formula = sympy.Symbol(f"{name} baseline") * sympy.exp(_exponent(scenario, row))
+        _add_math(SubElement(rules, "assignmentRule", variable=identifiers[name]), formula, identifiers)
+
+    reactions = SubElement(body, "listOfReactions")
+    flows = [*((flow.source, flow.target, flow.rate) for flow in model.flows), (None, "the count", model.reported)]
+    for number, (source, target, rate) in enumerate(flows, 1):
+        reaction = SubElement(
+            reactions, "reaction", id=identifiers.add(f"flow_{number}", f"flow {number}"), reversible="false"
+        )
+        for tag, state in (("listOfReactants", source), ("listOfProducts", target)):
+            if state:
+                SubElement(
+                    SubElement(reaction, tag),
+                    "speciesReference",
+                    species=identifiers[state],
+                    stoichiometry="1",
+                    constant="true",
+                )
+        modifiers = SubElement(reaction, "listOfModifiers")
+        for state in model.states:
+            if state not in (source, target) and rate.has(sympy.Symbol(state)):
+                SubElement(modifiers, "modifierSpeciesReference", species=identifiers[state])
+        _add_math(SubElement(reaction, "kineticLaw"), rate, identifiers)
+    indent(root)
+    return tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n"
