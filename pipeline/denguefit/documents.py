@@ -83,7 +83,8 @@ def checked(kind: type[Checked], content: Mapping[str, Any], where: str) -> Chec
         problem = "this key is missing. Add it."
     else:
         expected = error["msg"].removeprefix("Value error, ").replace("Input should", "it should").rstrip(".")
-        problem = f"{expected}, but it is {repr(error['input'])[:80]}. Change the value."
+        found = "" if isinstance(error["input"], dict) else f", but it is {repr(error['input'])[:80]}"
+        problem = f"{expected}{found}. Change the value."
     raise InputError(f"{where}: {place or 'the file'}: {problem}")
 
 
@@ -97,12 +98,12 @@ def _keys(kind: Any, path: Sequence[int | str]) -> list[str]:
     return _keys(kind.model_fields[path[0]].annotation, path[1:])
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, keeps_nan: bool = False) -> Any:
     """As JSON can hold it: lists for arrays and tuples, and None for NaN and infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
+        return {key: plain(entry, keeps_nan) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [plain(entry, keeps_nan) for entry in value]
+    return None if isinstance(value, float) and not (keeps_nan or math.isfinite(value)) else value

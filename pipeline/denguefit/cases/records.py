@@ -236,7 +236,13 @@ class _Reading:
 
     def _describe(self, measures: list[Measure], words: str) -> None:
         table, main = self.table, self.down.main
-        layout = "across" if main is None else "regions_across" if measures[0].region else "down"
+        layout = (
+            ("across" if words else "across_plain")
+            if main is None
+            else "regions_across"
+            if measures[0].region
+            else "down"
+        )
         facts = {"where": table.where, "dates": "" if main is None else table.column_name(main), "counts": words or "–"}
         self.notices.insert(0, Notice(f"cases.{layout}", facts, warning=False))
         used = {label for measure in measures for label in measure.labels}

@@ -54,7 +54,7 @@ class Regions:
         if self.totals:
             facts = {
                 "count": len(self.totals),
-                "names": ", ".join(self.names[index] or "–" for index in list(self.totals)[:5]),
+                "names": ", ".join(self.names[index] or "(no name)" for index in list(self.totals)[:5]),
             }
             self.notices.append(Notice("cases.subtotals", facts, warning=False))
         values, wrong = gathered.values, []

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
+from denguefit import __version__
 from denguefit.arrays import Floats
 from denguefit.cases.series import CaseSeries
 from denguefit.documents import FORMAT, plain
@@ -98,7 +98,7 @@ def _inputs(request: Request) -> dict[str, Any]:
     series, model = request.problem.series, request.problem.model
     return {
         "format": FORMAT,
-        "version": version("denguefit"),
+        "version": __version__,
         "seed": request.seed,
         "model_name": model.name,
         "model": model.description.content,

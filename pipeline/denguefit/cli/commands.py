@@ -1,0 +1,116 @@
+"""What each command does. Each returns its exit code, and imports what it needs when it runs."""
+
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from denguefit.cli import console
+from denguefit.errors import InputError
+
+_MOST_NOTICES = 30
+
+
+def run(source: str, options: dict[str, Any], stage: str | None = None) -> int:
+    with console.progress():
+        from denguefit.running.runner import run_stages
+
+        findings, folder = run_stages(source, options, stage)
+    console.tell(findings.notices, findings.language)
+    console.say(
+        findings.title, *(f"  {sentence}" for sentence in findings.conclusions()), f"Report: {folder / 'report.html'}"
+    )
+    return 0 if findings.converged else 1
+
+
+def read(source: str, options: dict[str, Any]) -> int:
+    from denguefit.cases.options import ReadOptions
+    from denguefit.cases.reader import CaseFile
+    from denguefit.cases.series import series_csv
+    from denguefit.documents import checked
+    from denguefit.messages import Notice
+
+    file = CaseFile(source, checked(ReadOptions, options.get("data", {}), "the options"))
+    found, failures = [], []
+    for region in file.chosen:
+        try:
+            found.append(file.series(region))
+        except InputError as error:
+            # A region with nothing in the period is only told of. Any other fault would leave the output wrong.
+            if len(file.chosen) == 1 or any(index in file.gathered.problems for index in file.chosen[region]):
+                raise
+            failures.append(Notice("model.note", {"text": str(error)}))
+    if not found:
+        raise InputError(str(failures[0]))
+    own = failures
+    for series in found:
+        for notice in series.notices[len(file.notices) :]:
+            if notice.warning or len(found) == 1:
+                text = f"{series.region}: {notice}" if len(found) > 1 else str(notice)
+                own.append(Notice("model.note", {"text": text}, notice.warning))
+    console.tell([*file.notices, *own[:_MOST_NOTICES]], "en")
+    if len(own) > _MOST_NOTICES:
+        console.complain(
+            f"Warning: there are {len(own) - _MOST_NOTICES} more. Give --region to see those of one region."
+        )
+    text = series_csv(found)
+    if sys.stdout.isatty():
+        sys.stdout.write(text)
+    else:
+        sys.stdout.buffer.write(text.encode())  # a file or a pipe gets UTF-8, whatever the console's code page
+    return 0
+
+
+def batch(source: str, options: dict[str, Any]) -> int:
+    with console.progress():
+        from denguefit.running.batch import run_batch
+
+        scheduler = options.pop("scheduler", None)
+        result = run_batch(source, options, scheduler)
+    console.tell(result.notices, "en")
+    failed = result.table[result.table["status"] != "ok"]
+    for region, status in zip(failed["region"], failed["status"], strict=True):
+        console.complain(f"Warning: {region}: {status}")
+    console.say(
+        f"{len(result.table) - len(failed)} of {len(result.table)} regions are ok. {result.skipped} were unchanged, and skipped.",
+        f"Overview: {result.path / 'index.html'}",
+    )
+    return 1 if len(failed) else 0
+
+
+def export(source: str, options: dict[str, Any]) -> int:
+    with console.progress():
+        from denguefit.running.runner import export_model
+
+        path = export_model(source, options)
+    console.say(f"SBML: {path}")
+    return 0
+
+
+def models() -> int:
+    from denguefit.model import DEFAULT_MODEL, built_in_names, read_description
+
+    for name in built_in_names():
+        content = read_description(name).content
+        console.say(
+            f"{name}{' (the default)' * (name == DEFAULT_MODEL)}: {content['title']}",
+            f"    {content['reference']}",
+            *(f"    {key}: {', '.join(content[key])}" for key in ("states", "parameters", "controls")),
+        )
+    return 0
+
+
+def init(folder: str) -> int:
+    from denguefit.running.folder import write_file
+
+    example = {
+        Path(folder) / name: files("denguefit").joinpath("example", name).read_bytes()
+        for name in ("config.toml", "cases.csv")
+    }
+    for path in example:
+        if path.exists():
+            raise InputError(f"{path}: it exists already, and is left as it is. Choose another folder.")
+    for path, content in example.items():
+        write_file(path, content)
+    console.say(f"Wrote {' and '.join(map(str, example))}.", f"Next: denguefit run {next(iter(example))}")
+    return 0

@@ -1,0 +1,175 @@
+"""The whole pipeline for every region of a file, each in a folder of its own."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from denguefit.cache import cache_key, source_digest
+from denguefit.cases.populations import read_populations
+from denguefit.cases.reader import CaseFile
+from denguefit.documents import plain
+from denguefit.errors import DenguefitError, InputError
+from denguefit.estimation.fit import Fit
+from denguefit.messages import Notice
+from denguefit.report.overview import overview_page
+from denguefit.report.tables import to_csv
+from denguefit.running import engines
+from denguefit.running.folder import Files, Folder
+from denguefit.running.runner import RESULTS
+from denguefit.running.sources import Opened, open_source, with_population
+from denguefit.running.study import Study
+from denguefit.text import folder_name
+from denguefit.work import core_count, report_progress, reporting_to
+
+_COLUMNS = [
+    "region",
+    "status",
+    "r0",
+    "r0_lower",
+    "r0_upper",
+    "r_squared",
+    "cases",
+    "population",
+    "peak_month",
+    "warnings",
+    "folder",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    table: pd.DataFrame
+    path: Path
+    skipped: int
+    notices: list[Notice]
+
+
+def _code() -> str:
+    return source_digest("**/*.py", "**/*.toml", "**/*.html", "**/*.css")
+
+
+def _run_region(task: tuple[Any, ...]) -> tuple[dict[str, Any], Files, str]:
+    """The region's summary, its files and their basis. It runs on a worker, and touches no file of the user's."""
+    from denguefit.report.files import report_files
+
+    try:
+        study = Study(*task)
+        with reporting_to(None):
+            findings = study.findings(study.every_stage())
+            files = report_files(findings)
+    except DenguefitError as error:
+        return {"status": str(error)}, {}, ""
+    except Exception as error:  # one region's failure stops nothing, even where the fault is ours
+        return {"status": f"internal error: {error!r}"}, {}, ""
+    unsettled = [stage for stage, result in findings.results.items() if not result.converged]
+    reasons = [*map(str, findings.failures), *(f"{stage} did not converge" for stage in unsettled)]
+    summary: dict[str, Any] = {
+        "status": "; ".join(reasons) or "ok",
+        "warnings": sum(one.warning for one in findings.notices),
+    }
+    if isinstance(fit := findings.results.get("fit"), Fit):
+        summary |= {
+            "r0": fit.r0,
+            "r0_lower": fit.r0_interval[0],
+            "r0_upper": fit.r0_interval[1],
+            "r_squared": fit.r_squared,
+        }
+        summary |= {"cases": np.nansum(fit.series.counts), "population": fit.model.constants.get("population")}
+        summary |= {
+            "peak_month": fit._record.peak_month,
+            "observed": fit.series.counts,
+            "fitted": fit._record.monthly.fitted,
+        }
+    return plain(summary), files, study.basis(findings)
+
+
+def _folder_names(regions: list[str]) -> dict[str, str]:
+    uses = Counter(["figures", *map(folder_name, regions)])
+    return {region: folder_name(region, uses[folder_name(region)] > 1) for region in regions}
+
+
+def _opened(source: Any, options: Mapping[str, Any]) -> Opened:
+    opened = open_source(source, options)
+    if opened.cases is None:
+        raise InputError(f"{source}: a batch needs cases. Give a case file, or a config with [data] file.")
+    if opened.config.data.population or opened.config.population:
+        raise InputError(f"{source}: one population cannot serve every region. Remove it, and give --populations.")
+    return opened
+
+
+def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = None) -> Batch:
+    opened = _opened(source, options)
+    config, data = opened.config, opened.config.data
+    file = CaseFile(opened.cases, data.model_copy(update={"region": None}))
+    populations = read_populations(data.populations) if data.populations else None
+    if not populations and file.gathered.populations is None:
+        raise InputError(f"{file.grid.name}: it has no populations. Give a file of them with --populations.")
+    top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(file.grid.name).stem))
+    top.require_writable()
+    names = _folder_names(list(file.chosen))
+    each = config.model_copy(update={"jobs": 1, "out": None, "title": ""})
+    settings = each.model_dump(exclude={"data": {"file", "populations"}, "model": True}, warnings=False)
+
+    summaries, pending, skipped = {}, [], 0
+    for region in file.chosen:
+        try:
+            series = with_population(file.series(region), config, populations)
+        except InputError as error:
+            summaries[region] = {"status": str(error)}
+            continue
+        # Not the file's checksum, which changes with any other region's counts.
+        key = cache_key(
+            _code(),
+            settings,
+            opened.description.content,
+            region,
+            series.start,
+            series.counts.tolist(),
+            series.population,
+        )
+        folder = Folder(top.path / names[region])
+        if folder.facts.get("key") == key and folder.is_intact():
+            summaries[region], skipped = folder.facts["summary"], skipped + 1
+        else:
+            pending.append((region, key, (each, opened.description, series)))
+
+    tasks, workers = [task for _, _, task in pending], min(core_count(config.jobs), len(pending))
+    if scheduler:
+        ended = engines.on_cluster(_run_region, tasks, scheduler)
+    else:
+        ended = (
+            engines.in_processes(_run_region, tasks, workers)
+            if workers > 1
+            else engines.in_this_process(_run_region, tasks)
+        )
+    report_progress("Regions", 0, len(tasks))
+    for done, (number, result) in enumerate(ended, 1):
+        region, key, _ = pending[number]
+        summary, files, basis = (
+            ({"status": f"its worker failed: {result!r}"}, {}, "") if isinstance(result, Exception) else result
+        )
+        if files:
+            try:
+                summary["folder"] = names[region]
+                Folder(top.path / names[region]).write(files, {"key": key, "summary": summary, "basis": basis})
+            except InputError as error:
+                summary = {"status": str(error)}
+        summaries[region] = summary
+        report_progress("Regions", done, len(tasks))
+
+    rows = [{"region": region, **summaries[region]} for region in file.chosen]
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype({"peak_month": "Int64", "warnings": "Int64"})
+    page = overview_page(config.title or file.grid.name, rows, config.language)
+    gone = [name for name in top.facts.get("folders", []) if name not in names.values() and top.contains(str(name))]
+    inputs = [Path(name) for name in (opened.cases, data.populations) if isinstance(name, str | Path)]
+    top.write(
+        {"batch": {"regions.csv": to_csv(table), "index.html": page}}, {"folders": list(names.values())}, inputs=inputs
+    )
+    for name in gone:
+        Folder(top.path / str(name)).clear()
+    return Batch(table, top.path, skipped, file.notices)

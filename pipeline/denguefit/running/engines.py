@@ -1,0 +1,101 @@
+"""Ways to run independent tasks: in this process, in others on this machine, or on a Dask cluster.
+
+Each gives (task's number, result or exception) as tasks end. Few are in flight at once, so memory stays flat.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from typing import Any
+
+from denguefit.errors import InputError
+
+Ended = Iterator[tuple[int, Any]]
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+
+
+def in_this_process(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Ended:
+    return enumerate(map(function, tasks))
+
+
+def _serve_parent() -> None:
+    """A worker leaves interrupts to its parent, and ends when the parent does, even if that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def in_processes(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Ended:
+    """When a worker dies, those that were in flight are tried again alone, so that only the culprit fails."""
+    waiting, suspects = deque(range(len(tasks))), deque[int]()
+    while waiting or suspects:
+        queue, width = (suspects, 1) if suspects else (waiting, workers + 1)
+        before = set(multiprocessing.active_children())
+        # Spawned on every system: a fork would copy locks that other threads hold, and Windows has none.
+        pool = ProcessPoolExecutor(min(workers, width), multiprocessing.get_context("spawn"), _serve_parent)
+        flying: dict[Future[Any], int] = {}
+        try:
+            while queue or flying:
+                while queue and len(flying) < width:
+                    flying[pool.submit(function, tasks[queue[0]])] = queue[0]
+                    queue.popleft()
+                future = wait(flying, return_when=FIRST_COMPLETED).done.pop()
+                result = future.result()
+                yield flying.pop(future), result
+        except BrokenExecutor as error:
+            if width == 1:
+                yield from ((number, error) for number in flying.values())
+            else:
+                suspects.extend(flying.values())
+        finally:
+            for process in set(multiprocessing.active_children()) - before:
+                process.terminate()
+            pool.shutdown(cancel_futures=True)
+
+
+def on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Ended:
+    """Tasks and results travel whole, so workers need no shared disk. Dask itself reruns a lost worker's tasks."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("--scheduler: Dask is not installed. Install denguefit with the extra 'cluster'.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: there is no Dask scheduler at '{address}' ({error}). Start one, or check the address."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"--scheduler: the scheduler at '{address}' has no workers. Start some with 'dask worker'."
+            ) from None
+        waiting, flying, ended = deque(range(len(tasks))), dict[Any, int](), as_completed(loop=client.loop)
+        while waiting or flying:
+            if client.status != "running":
+                raise InputError(
+                    f"--scheduler: the scheduler at '{address}' was lost. Run the batch again to resume it."
+                )
+            while waiting and len(flying) < 2 * max(sum(client.nthreads().values()), 1):
+                future = client.submit(function, tasks[waiting[0]], pure=False)
+                flying[future] = waiting.popleft()
+                ended.add(future)
+            future = next(ended)
+            try:
+                result = future.result()
+            except Exception as error:  # a worker that died again and again, or one that lacks denguefit
+                result = error
+            yield flying.pop(future), result
+            future.release()

@@ -1,0 +1,71 @@
+"""Running stages on a source, and writing their files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from denguefit.estimation.fit import Fit
+from denguefit.report.findings import Findings
+from denguefit.running.config import STAGES
+from denguefit.running.folder import MANIFEST, Folder, write_file
+from denguefit.running.sources import open_study
+from denguefit.running.study import Study
+from denguefit.text import folder_name
+from denguefit.work import one_blas_thread
+
+RESULTS = Path("results")
+
+
+def _destination(study: Study, source: Any) -> Path:
+    """Unless told otherwise, each source has a folder of its own, and later stages join the fit that they rest on."""
+    if study.config.out:
+        return Path(study.config.out)
+    if (
+        study.given_fit
+        and isinstance(source, str | Path)
+        and not study.config.set
+        and (Path(source).parent / MANIFEST).exists()
+    ):
+        return Path(source).parent
+    series = study.series
+    name = study.name or (series and (series.region or Path(series.source).stem)) or study.description.name
+    return RESULTS / folder_name(name + " changed" * bool(study.given_fit and study.config.set))
+
+
+def _inputs(study: Study, source: Any) -> list[Path]:
+    names = (source, study.config.data.file, study.config.data.populations)
+    return [Path(name) for name in names if isinstance(name, str | Path)]
+
+
+def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None) -> tuple[Findings, Path]:
+    """One stage, or else every stage that the source allows."""
+    from denguefit.report.files import report_files
+
+    study = open_study(source, options, refits=stage == "fit")
+    folder = Folder(_destination(study, source))
+    folder.require_writable()
+    stages = [stage] if stage else study.every_stage()
+    findings = study.findings(stages)
+    files, basis = report_files(findings), study.basis(findings)
+    fit = findings.results.get("fit")
+    if isinstance(fit, Fit) and fit._changed:
+        del files["fit"]["fit.json"]  # it would hold the values from before the change
+    is_same = stage is not None and folder.facts.get("basis") == basis
+    keep = {*STAGES, "export"} - files.keys() if is_same else set()
+    folder.write(files, {"basis": basis}, keep, _inputs(study, source))
+    return findings, folder.path
+
+
+@one_blas_thread
+def export_model(source: Any, options: Mapping[str, Any]) -> Path:
+    """To model.xml in the results folder, or to `out` where that names a file. It replaces no other results."""
+    from denguefit.report.sbml import to_sbml
+
+    study = open_study(source, options)
+    content, path = to_sbml(study.history), _destination(study, source)
+    if path.suffix.lower() in (".xml", ".sbml"):
+        write_file(path, content)
+        return path
+    folder = Folder(path)
+    folder.write({"export": {"model.xml": content}}, folder.facts, {entry["stage"] for entry in folder.known.values()})
+    return path / "model.xml"

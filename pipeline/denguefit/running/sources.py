@@ -1,0 +1,141 @@
+"""Opening a source: a case file, a config, a model or a fit, on disk or in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from denguefit.cases.populations import Populations, read_populations
+from denguefit.cases.reader import read_series
+from denguefit.cases.series import CaseSeries
+from denguefit.documents import checked, read_toml
+from denguefit.errors import InputError, suggestion
+from denguefit.estimation.fit import Fit
+from denguefit.estimation.storage import load_fit
+from denguefit.messages import Notice
+from denguefit.model import DEFAULT_MODEL, Description, Model, built_in_names, read_description
+from denguefit.model.schema import ModelChanges
+from denguefit.running.config import STAGES, Config, anchored, is_model_file, merged
+from denguefit.running.study import Study
+
+OPTIONS = "the options"
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """`cases` have not been read yet. They are a path, a pandas object or a series."""
+
+    name: str
+    config: Config
+    description: Description
+    cases: Any = None
+    fit: Fit | None = None
+    model: Model | None = None
+
+
+def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
+    """`options` are shaped like a config, and override it. Their `model` may also be a `Model`."""
+    options = dict(options)
+    model = source if isinstance(source, Model) else options.pop("model", None)
+    content, cases, fit, name, path = dict[str, Any](), None, None, "", None
+    if isinstance(source, Fit):
+        fit = source
+    elif isinstance(source, str | Path):
+        path, name = Path(source), Path(source).stem
+        if source in built_in_names() or (path.suffix.lower() == ".toml" and is_model_file(read_toml(path))):
+            if model is not None:
+                raise InputError(f"--model: the source, {source}, is a model already. Give one of the two.")
+            model, path = source, None
+        elif path.suffix.lower() == ".toml":
+            content = anchored(read_toml(path), path)
+        elif path.suffix.lower() == ".json":
+            fit = load_fit(path)
+        elif not path.suffix and not _exists(path):
+            raise InputError(
+                f"'{source}' is neither a built-in model nor a file. {suggestion(str(source), built_in_names())}"
+            )
+        else:
+            cases, name = source, ""
+    elif not isinstance(source, Model):
+        cases = source
+    if fit:
+        return _reopened(fit, str(path or "the fit"), options, model)
+
+    config = checked(Config, merged(content, options), OPTIONS)
+    if isinstance(model, Model):
+        description = model.description
+    elif model is not None:
+        description = read_description(model)
+    else:
+        description = read_description(config.model or DEFAULT_MODEL, (path or Path()).parent, f"{path}: model")
+    changes = {key: content[key] for key in ModelChanges.model_fields if key in content}
+    if config.notes:
+        changes["notes"] = [*description.content.get("notes", []), *config.notes]
+    description = description.changed(changes, str(path)).with_settings(content.get("set", {}), f"{path}: set")
+    description = description.with_settings(options.get("set", {}))
+    cases = config.data.file if cases is None else cases
+    if cases is None and (given := config.data.model_fields_set - {"population"}):
+        raise InputError(
+            f"{source}: there are no cases for '{min(given)}' to apply to. Give a case file, or [data] file."
+        )
+    return Opened(name, config, description, cases, model=model if isinstance(model, Model) else None)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
+
+
+def _reopened(fit: Fit, where: str, options: Mapping[str, Any], model: object) -> Opened:
+    if model is not None or options.get("data"):
+        key = "model" if model is not None else min(options["data"])
+        raise InputError(
+            f"{where}: a fit has its own model and data, so --{key} cannot apply. Fit again from the case file."
+        )
+    record = fit._record
+    stored = {stage: table for stage, table in record.settings.stages.items() if stage in STAGES}
+    stored |= {"seed": record.seed, **record.settings.model_dump(exclude={"stages"})}
+    checked(Config, stored, f"{where}: settings")
+    config = checked(Config, merged(stored, options), OPTIONS)
+    return Opened("", config, fit.model.description.with_settings(options.get("set", {})), fit=fit)
+
+
+def with_population(series: CaseSeries, config: Config, populations: Populations | None) -> CaseSeries:
+    """A population that is given comes first, then the file of populations, then the case file's own column."""
+    population, notices = config.data.population or config.population, []
+    if populations and not population:
+        wanted = int(series.start[:4])
+        population, year = populations.lookup(series.region, wanted)
+        notices = [Notice("cases.population_year", {"wanted": wanted, "year": year})] if year not in (0, wanted) else []
+    if not population:
+        return series
+    kept = [notice for notice in series.notices if notice.key != "cases.population"]
+    return replace(series, population=population, notices=(*kept, *notices))
+
+
+def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) -> Study:
+    """`refits` sets a fit's estimates aside, and starts again from its model, data and settings."""
+    opened = open_source(source, options)
+    config, description, cases = opened.config, opened.description, opened.cases
+    if fit := opened.fit:
+        if refits:
+            return Study(config, description, fit.series)
+        if ignored := options.keys() & {"fit", "uncertainty"}:
+            raise InputError(
+                f"{source}: it is fitted already, so [{min(ignored)}] options cannot apply. Use 'denguefit fit'."
+            )
+        return Study(config, description, fit.series, fit._with_description(description) if config.set else fit)
+    if cases is None:
+        return Study(config, description, name=opened.name, given_model=opened.model)
+    if isinstance(cases, CaseSeries) and (given := config.data.model_fields_set - {"population", "populations"}):
+        raise InputError(f"cases: they have been read already, so '{min(given)}' cannot apply. Give it to read_cases.")
+    series = cases if isinstance(cases, CaseSeries) else read_series(cases, config.data)
+    series = with_population(
+        series, config, read_populations(config.data.populations) if config.data.populations else None
+    )
+    if opened.model and series.population is None and "population" in opened.model.constants:
+        own = opened.model.constants["population"]
+        series = series if own == description.content.get("population") else replace(series, population=own)
+    return Study(config, description, series, name=opened.name)
