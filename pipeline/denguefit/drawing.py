@@ -97,10 +97,10 @@ def new_panels(caption: str, count: int, **shared: Any) -> tuple[Figure, list[Ax
 
 def add_legend(figure: Figure, columns: int = 4) -> None:
     """One legend above the axes, where it can hide no data."""
-    entries = {
+    entries: dict[str, Any] = {
         label: handle
         for axes in figure.axes
-        for handle in (*axes.lines, *axes.collections, *axes.patches, *axes.containers)
+        for handle in list[Any]([*axes.lines, *axes.collections, *axes.patches, *axes.containers])
         if (label := str(handle.get_label() or "")) and not label.startswith(("_child", "_container", "_nolegend"))
     }
     labels = [shortened(label, 60) for label in entries]

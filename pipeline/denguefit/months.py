@@ -22,7 +22,7 @@ def month_label(number: int) -> str:
 
 def days_in_month(number: int) -> int:
     year, month = divmod(number, 12)
-    return calendar.mdays[month + 1] + (month == 1 and calendar.isleap(year))
+    return calendar.monthrange(2000 + year % 400, month + 1)[1]  # the calendar repeats every 400 years
 
 
 def month_name(month: int, language: str = "en", short: bool = False) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denguefit.arrays import Floats
+from denguefit.arrays import Booleans, Floats
 from denguefit.cases.measures import KINDS_OF_TOTAL
 from denguefit.cases.timeline import Timeline
 from denguefit.cases.vocabulary import roles
@@ -14,7 +14,7 @@ _LARGEST_REVISION = 0.25
 _SPIKE = 3
 
 
-def _steps(values: Floats, timeline: Timeline) -> tuple[Floats, Floats, Floats, Floats]:
+def _steps(values: Floats, timeline: Timeline) -> tuple[Floats, Floats, Booleans, Floats]:
     """Between each two counts of a region: the earlier, the later, whether a year began, and the steps' size nearby."""
     regions, periods = np.nonzero(~np.isnan(values))
     seen, is_step = values[regions, periods], np.diff(regions) == 0
@@ -48,7 +48,7 @@ def kind_of_counts(
         return "monthly", Notice("cases.monthly_rising" if is_doubtful else "cases.monthly", warning=is_doubtful)
     elif not is_rising or rises < (_SURELY_TOTALS if not (after < before / 2)[is_new_year].any() else 11):
         raise InputError(
-            f"{where}: the counts rise {'almost ' * (falls > 0)}throughout, so they may be new cases or cumulative totals. "
+            f"{where}: the counts keep rising, so they may be new cases or cumulative totals. "
             "Say which with --counts monthly or --counts cumulative."
         )
 
@@ -71,7 +71,7 @@ def kind_of_counts(
 
 def new_cases(totals: Floats, timeline: Timeline, kind: str) -> tuple[Floats, list[Notice]]:
     """The differences of the totals. After a gap the next period's own count is not known."""
-    starts = np.flatnonzero(np.diff(timeline.years)) + 1 if kind == "year-to-date" else []
+    starts = np.flatnonzero(np.diff(timeline.years) * (kind == "year-to-date")) + 1
     counts, revised, slips = [], [], []
     for first, part in zip([0, *starts], np.split(totals.copy(), starts), strict=True):
         seen = np.flatnonzero(~np.isnan(part))

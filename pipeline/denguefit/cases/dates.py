@@ -21,7 +21,8 @@ _EXCEL_ORIGIN = datetime.date(1899, 12, 30)
 _CLOCK = re.compile(r"[T ,]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/._ –] ?(\d{1,4})(?: ?[-/._ –] ?(\d{1,4}))?")
 _WEEK = re.compile(
-    r"(?<!\S)(?:epi ?week|weeks?|wk|w|ew|minggu|mg|pekan|semana|sem|se|tuan|สัปดาห์(?:ที่)?)(?: ke| no| epidemiologica)? (\d\d?)(?!\S)"
+    r"(?<!\S)(?:epi ?week|weeks?|wk|w|ew|minggu|mg|pekan|semana|sem|se|tuan|สัปดาห์(?:ที่)?)"
+    r"(?: ke| no| epidemiologica)? (\d\d?)(?!\S)"
 )
 _MONTH = re.compile(r"(?<!\S)(?:month|bulan|bln|mes|thang|thg|th|t|m|เดือน(?:ที่)?)(?: ke)? (\d\d?)(?!\S)")
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
@@ -120,7 +121,7 @@ def numbered_mark(cell: Cell, part: int) -> Mark:
         return (
             Mark(full_year(number))
             if part == YEAR
-            else Mark(0, *(number * (part == one) for one in (MONTH, WEEK, DAY)))
+            else Mark(0, number * (part == MONTH), number * (part == WEEK), number * (part == DAY))
         )
     if isinstance(cell, float) and number is None and as_year(int(cell) if abs(cell) < 1e4 else 0):
         text = f"{cell:.2f}"

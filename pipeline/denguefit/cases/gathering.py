@@ -89,9 +89,9 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
         notices.append(Notice("cases.week_53", {"years": ", ".join(map(str, np.unique(periods[moved, 0])))}))
     used, flat = ~is_surplus | (values > 0), regions * count + slots
     values = np.nan_to_num(values) if options.gaps == "zero" else values
-    totals = np.bincount(flat[used], values[used], len(keys) * count)
+    totals = np.bincount(flat[used], values[used], len(keys) * count).astype(float)
     totals[np.bincount(flat[used], minlength=len(totals)) == 0] = 0 if options.gaps == "zero" else np.nan
-    people = None
+    people: Floats | None = None
     if np.isfinite(populations).any():
         people = np.full(len(totals), np.nan)
         people[flat] = populations

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denguefit.arrays import Integers
+from denguefit.arrays import Booleans, Integers
 from denguefit.cases.grid import Cell, Column, text_of
 from denguefit.cases.layout import NoTable, Table
 from denguefit.cases.measures import DECOYS
@@ -59,7 +59,7 @@ def combined(*codes: Integers) -> Integers:
 class Labels:
     """The text columns of a table. `kept` marks the rows that are about dengue cases."""
 
-    def __init__(self, table: Table, columns: list[int], options: ReadOptions, rows: Integers) -> None:
+    def __init__(self, table: Table, columns: list[int], options: ReadOptions, rows: Booleans) -> None:
         self.table, self.options, self.kept, self.notices = table, options, rows.copy(), list[Notice]()
         self.columns = {index: self._merged(table.columns[index], index == max(columns)) for index in columns}
         self.settled: set[int] = set()
@@ -122,7 +122,8 @@ class Labels:
             problem = "several kinds of row could be the dengue cases" if wanted else "no row is about dengue cases"
             name = self.table.heading(index) or "HEADING"
             raise (InputError if wanted else NoTable)(
-                f"{self.table.where}, column {self.table.column_name(index)}: {problem}: {', '.join((wanted or values)[:20])}. "
+                f"{self.table.where}, column {self.table.column_name(index)}: {problem}: "
+                f"{', '.join((wanted or values)[:20])}. "
                 f"Choose with --where '{name}=VALUE', or add some with --where '{name}=A + B'."
             )
         if wanted:
@@ -181,7 +182,10 @@ class Labels:
             last = str(cells[names[-1]]) if names else ""
             row = int(table.row_numbers[rows[first]]) if repeated[first] else 0
             return Key(
-                *(tuple(clean(cells[index]) for index in some) for some in (names, codes)), last[: _indent(last)], row
+                tuple(clean(cells[index]) for index in names),
+                tuple(clean(cells[index]) for index in codes),
+                last[: _indent(last)],
+                row,
             )
 
         return [*map(key, np.unique(regions, return_index=True)[1])], regions, strata

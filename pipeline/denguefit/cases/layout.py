@@ -78,9 +78,7 @@ def _next_table(rows: list[list[Cell]], first: int, body: int) -> int:
     for place in range(body + 1, len(rows)):
         row = rows[place]
         if row[lead : lead + 1] == wanted[lead : lead + 1] and sum(map(_is_count, row)) <= sum(map(_is_count, wanted)):
-            while (
-                place - 1 > body and not any(map(_is_count, rows[place - 1])) and not _periods_in(rows[place - 1]) == 1
-            ):
+            while place - 1 > body and not any(map(_is_count, rows[place - 1])) and _periods_in(rows[place - 1]) != 1:
                 place -= 1
             return place
     return len(rows)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from denguefit.arrays import Floats
+from denguefit.arrays import Booleans, Floats
 from denguefit.cases.grid import Cell, text_of
 from denguefit.cases.vocabulary import has_role
 from denguefit.errors import InputError
@@ -63,9 +63,9 @@ def _decimal_mark(marked: list[str], texts: list[str], where: str) -> str:
         raise InputError(
             f"{where}: '{decimals['.']}' and '{decimals[',']}' have different decimal marks. Give --decimal."
         )
-    if marked and not decimals and all(re.fullmatch(r"\d+[.,]000", text) for text in marked):
-        if not any(text.isdecimal() for text in texts):
-            raise InputError(f"{where}: '{marked[0]}' may be units or thousands. Give --decimal point or comma.")
+    is_round = marked and all(re.fullmatch(r"\d+[.,]000", text) for text in marked)
+    if is_round and not decimals and not any(text.isdecimal() for text in texts):
+        raise InputError(f"{where}: '{marked[0]}' may be units or thousands. Give --decimal point or comma.")
     return next(iter(decimals), "")
 
 
@@ -89,7 +89,7 @@ def _value(cell: Cell, text: str, mark: str) -> float:
     return value if abs(value) < 1e15 else UNREADABLE
 
 
-def _with_typed_thousands(values: Floats, is_typed: Floats, decimal: str | None, where: str) -> Floats:
+def _with_typed_thousands(values: Floats, is_typed: Booleans, decimal: str | None, where: str) -> Floats:
     """A spreadsheet in English stores a typed 1.234 as a little over one."""
     fractions, others = values[is_typed], values[~is_typed & (values > 0)]
     thousands = np.round(1000 * fractions)

@@ -16,9 +16,9 @@ class ReadOptions(Table):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     region: str | None = None
-    from_month: str | None = Field(None, alias="from")
-    to_month: str | None = Field(None, alias="to")
-    year: int | None = Field(None, ge=1900, le=2693)
+    from_month: str | None = Field(default=None, alias="from")
+    to_month: str | None = Field(default=None, alias="to")
+    year: int | None = Field(default=None, ge=1900, le=2693)
     column: str | None = None
     counts: Literal["monthly", "running", "year-to-date", "cumulative"] | None = None
     sheet: str | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denguefit.arrays import Integers
+from denguefit.arrays import Booleans, Integers
 from denguefit.cases.dates import DAY, MONTH, WEEK, YEAR, Mark, as_year, is_period, mark_of, numbered_mark, settle
 from denguefit.cases.grid import Cell, Column, text_of
 from denguefit.cases.layout import TIME_ROLES, NoTable, Table
@@ -37,7 +37,7 @@ def find_column(table: Table, name: str, option: str) -> int:
     raise NoTable(f"{table.where}: {option}: there is no column '{name}'. {suggestion(name, filter(None, headings))}")
 
 
-def filled_down(values: Integers, is_blank: Integers) -> Integers:
+def filled_down(values: Integers, is_blank: Booleans) -> Integers:
     """As a merged cell is meant."""
     return values[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(values))))]
 

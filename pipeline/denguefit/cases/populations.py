@@ -65,7 +65,7 @@ def read_populations(source: Any) -> Populations:
     others = [index for index in range(len(header)) if index not in columns and index != year_column]
     body = [(number, [*row, *[""] * len(header)]) for number, row in enumerate(rows[top + 1 :], top + 2)]
     by_form: dict[str, dict[int, set[float]]] = {}
-    regions = {}
+    regions: dict[str, None] = {}
     for column, own_year in columns.items():
         values = parse_numbers([row[column] for _, row in body], None, grid.name)
         for (number, row), value in zip(body, values.tolist(), strict=True):

@@ -38,7 +38,8 @@ def _tables_of(grid: Grid, options: ReadOptions) -> tuple[list[Records], list[No
     sheets = {name: rows for name, rows in grid.sheets.items() if name_key(options.sheet or name) == name_key(name)}
     if not sheets and options.sheet:
         raise InputError(
-            f"{grid.name}: --sheet: there is no sheet '{options.sheet}'. {suggestion(options.sheet, filter(None, grid.sheets))}"
+            f"{grid.name}: --sheet: there is no sheet '{options.sheet}'. "
+            f"{suggestion(options.sheet, filter(None, grid.sheets))}"
         )
     sheets = {name: rows for name, rows in sheets.items() if any(map(any, rows))}
     if not sheets:
@@ -99,7 +100,11 @@ class CaseFile:
 
     def series(self, name: str) -> CaseSeries:
         gathered, options, timeline, regions = self.gathered, self.options, self.gathered.timeline, self.chosen[name]
-        where, notices, total = ", ".join(filter(None, (self.grid.name, name))), [], np.zeros(len(timeline.years))
+        where, notices, total = (
+            ", ".join(filter(None, (self.grid.name, name))),
+            list[Notice](),
+            np.zeros(len(timeline.years)),
+        )
         for region in regions:
             if region in gathered.problems:
                 raise InputError(gathered.problems[region])

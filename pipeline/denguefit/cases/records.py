@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from denguefit.arrays import Floats, Integers
+from denguefit.arrays import Booleans, Floats, Integers
+from denguefit.cases.body import body_rows, require_no_spill
 from denguefit.cases.dates import DAY, MONTH, WEEK, YEAR, mark_of
 from denguefit.cases.grid import Cell, Grid, text_of
-from denguefit.cases.labels import Key, Labels, combined, is_total
+from denguefit.cases.labels import Key, Labels, combined
 from denguefit.cases.layout import NoTable, Table
 from denguefit.cases.measures import DECOYS, KINDS_OF_TOTAL, Label, Measure, choose_measures, shown
 from denguefit.cases.numbers import UNREADABLE, is_missing, is_number, parse_numbers, whole_number
 from denguefit.cases.options import ReadOptions
 from denguefit.cases.periods import column_periods, row_periods, stated_year, years_passed
-from denguefit.cases.vocabulary import has_role, name_key, roles
+from denguefit.cases.stated_totals import Wrong, disagreement, wrong_row_sums, wrong_total_rows
+from denguefit.cases.vocabulary import name_key, roles
 from denguefit.errors import InputError
 from denguefit.messages import Notice
 
@@ -39,15 +41,6 @@ class Records:
 
 def records_of(table: Table, grid: Grid, options: ReadOptions, is_alone: bool) -> Records:
     return _Reading(table, grid, options).records(is_alone)
-
-
-def _is_note(text: str) -> bool:
-    return (
-        has_role(text, "note")
-        or text.startswith(("*", "#"))
-        or (len(text.split()) > 1 and ":" in text)
-        or len(text) > 80
-    )
 
 
 class _Reading:
@@ -110,52 +103,6 @@ class _Reading:
 
         return all(self.table.columns[index].share(is_whole) > 0.9 for index in self.groups[label])
 
-    def _row_texts(self, row: int) -> list[str]:
-        return [
-            text
-            for index in sorted(self.down.columns + self.text_columns)
-            if (text := text_of(self.table.columns[index].cell(row)))
-        ]
-
-    def _body(self) -> tuple[Integers, list[int]]:
-        """Which rows hold counts, and which hold totals over periods. Titles and footers are neither."""
-        table, parts, main = self.table, self.down.parts, self.down.main
-        counted = [table.columns[index] for columns in self.groups.values() for index in columns]
-        numbers = sum((column.map(is_number, np.int64) for column in counted), np.zeros(len(parts), dtype=np.int64))
-        if main is None:
-            is_body = (parts[:, YEAR] > 0) | (not parts[:, YEAR].any())
-            is_body &= numbers > 0
-            doubtful = np.flatnonzero((numbers > 0) & (~is_body | (numbers < 3)))
-        else:
-            is_body = parts[:, MONTH:].any(axis=1)
-            doubtful = np.flatnonzero(~is_body & (numbers > 0))
-        totals = []
-        for row in doubtful.tolist():
-            texts = self._row_texts(row)
-            own = text_of(table.columns[main].cell(row)) if main is not None else "".join(texts[:1])
-            if any(_is_note(text) or has_role(text, "average") for text in texts):
-                is_body[row] = False
-            elif not is_body[row] and (not own or any(map(is_total, texts))):
-                totals.append(row)
-            elif not is_body[row] and not (
-                main is not None and mark_of(own).year and not mark_of(own).rest and len(own) == 4
-            ):
-                what = "a year" if main is None else "a month, week or date"
-                raise InputError(f"{table.place(row, main)}: '{own}' is not {what}. Mend it, or delete the row.")
-        self._require_no_spill(is_body)
-        return is_body, totals
-
-    def _require_no_spill(self, is_body: Integers) -> None:
-        """A separator within a number that has no quotes pushes the rest of its row to the right."""
-        table = self.table
-        named = max((index for index in range(len(table.columns)) if table.heading(index)), default=len(table.columns))
-        for column in table.columns[named + 1 :] if self.grid.is_text else ():
-            if (rows := np.flatnonzero(column.map(is_number) & is_body)).size:
-                raise InputError(
-                    f"{table.place(rows[0])}: it has more cells than the header. "
-                    "Put quotes around numbers and names that hold the separator, or give --separator."
-                )
-
     def _values(self, measure: Measure) -> tuple[Floats, list[int]]:
         """Rows × periods across, and the first of the columns that each was added from."""
         columns = [self.groups[label] for label in measure.labels]
@@ -172,7 +119,11 @@ class _Reading:
 
     def records(self, is_alone: bool) -> Records:
         table, options = self.table, self.options
-        is_body, total_rows = self._body()
+        is_body, total_rows = body_rows(
+            table, self.down, [index for some in self.groups.values() for index in some], self.text_columns
+        )
+        if self.grid.is_text:
+            require_no_spill(table, is_body)
         if not is_body.any():
             raise NoTable(f"{table.where}: no row holds counts. Check that the table is complete.")
         labels = Labels(table, self.text_columns, options, is_body)
@@ -190,12 +141,15 @@ class _Reading:
         pieces, problems = [], {}
         for number, measure in enumerate(measures):
             values, columns = self._values(measure)
-            self._check_totals(values, columns, labels.kept, total_rows if labels.kept.sum() == is_body.sum() else [])
+            counts = np.where(labels.kept[:, None] & (values > 0), values, 0)
+            wrong = wrong_total_rows(values, counts, total_rows if labels.kept.sum() == is_body.sum() else [])
+            self.notices += disagreement(table, wrong + self._wrong_total_column(counts, columns, labels.kept))
             for row, column in np.argwhere(values[rows] < 0)[::-1].tolist():
                 cell = text_of(table.columns[columns[column]].cell(rows[row]))
                 problem = "is not a number" if values[rows[row], column] == UNREADABLE else "is a negative count"
                 problems[number * len(keys) + int(regions[row])] = (
-                    f"{table.place(rows[row], columns[column])}: '{cell[:60]}' {problem}. Mend it, or leave it blank if it is not known."
+                    f"{table.place(rows[row], columns[column])}: '{cell[:60]}' {problem}. "
+                    "Mend it, or leave it blank if it is not known."
                 )
             periods = self.down.parts[rows, None] + self.parts[columns]
             each = [np.repeat(one, len(columns)) for one in (number * len(keys) + regions, strata, rows)]
@@ -259,30 +213,15 @@ class _Reading:
                 return np.where(values > 0, values, np.nan)
         return np.full(len(self.table.row_numbers), np.nan)
 
-    def _check_totals(self, values: Floats, columns: list[int], kept: Integers, total_rows: list[int]) -> None:
-        """A total may be of all that comes before or after it, of the part since the last total, or a running one."""
-        table, counts = self.table, np.where(kept[:, None] & (values > 0), values, 0)
-        sums, wrong = np.cumsum(counts, axis=0), []
-        for before, row, after in zip([0, *total_rows], total_rows, [*total_rows[1:], len(sums) - 1], strict=False):
-            since = sums[row] - sums[before] + counts[before]
-            choices = np.array([since, sums[row], sums[-1], sums[after] - sums[row], counts[row - 1]])
-            if not (np.isclose(choices, values[row]) | ~(values[row] >= 0)).all(axis=1).any():
-                wrong.append((row, np.nansum(values[row].clip(0)), since.sum()))
+    def _wrong_total_column(self, counts: Floats, columns: list[int], kept: Booleans) -> list[Wrong]:
         for index in self.numeric if len(columns) > 1 else ():
-            found, label = roles(table.heading(index)), self.headings[columns[0]]
-            is_own = len(self.groups) == 1 or self.headings[index][-1:] == label[-1:] or len(self.headings[index]) == 1
-            if (
-                "total" in found
-                and not found & (DECOYS | KINDS_OF_TOTAL)
-                and not self.parts[index, MONTH:].any()
-                and is_own
-            ):
-                stated, year = self._numbers([index])[:, 0], self.parts[index, YEAR]
+            found, heading = roles(self.table.heading(index)), self.headings[index]
+            is_own = len(self.groups) == 1 or heading[-1:] == self.headings[columns[0]][-1:] or len(heading) == 1
+            is_total = (
+                "total" in found and not found & (DECOYS | KINDS_OF_TOTAL) and not self.parts[index, MONTH:].any()
+            )
+            if is_total and is_own:
+                year = self.parts[index, YEAR]
                 part = counts[:, self.parts[columns, YEAR] == year] if year > 1000 else counts
-                agrees = np.isclose(stated, part.sum(axis=1)) | np.isclose(stated, part.max(axis=1, initial=0))
-                wrong += [(row, stated[row], part[row].sum()) for row in np.flatnonzero(kept & (stated >= 0) & ~agrees)]
-                break
-        if wrong:
-            row, stated, total = wrong[0]
-            facts = {"where": table.place(row), "stated": float(stated), "total": float(total), "count": len(wrong)}
-            self.notices.append(Notice("cases.total_disagrees", facts))
+                return wrong_row_sums(np.where(kept, self._numbers([index])[:, 0], np.nan), part)
+        return []

@@ -55,7 +55,10 @@ def _first_days(months: Integers) -> Integers:
 def timeline_of(
     periods: Integers, words: str, options: ReadOptions, where: str
 ) -> tuple[Timeline, Integers, list[Notice]]:
-    """For distinct periods: their timeline, and the place of each in it. A week 53 that its year lacks is at -1 less that of week 52."""
+    """For distinct periods: their timeline, and the place of each in it.
+
+    A week 53 that its year lacks has the place of week 52, marked by being given as -1 less that place.
+    """
     years, months, weeks, days = (periods[:, part] for part in (YEAR, MONTH, WEEK, DAY))
     limits.require_within(12 * np.ptp(years), limits.MONTHS, "months", where, "Look for a mistyped year.")
     if weeks.all():
@@ -67,7 +70,7 @@ def timeline_of(
             )
     numbers = 12 * years + months - 1
     dates = _first_days(numbers) + np.maximum(days - 1, 0)
-    steps = np.diff(np.unique(dates))
+    steps = np.diff(np.unique(dates)).astype(np.int64)
     if not len(steps) or np.median(steps) >= 27 or not days.all():
         gaps = np.diff(np.unique(numbers))
         if len(gaps) > 1 and (gaps % 3 == 0).all() and options.gaps is None:
@@ -97,7 +100,7 @@ def _years_of(days: Integers) -> Integers:
 def _dated_weeks(dates: Integers, are_ends: bool) -> tuple[Timeline, Integers, list[Notice]]:
     # Weeks that end on their dates are those that start on them, in a mirror.
     sign = -1 if are_ends else 1
-    starts, edges = np.unique(sign * dates).tolist(), []
+    starts, edges = np.unique(sign * dates).tolist(), list[int]()
     for start, following in zip(starts, [*starts[1:], starts[-1] + 7], strict=True):
         edges += range(start, max(following - (_LONGEST_WEEK - 7), start + 1), 7)
     bounds = np.sort(sign * np.array([*edges, starts[-1] + 7])) + are_ends

@@ -72,7 +72,8 @@ def batch(source: str, options: dict[str, Any]) -> int:
     for region, status in zip(failed["region"], failed["status"], strict=True):
         console.complain(f"Warning: {region}: {status}")
     console.say(
-        f"{len(result.table) - len(failed)} of {len(result.table)} regions are ok. {result.skipped} were unchanged, and skipped.",
+        f"{len(result.table) - len(failed)} of {len(result.table)} regions are ok. "
+        f"{result.skipped} were unchanged, and skipped.",
         f"Overview: {result.path / 'index.html'}",
     )
     return 1 if len(failed) else 0

@@ -59,10 +59,8 @@ class Budgeted:
         if self._last is None or self._last[0] != efforts.tobytes():
             cases, cost = (self.problem.integrator.gradient(efforts, name)[1] for name in ("reported", "cost"))
             cost += self.problem.cost_weights * efforts
-            self._last = (
-                efforts.tobytes(),
-                tuple((slopes * self.ceilings)[:, self.used].ravel() for slopes in (cases, cost)),
-            )
+            cases, cost = ((slopes * self.ceilings)[:, self.used].ravel() for slopes in (cases, cost))
+            self._last = efforts.tobytes(), (cases, cost)
         return self._last[1]
 
     def _shares(self, efforts: Floats) -> Floats:

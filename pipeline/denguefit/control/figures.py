@@ -1,6 +1,7 @@
 """Figures of schedules and of their cost-effectiveness."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,11 @@ def _schedules(scenario: Scenario, strategies: Strategies, names: list[str], lan
         for index, control in enumerate(scenario.model.controls.values()):
             if control.name in strategy.split("+"):
                 shares = 100 * np.append(schedule.efforts[:, index], schedule.efforts[-1, index]) / control.maximum
-                style = {"color": drawing.COLOURS[index], "linestyle": drawing.DASHES[index], "label": control.name}
+                style: dict[str, Any] = {
+                    "color": drawing.COLOURS[index],
+                    "linestyle": drawing.DASHES[index],
+                    "label": control.name,
+                }
                 is_stepped = len(shares) < 500
                 times = drawing.time_values(scenario, schedule.times)
                 axes.plot(times, shares, drawstyle="steps-post" if is_stepped else "default", **style)

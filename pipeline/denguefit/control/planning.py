@@ -16,6 +16,7 @@ from denguefit.control.problem import ControlProblem, Schedule, month_grid
 from denguefit.dynamics.simulation import with_start
 from denguefit.errors import InputError, require_member
 from denguefit.messages import Notice
+from denguefit.model import Control, Parameter
 from denguefit.solver import Members, Scenario
 from denguefit.work import map_tasks
 
@@ -58,11 +59,10 @@ def optimize_controls(
     )
 
     tables = [strategies.table, *(one.table for runs in compared.values() for one in runs.values())]
+    described: dict[str, Control | Parameter] = {**model.controls, **model.parameters}
     named = {
         "not_converged": dict.fromkeys(name for table in tables for name in table["strategy"][~table["converged"]]),
-        "placeholders": [
-            name for name, entry in (model.controls | model.parameters).items() if entry.source == "placeholder"
-        ],
+        "placeholders": [name for name, entry in described.items() if entry.source == "placeholder"],
         "harmful": list(strategies.table["strategy"][strategies.table["cases_averted"] < 0]),
     }
     notices = [Notice(f"control.{key}", {"names": ", ".join(names)}) for key, names in named.items() if names]

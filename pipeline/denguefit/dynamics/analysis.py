@@ -85,7 +85,9 @@ class Analysis(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         states = list(self.model.states)
-        rows = [[one.kind, one.stable, one.eigenvalues[0].real, *one.state.values()] for one in self.equilibria]
+        rows: list[list[Any]] = [
+            [one.kind, one.stable, one.eigenvalues[0].real, *one.state.values()] for one in self.equilibria
+        ]
         tables = {"equilibria": pd.DataFrame(rows, columns=["kind", "stable", "leading_eigenvalue", *states])}
         if self._diagram:
             rows = [
@@ -163,7 +165,8 @@ def _contour(model: Model, first: str, second: str) -> Contour:
     for parameter in (model.parameters[first], model.parameters[second]):
         ends = sorted([parameter.value / 4, 2 * parameter.value]) if parameter.value else parameter.bounds or (0, 1)
         lower, upper = parameter.bounds or (-np.inf, np.inf)
-        grids.append(np.linspace(*(np.clip(ends, lower, upper) if lower <= parameter.value <= upper else ends), 61))
+        low, high = np.clip(ends, lower, upper) if lower <= parameter.value <= upper else ends
+        grids.append(np.linspace(low, high, 61))
     across, down = np.meshgrid(*grids)
     values = r0_samples(model, {first: across.ravel(), second: down.ravel()})
     return Contour((first, second), (grids[0], grids[1]), values.reshape(across.shape))

@@ -42,7 +42,9 @@ def bifurcation_diagram(
     own = model.values[parameter]
     size = abs(own) or max(map(abs, between or model.parameters[parameter].bounds or [1]))
     wide = np.sign(own or 1) * size * np.geomspace(1e-4, 1e4, 81)
-    thresholds = _thresholds(model, parameter, np.unique([*wide, *(np.linspace(*between, 41) if between else [])]))
+    thresholds = _thresholds(
+        model, parameter, np.unique([*wide, *(np.linspace(between[0], between[1], 41) if between else [])])
+    )
     anchors = [own, *sorted(thresholds, key=lambda value: abs(value - own))[:1]]
     lowest, highest = between or _range_around(anchors, size)
     # Followed past the range that is drawn, so that the critical R0 does not depend on it.

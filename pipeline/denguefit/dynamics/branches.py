@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -59,7 +60,7 @@ class Balance:
     def value(self, coordinate: Floats) -> Floats:
         return self.unit * np.sinh(coordinate)
 
-    def values(self, coordinate: Floats) -> Values:
+    def values(self, coordinate: Any) -> Values:
         return {**self._values, self.parameter: self.value(coordinate)}
 
     def state(self, points: Floats) -> Floats:

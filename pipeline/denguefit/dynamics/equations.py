@@ -61,7 +61,7 @@ class Equations:
         out = np.zeros((*state.shape[:-1], len(places), len(places)), dtype=slopes.dtype)
         for at, (flow, column) in enumerate(self.slopes):
             if column in places:
-                for row in np.flatnonzero(signs[:, flow]):
+                for row in np.flatnonzero(signs[:, flow]).tolist():
                     if row in places:
                         out[..., places[row], places[column]] += signs[row, flow] * slopes[..., at]
         return out
@@ -92,7 +92,7 @@ def equations_of(model: Model) -> Equations:
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
     """Solve a stack of linear systems, matrix by matrix. A singular one gives NaN."""
-    usable = np.isfinite(matrices).all(axis=(-2, -1))
+    usable: Any = np.isfinite(matrices).all(axis=(-2, -1))
     matrices = np.where(usable[..., None, None], matrices, np.eye(matrices.shape[-1]))
     try:
         solved = np.linalg.solve(matrices, right)
@@ -104,7 +104,7 @@ def solve_each(matrices: Floats, right: Floats) -> Floats:
 
 def eigenvalues_of(matrices: Floats) -> Any:
     """Of a stack of matrices. One that is not finite gives NaN."""
-    usable = np.isfinite(matrices).all(axis=(-2, -1))
+    usable: Any = np.isfinite(matrices).all(axis=(-2, -1))
     return np.where(usable[..., None], np.linalg.eigvals(np.where(usable[..., None, None], matrices, 0)), np.nan)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.stats
 
-from denguefit.arrays import Floats
+from denguefit.arrays import Booleans, Floats
 from denguefit.estimation.linearized import Linearized
 from denguefit.estimation.monthly import monthly_noise
 from denguefit.messages import Notice
@@ -49,7 +49,7 @@ def check_fit(linearized: Linearized) -> list[Notice]:
     )
 
 
-def _autocorrelation(residuals: Floats, is_seen: Floats) -> list[Notice]:
+def _autocorrelation(residuals: Floats, is_seen: Booleans) -> list[Notice]:
     """Only runs above or below the fit matter. A flexible fit leaves a harmless negative correlation."""
     centred = np.zeros(len(is_seen))
     centred[is_seen] = residuals - residuals.mean()

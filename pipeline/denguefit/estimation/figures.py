@@ -1,5 +1,7 @@
 """Figures of a fit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -33,7 +35,7 @@ def _monthly(table: pd.DataFrame, language: str) -> Figure:
     return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
 
 
-def _points(axes: Axes, dates: object, counts: pd.Series, language: str) -> None:
+def _points(axes: Axes, dates: Any, counts: pd.Series, language: str) -> None:
     label, size = translate("fit.observed_label", language), 3.5 if len(counts) < 100 else 2
     axes.plot(dates, counts, "o", color=drawing.INK, markersize=size, zorder=3, clip_on=False, label=label)
 

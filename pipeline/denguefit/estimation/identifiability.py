@@ -1,11 +1,12 @@
 """What the data determine: a standard error and a verdict for each free parameter, and the combinations they fix."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from denguefit.arrays import Floats
+from denguefit.arrays import Booleans, Floats
 from denguefit.estimation.linearized import Linearized
 
 # Standard errors on the log scale. The first spans a factor of two either way at 95%, the second a factor of ninety.
@@ -23,7 +24,7 @@ class Identifiability:
     combinations: list[str]
 
     @property
-    def is_undetermined(self) -> Floats:
+    def is_undetermined(self) -> Booleans:
         return np.array([verdict == "not identifiable" for verdict in self.verdicts], dtype=bool)
 
     def determines(self, gradient: Floats) -> bool:
@@ -42,7 +43,7 @@ def identify(linearized: Linearized) -> Identifiability:
     magnitudes = np.where(unknowns.is_log, 1.0, np.abs(point[free]))
     reach = np.maximum(point - unknowns.lower, unknowns.upper - point)[free]
     undetermined = (errors > _UNDETERMINED * np.maximum(magnitudes, 1)) | (1.96 * errors > reach)
-    verdicts = np.select(
+    verdicts: Any = np.select(
         [undetermined, unknowns.at_bound(point)[free], errors > _WEAK * magnitudes],
         ["not identifiable", "at bound", "weak"],
         "identifiable",

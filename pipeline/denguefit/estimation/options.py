@@ -14,12 +14,15 @@ Method = Literal["bootstrap", "gaussian", "profile", "mcmc", "none"]
 
 
 class FitOptions(Table):
-    target: Target = Field("monthly", description="What is fitted: monthly counts, or their cumulative curve.")
+    target: Target = Field(default="monthly", description="What is fitted: monthly counts, or their cumulative curve.")
     noise: NoiseName | None = Field(
-        None, description="How counts scatter. By default negative-binomial, or normal for the cumulative target."
+        default=None,
+        description="How counts scatter. By default negative-binomial, or normal for the cumulative target.",
     )
-    starts: int = Field(10, ge=1, le=10_000, description="Starting points: the model's values, then a Latin hypercube.")
-    max_evaluations: int = Field(10_000, ge=1, le=10_000_000, description="The most solves for one start.")
+    starts: int = Field(
+        default=10, ge=1, le=10_000, description="Starting points: the model's values, then a Latin hypercube."
+    )
+    max_evaluations: int = Field(default=10_000, ge=1, le=10_000_000, description="The most solves for one start.")
 
     @model_validator(mode="after")
     def _noise_suits_target(self) -> FitOptions:
@@ -33,6 +36,10 @@ class FitOptions(Table):
 
 
 class UncertaintyOptions(Table):
-    method: Method = Field("bootstrap", description="How intervals are found.")
-    draws: int = Field(200, ge=2, le=20_000, description="Parameter sets behind each interval, kept in fit.json.")
-    steps: int = Field(4000, ge=20, le=100_000, description="Steps of each MCMC walker. The first half is dropped.")
+    method: Method = Field(default="bootstrap", description="How intervals are found.")
+    draws: int = Field(
+        default=200, ge=2, le=20_000, description="Parameter sets behind each interval, kept in fit.json."
+    )
+    steps: int = Field(
+        default=4000, ge=20, le=100_000, description="Steps of each MCMC walker. The first half is dropped."
+    )

@@ -17,6 +17,7 @@ from denguefit.estimation.residuals import Squares
 from denguefit.estimation.unknowns import Unknowns
 from denguefit.model import Model
 from denguefit.solver import Members, Scenario
+from denguefit.solver.allocation import Direction
 from denguefit.solver.driver import compiled_solver
 from denguefit.solver.integrator import Integrator
 
@@ -68,7 +69,7 @@ class Descent:
 
     def __init__(self, problem: Problem, sizes: Floats, solver_tolerance: float = SOLVER_TOLERANCE) -> None:
         self.problem, unknowns = problem, problem.unknowns
-        directions = [*unknowns.names, *unknowns.coefficients]
+        directions: list[Direction] = [*unknowns.names, *unknowns.coefficients]
         self.integrator = Integrator(problem.scenario, problem.edges, directions=directions, tolerance=solver_tolerance)
         inputs, width = self.integrator.system.inputs, unknowns.forcing.coefficients.shape[1]
         count, months = unknowns.count, len(problem.series.counts)

@@ -93,9 +93,11 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
             )
         pull = np.nan_to_num(quantity.gradient(point)) * 30 / error
         descent.squares.pull, descent.squares.evaluations_left = pull, 300
-        descent.squares.pull_target = pull @ point + (origin + direction * wanted - quantity.at(point)) * 30 / error
+        descent.squares.pull_target = (
+            float(pull @ point) + (origin + direction * wanted - quantity.at(point)) * 30 / error
+        )
         end = descent.descend(point, 1e-5)
-        rise = end.objective - (pull @ end.point - descent.squares.pull_target) ** 2 - linearized.objective
+        rise = end.objective - (float(pull @ end.point) - descent.squares.pull_target) ** 2 - linearized.objective
         reached = (direction * (quantity.at(end.point) - origin), float(np.sqrt(max(rise, 0))))
         if not np.isfinite([rise, reached[0]]).all():
             break

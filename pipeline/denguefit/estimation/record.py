@@ -35,7 +35,7 @@ class DataRecord(Table):
 class SettingsRecord(Table):
     fit: FitOptions
     uncertainty: UncertaintyOptions
-    stages: dict[str, dict[str, Any]] = Field({}, description="The config's tables for the later stages.")
+    stages: dict[str, dict[str, Any]] = Field(default={}, description="The config's tables for the later stages.")
 
 
 class Estimate(Table):

@@ -54,8 +54,8 @@ def require_fittable(series: CaseSeries, model: Model) -> None:
     for parameter in free:
         if parameter.bounds and not parameter.bounds[0] <= parameter.value <= parameter.bounds[1]:
             raise InputError(
-                f"{model.description.place(f'parameters.{parameter.name}')}: its start, {parameter.value:g}, is outside "
-                f"its bounds, {parameter.bounds[0]:g} to {parameter.bounds[1]:g}. "
+                f"{model.description.place(f'parameters.{parameter.name}')}: its start, {parameter.value:g}, is "
+                f"outside its bounds, {parameter.bounds[0]:g} to {parameter.bounds[1]:g}. "
                 "Change the value or the bounds, or hold it with fit = false."
             )
     count = np.isfinite(series.counts).sum()

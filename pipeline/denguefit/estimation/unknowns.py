@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denguefit.arrays import Floats
+from denguefit.arrays import Booleans, Floats
 from denguefit.model import Model
 from denguefit.months import month_number
 from denguefit.solver import Forcing, Members
@@ -86,7 +86,7 @@ class Unknowns:
         weights[..., self.knots] = np.tile(1 / drift_sizes, len(self.forcing.knot_times))
         return weights
 
-    def at_bound(self, point: Floats) -> Floats:
+    def at_bound(self, point: Floats) -> Booleans:
         return np.minimum(point - self.lower, self.upper - point) < 1e-6
 
     def plausible(self) -> tuple[Floats, Floats]:

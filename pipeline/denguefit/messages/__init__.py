@@ -53,7 +53,7 @@ class Notice:
     """Something a stage has to tell the user, in any language. A warning, unless it only explains."""
 
     key: str
-    values: Mapping[str, str | int | float] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)
     warning: bool = True
 
     def text(self, language: str = "en") -> str:

@@ -95,7 +95,7 @@ class _Builder:
         for name, entry in self.file.parameters.items():
             value, bounds = self.values[name], None
             if entry.bounds:
-                lower, upper = bounds = tuple(self.number(bound, f"{places[name]}.bounds") for bound in entry.bounds)
+                lower, upper = (self.number(bound, f"{places[name]}.bounds") for bound in entry.bounds)
                 if lower >= upper:
                     problem = f"[{lower:g}, {upper:g}] is reversed or empty"
                     raise InputError(f"{places[name]}.bounds: {problem}. Put the lower bound first.")

@@ -48,8 +48,8 @@ class ParameterEntry(StateEntry):
 
 
 class FlowEntry(Table):
-    source: str | None = Field(None, alias="from")
-    target: str | None = Field(None, alias="to")
+    source: str | None = Field(default=None, alias="from")
+    target: str | None = Field(default=None, alias="to")
     rate: Formula
     infection: StrictBool = False
 
@@ -83,9 +83,9 @@ class ModelFile(ModelChanges):
     title: str = ""
     reference: str = ""
     time_unit: TimeUnit = "day"
-    population: StrictFloat | None = Field(None, gt=0)
-    first_cases: StrictFloat | None = Field(None, ge=0)
-    mean_cases: StrictFloat | None = Field(None, ge=0)
+    population: StrictFloat | None = Field(default=None, gt=0)
+    first_cases: StrictFloat | None = Field(default=None, ge=0)
+    mean_cases: StrictFloat | None = Field(default=None, ge=0)
     bifurcation: str | None = None
     notes: list[str] = []
     infected: list[str] = []

@@ -15,7 +15,8 @@ _REFERENCES = {
     "drift": "MacKay (1992), Neural Computation 4:415–447.",
     "bootstrap": "Bardsley, Solonen, Haario and Laine (2014), SIAM Journal on Scientific Computing 36:A1895–A1910.",
     "profile": "Raue and others (2009), Bioinformatics 25:1923–1929.",
-    "mcmc": "Foreman-Mackey, Hogg, Lang and Goodman (2013), Publications of the Astronomical Society of the Pacific 125:306–312.",
+    "mcmc": "Foreman-Mackey, Hogg, Lang and Goodman (2013), "
+    "Publications of the Astronomical Society of the Pacific 125:306–312.",
     "sensitivity": "Marino, Hogue, Ray and Kirschner (2008), Journal of Theoretical Biology 254:178–196; "
     "Herman and Usher (2017), Journal of Open Source Software 2(9):97.",
     "control": "Lenhart and Workman (2007), Optimal Control Applied to Biological Models, Chapman and Hall/CRC.",

@@ -23,7 +23,7 @@ _LARGEST_POPULATION = 1e12
 
 class DataOptions(ReadOptions):
     file: str | None = None
-    population: float | None = Field(None, gt=0, le=_LARGEST_POPULATION)
+    population: float | None = Field(default=None, gt=0, le=_LARGEST_POPULATION)
     populations: str | None = None
 
 
@@ -31,10 +31,10 @@ class Config(ModelChanges):
     model: str | None = None
     title: str = ""
     notes: list[str] = []
-    population: float | None = Field(None, gt=0, le=_LARGEST_POPULATION)
+    population: float | None = Field(default=None, gt=0, le=_LARGEST_POPULATION)
     set: dict[str, Formula] = {}
-    seed: int = Field(1, ge=0, lt=2**63)
-    jobs: int | None = Field(None, ge=1, le=1024)
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    jobs: int | None = Field(default=None, ge=1, le=1024)
     out: str | None = None
     language: Literal["en", "id"] = "en"
     stages: list[Stage] = []

@@ -87,7 +87,8 @@ class Folder:
                 is_foreign = name not in self.known or (path.resolve() in spared and name != "fit.json")
                 if path.is_dir() or (path.exists() and is_foreign and path.read_bytes() != content):
                     raise InputError(
-                        f"{path}: this file was not written by denguefit, and is in the way. Move it, or choose another folder with --out."
+                        f"{path}: this file was not written by denguefit, and is in the way. "
+                        "Move it, or choose another folder with --out."
                     )
             entries = {
                 name: {"stage": stage, "digests": [_digest(own[name])]} for stage, own in files.items() for name in own

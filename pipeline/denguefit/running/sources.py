@@ -95,7 +95,7 @@ def _reopened(fit: Fit, where: str, options: Mapping[str, Any], model: object) -
             f"{where}: a fit has its own model and data, so --{key} cannot apply. Fit again from the case file."
         )
     record = fit._record
-    stored = {stage: table for stage, table in record.settings.stages.items() if stage in STAGES}
+    stored: dict[str, Any] = {stage: table for stage, table in record.settings.stages.items() if stage in STAGES}
     stored |= {"seed": record.seed, **record.settings.model_dump(exclude={"stages"})}
     checked(Config, stored, f"{where}: settings")
     config = checked(Config, merged(stored, options), OPTIONS)

@@ -73,7 +73,8 @@ class Study:
     def _cases(self, stage: str) -> CaseSeries:
         if not self.series:
             raise InputError(
-                f"{self.description.name}: '{stage}' needs cases. Give a case file, a config with [data], or a fit.json."
+                f"{self.description.name}: '{stage}' needs cases. "
+                "Give a case file, a config with [data], or a fit.json."
             )
         return self.series
 

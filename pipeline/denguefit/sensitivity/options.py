@@ -35,15 +35,19 @@ def _as_table(value: Any) -> Any:
 
 
 class SensitivityOptions(Table):
-    samples: int = Field(10_000, ge=10, le=1_000_000, description="Rows of the Latin hypercube.")
-    spread: float = Field(0.2, gt=0, lt=1, description="Each parameter is uniform within this share of its value.")
+    samples: int = Field(default=10_000, ge=10, le=1_000_000, description="Rows of the Latin hypercube.")
+    spread: float = Field(
+        default=0.2, gt=0, lt=1, description="Each parameter is uniform within this share of its value."
+    )
     over: Literal["spread", "bounds", "fit"] = Field(
-        "spread", description="What is sampled: the spread, the parameters' bounds, or the fit's draws."
+        default="spread", description="What is sampled: the spread, the parameters' bounds, or the fit's draws."
     )
     ranges: dict[str, Annotated[Range, BeforeValidator(_as_table)]] = Field(
-        {}, description="A parameter's own range and distribution."
+        default={}, description="A parameter's own range and distribution."
     )
-    parameters: list[str] = Field([], description="The parameters to vary. By default all.")
-    sobol_samples: int = Field(2048, ge=0, le=131_072, description="Rounded up to a power of two. 0 skips Sobol.")
-    outputs: list[Output] = Field([], description="Outputs besides R0: total_cases, peak, over_time.")
-    until: float | None = Field(None, gt=0, description="The end of the run for those outputs.")
+    parameters: list[str] = Field(default=[], description="The parameters to vary. By default all.")
+    sobol_samples: int = Field(
+        default=2048, ge=0, le=131_072, description="Rounded up to a power of two. 0 skips Sobol."
+    )
+    outputs: list[Output] = Field(default=[], description="Outputs besides R0: total_cases, peak, over_time.")
+    until: float | None = Field(default=None, gt=0, description="The end of the run for those outputs.")
