@@ -35,7 +35,8 @@ def write_model(path: Path, groups: int) -> Path:
         rates = {"SE": f"force * {1 + 0.01 * group} * S", "EI": "0.1 * E", "IR": "0.2 * I", "RS": "0.0003 * R"}
         for (source, target), rate in rates.items():
             flows.append(
-                f'{{ from = "{source}{group}", to = "{target}{group}", rate = "{rate}{group}", infection = {str(source == "S").lower()} }},'
+                f'{{ from = "{source}{group}", to = "{target}{group}", '
+                f'rate = "{rate}{group}", infection = {str(source == "S").lower()} }},'
             )
     total = " + ".join(f"I{group}" for group in range(groups))
     lines = [

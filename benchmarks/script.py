@@ -1,4 +1,4 @@
-"""The fit as a modeller would write it for one paper, with lmfit and odeint. It is given the sizes of noise and drift."""
+"""The fit as a modeller would write it, with lmfit and odeint. It is given the sizes of noise and drift."""
 
 import bisect
 import math

@@ -1,8 +1,15 @@
+import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
+# Shared by the test processes and the commands that they start, and apart from the user's own cache.
+os.environ["DENGUEFIT_CACHE"] = str(ROOT / ".pytest_cache" / "compiled")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +24,32 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the real data in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def written(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return written
+
+
+@pytest.fixture(scope="session")
+def western():
+    """The real example, fitted with few draws."""
+    import denguefit
+
+    return denguefit.fit(ROOT / "configs" / "sri-lanka-western.toml", draws=40)
+
+
+@pytest.fixture(scope="session")
+def east_java(shared):
+    import denguefit
+
+    def read(first="2018-01", last="2020-12", population=40_045_698):
+        path = shared / "indonesia-provinces-2010-2023.csv"
+        return denguefit.read_cases(path, region="Jawa Timur", population=population, from_month=first, to_month=last)
+
+    return read

@@ -1,5 +1,7 @@
 """The errors that reach users, and help with their wording."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
@@ -16,11 +18,15 @@ class SolverError(DenguefitError, ArithmeticError):
     """The model could not be solved at the given values."""
 
 
+def _unaccented(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+
+
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists the choices where none is near."""
     names = list(choices)
-    folded = {name.casefold(): name for name in names}
-    near = get_close_matches(wrong[:100].casefold(), folded, n=1)
+    folded = {_unaccented(name): name for name in names}
+    near = get_close_matches(_unaccented(wrong[:100]), folded, n=1)
     if near:
         return f"Did you mean '{folded[near[0]]}'?"
     if not names:

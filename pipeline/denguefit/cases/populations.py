@@ -67,7 +67,8 @@ def read_populations(source: Any) -> Populations:
     by_form: dict[str, dict[int, set[float]]] = {}
     regions: dict[str, None] = {}
     for column, own_year in columns.items():
-        values = parse_numbers([row[column] for _, row in body], None, grid.name)
+        # No region has one inhabitant, so a plain number is added to show that 1.000 is a thousand.
+        values = parse_numbers([*(row[column] for _, row in body), "1"], None, grid.name)[:-1]
         for (number, row), value in zip(body, values.tolist(), strict=True):
             if np.isnan(value):
                 continue

@@ -65,7 +65,9 @@ def _encoding(content: bytes) -> str:
     except UnicodeDecodeError as error:
         sample += content[error.start : error.start + _SAMPLE]
     runs = re.findall(rb"[\xa1-\xfb][\xa1-\xfb.]*", sample)
-    if sum(len(run) for run in runs if len(run) > 3) > 0.7 * sum(map(len, runs)) and _decodes(content, "cp874"):
+    if sum(len(run) for run in runs if len(run.replace(b".", b"")) > 2 or run.count(b".") > 1) > 0.6 * sum(
+        map(len, runs)
+    ) and _decodes(content, "cp874"):
         return "cp874"  # Thai words are whole runs of high bytes, where accents come one or two at a time
     if re.search("th\u00e1ng|tha\u0301ng|tu\u00e2\u0300n|ng\u00e0y", sample.decode("cp1258", "replace").lower()):
         return "cp1258"
@@ -73,7 +75,8 @@ def _encoding(content: bytes) -> str:
     def plausibility(page: str) -> int:
         return len(
             re.findall(
-                "[a-z][áéíóúãõâêôçñ]|[A-Z][ÁÉÍÓÚÃÕÂÊÔÇÑáéíóúãõâêô]|[–—’]|\\d\xa0", sample.decode(page, "replace")
+                "[a-z][áéíóúãõâêôçñ]|[A-Z][ÁÉÍÓÚÃÕÂÊÔÇÑáéíóúãõâêô]|(?<![A-Za-z])[–—](?![A-Za-z])|\\d\xa0",
+                sample.decode(page, "replace"),
             )
         )
 

@@ -15,7 +15,7 @@ from denguefit.control.problem import ACCEPTED_GAP, ControlProblem, Schedule
 from denguefit.errors import SolverError
 from denguefit.solver import Scenario
 
-_AIMED_GAP, _COARSE_GAP = 3e-7, 1e-4
+_AIMED_GAP, _COARSE_GAP = 1e-6, 1e-3
 _COARSE_GRIDS = (40, 200)
 _EVALUATIONS = 1500
 _RESTARTS = 6
@@ -42,14 +42,19 @@ class _Improvement:
             jump = np.clip(np.nan_to_num(-slopes / weights), 0, self.ceilings) - efforts
         gains = -np.sum(jump * (gradient + 0.5 * weights * jump), axis=0)
         # Each control is judged against its own worth: a large part of J that it cannot change would hide it.
-        worth = np.minimum(np.sum(np.abs(slopes) * efforts, axis=0), abs(objective)) + gains
-        gap = float(np.max(gains / (worth + _ROUNDING / ACCEPTED_GAP * abs(objective) + 1e-300)))
+        effects = np.maximum(np.abs(slopes), np.abs(problem.first_slopes))
+        worth = np.minimum(np.sum(effects * efforts, axis=0), abs(objective)) + gains
+        floor = _ROUNDING / ACCEPTED_GAP * abs(objective) + 1e-300
+        gap = float(np.max(gains / (worth + floor)))
+        # Late in an outbreak J hardly feels the efforts, though their cost does. So the aim is measured against that.
+        spent = 0.5 * np.sum(weights * efforts**2, axis=0)
+        roughness = float(np.max(gains / (np.where(spent > 0, np.minimum(spent, worth), worth) + floor)))
         self.evaluations += 1
         noise = _ROUNDING * abs(objective)
         if objective < self.objective - noise or (objective < self.objective + noise and gap < self.gap):
             self.efforts, self.objective, self.gap, self.gradient = efforts, objective, gap, gradient
-        if self.gap < self.aim:
-            raise _Met
+            if roughness < self.aim:
+                raise _Met
         return objective, gradient
 
     def schedule(self) -> Schedule:
@@ -84,7 +89,7 @@ def _improve(problem: ControlProblem, used: tuple[int, ...], start: Floats, aim:
         for _ in range(_RESTARTS):
             before = search.objective
             search.descend()
-            if search.objective >= before or search.gap < np.sqrt(aim * ACCEPTED_GAP):
+            if search.objective >= before or search.gap < aim:
                 break
     except (_Met, SolverError):
         pass  # a schedule that cannot be solved leaves the best so far, and its gap

@@ -1,6 +1,7 @@
 """An optimal-control problem on a grid of times, with each control constant between two of them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class ControlProblem:
         self.weights = np.array([control.weight for control in controls]) * self.spans
         self.cost_weights = self.weights * [control.cost is None for control in controls]
         self.integrator = Integrator(scenario, times, controlled=True, tolerance=tolerance)
+
+    @cached_property
+    def first_slopes(self) -> Floats:
+        """What a first little effort does to the burden."""
+        return np.nan_to_num(self.integrator.gradient(0 * self.weights)[1])
 
     def ceilings(self, used: tuple[int, ...]) -> Floats:
         """Intervals × controls: the largest efforts when only these controls act."""

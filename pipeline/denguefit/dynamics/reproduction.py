@@ -112,8 +112,11 @@ def r0_slopes(model: Model, names: Sequence[str]) -> Floats:
 
 
 def effective_r(model: Model, states: Floats, values: Values) -> Floats:
-    """The reproduction number among those who are susceptible in `states`."""
-    return generations_of(model).radius(states, values)
+    """The reproduction number among those who are susceptible in `states`.
+
+    What counts is each flow per infected individual, which is its slope halfway from none infected to so many.
+    """
+    return generations_of(model).radius(np.where(np.isin(model.states, model.infected), states / 2, states), values)
 
 
 def person_to_person(model: Model) -> float:

@@ -97,6 +97,7 @@ class Linearized:
         ]
         widths = 1.3 * 0.1 / np.sqrt(np.maximum(bends, 0.01))
         offsets = scipy.stats.t.ppf(scipy.stats.qmc.Halton(len(now), seed=random).random(_CANDIDATES), 3)
+        offsets = offsets[offsets[:, -1].argsort()]  # so that the picks below are spread evenly
         candidates = now + widths * offsets
         allowed = ((lowest <= candidates) & (candidates <= highest)).all(axis=1)
         candidates, offsets = candidates[allowed], offsets[allowed]

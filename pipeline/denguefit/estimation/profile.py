@@ -84,7 +84,7 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
     error = min(float(np.sqrt(gradient @ request.identifiability.covariance @ gradient)), 1.0)
     rises, least, best_point = [(origin, 0.0)], 0.0, point
     inside, outside = (0.0, 0.0), None  # each a distance, and the root of the rise there
-    step = min(error / 2, _LONGEST_STEP)
+    step, lag = min(error / 2, _LONGEST_STEP), 0.0  # a pull is a spring, and falls a little short
     for _ in range(_STEPS):
         wanted = inside[0] + step
         if outside:
@@ -94,7 +94,7 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
         pull = np.nan_to_num(quantity.gradient(point)) * 30 / error
         descent.squares.pull, descent.squares.evaluations_left = pull, 300
         descent.squares.pull_target = (
-            float(pull @ point) + (origin + direction * wanted - quantity.at(point)) * 30 / error
+            float(pull @ point) + (origin + direction * (wanted + lag) - quantity.at(point)) * 30 / error
         )
         end = descent.descend(point, 1e-5)
         rise = end.objective - (float(pull @ end.point) - descent.squares.pull_target) ** 2 - linearized.objective
@@ -102,10 +102,12 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
         if not np.isfinite([rise, reached[0]]).all():
             break
         rises.append((origin + direction * reached[0], rise))
+        lag = float(np.clip(lag + wanted - reached[0], 0, 0.02 * error))
         if rise < least:
             least, best_point = rise, end.point
         if abs(reached[1] - threshold) < 2e-3 or (outside and outside[0] - inside[0] < 1e-3 * error):
-            return _Walk(origin + direction * reached[0], rises, least, best_point)
+            correction = np.clip(threshold / max(reached[1], 1e-9), 0.99, 1.01)
+            return _Walk(origin + direction * reached[0] * correction, rises, least, best_point)
         if reached[1] > threshold:
             outside = reached
         elif not outside and (reached[0] < inside[0] + 1e-3 * step or reached[0] > _FARTHEST):

@@ -67,7 +67,7 @@ class Folder:
             return False
 
     def is_intact(self) -> bool:
-        return all(map(self._is_unchanged, self.known))
+        return all(map(self._is_unchanged, self.known)) and not any(self.path.glob(f"{_STAGING}*"))
 
     def require_writable(self) -> None:
         """Before the work, so that none is wasted."""
