@@ -63,7 +63,8 @@ def test_a_model_that_is_not_built_in_agrees_with_ipopt(weights):
 
 
 def regulator(weight, burden="x^2"):
-    text = f'reported = "x"\nflows = [{{ from = "x", rate = "u" }}]\nstates.x = 1\ncontrols.u = {{ max = 1, weight = {weight} }}'
+    text = 'reported = "x"\nflows = [{ from = "x", rate = "u" }]\nstates.x = 1\n'
+    text += f"controls.u = {{ max = 1, weight = {weight} }}"
     return model_of(text, objective={"burden": burden, "horizon": 5})
 
 

@@ -29,9 +29,12 @@ document.querySelectorAll("details").forEach(one => one.open = true);
 const page = document.documentElement, found = page.scrollWidth > page.clientWidth ? ["the page scrolls sideways"] : [];
 for (const element of document.querySelectorAll("body *:not(math *):not(svg *):not(script)")) {
   const box = element.getBoundingClientRect(), before = element.previousElementSibling?.getBoundingClientRect();
-  if (box.right > page.clientWidth + 1 && !element.closest(".wide, .equation")) found.push("clipped: " + element.outerHTML.slice(0, 80));
-  if (element.matches("td, th, li, p") && element.scrollWidth > element.clientWidth + 1) found.push("spills: " + element.textContent);
-  if (before && box.top < before.bottom - 1 && box.left < before.right - 1) found.push("overlaps: " + element.outerHTML.slice(0, 80));
+  if (box.right > page.clientWidth + 1 && !element.closest(".wide, .equation"))
+    found.push("clipped: " + element.outerHTML.slice(0, 80));
+  if (element.matches("td, th, li, p") && element.scrollWidth > element.clientWidth + 1)
+    found.push("spills: " + element.textContent);
+  if (before && box.top < before.bottom - 1 && box.left < before.right - 1)
+    found.push("overlaps: " + element.outerHTML.slice(0, 80));
   if (element.tagName === "IMG" && !element.naturalWidth) found.push("a figure did not load");
 }
 return found.concat(performance.getEntriesByType("resource").map(entry => "fetched: " + entry.name));
@@ -54,7 +57,8 @@ def browser(tmp_path_factory):
 
     options = webdriver.ChromeOptions()
     options.binary_location = binary
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync"
     for flag in [*flags.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
         options.add_argument(f"--{flag}")
     options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('profile')}")

@@ -142,7 +142,8 @@ class CaseFile:
                     )
                 )
         start = month_label(int(months[seen[0]]))
-        if (options.from_month or start) < start or (options.to_month or "") > month_label(months[seen[-1]]):
+        is_cut = (is_wanted & ~is_kept & ~is_partial).any()
+        if is_cut or (options.from_month or start) < start or (options.to_month or "") > month_label(months[seen[-1]]):
             notices.append(Notice("cases.shorter", {"first": start, "last": month_label(months[seen[-1]])}))
         population = self._population(regions, int(months[seen[0]]) // 12)
         if population:

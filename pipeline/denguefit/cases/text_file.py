@@ -31,7 +31,7 @@ def text_rows(content: bytes, name: str, options: ReadOptions) -> tuple[list[lis
         text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\x00")
     except UnicodeError as error:
         where = f"{name}, byte {getattr(error, 'start', 0) + 1}"
-        raise InputError(f"{where}: the text is not {encoding}. Name its encoding with --encoding.") from None
+        raise InputError(f"{where}: the text is not {encoding}. Mend it, or give --encoding.") from None
     except (LookupError, ValueError):
         raise InputError(f"--encoding: '{encoding}' is not an encoding. Try utf-8, cp1252 or cp874.") from None
     if "\x00" in text or text.lstrip()[:1] in ("<", "{") or text.startswith("%PDF"):
@@ -47,9 +47,11 @@ def text_rows(content: bytes, name: str, options: ReadOptions) -> tuple[list[lis
         text.count(separator) + text.count("\n"), limits.TABLE_CELLS, "cells", name, "Split the file."
     )
     shown = {"\t": "tab", " ": "space"}.get(separator, separator)
-    return _split(text, separator, name), Notice(
-        "cases.text", {"encoding": encoding, "separator": shown}, warning=False
+    is_guess = not options.encoding and not encoding.startswith("utf")
+    notice = Notice(
+        "cases.code_page" if is_guess else "cases.text", {"encoding": encoding, "separator": shown}, is_guess
     )
+    return _split(text, separator, name), notice
 
 
 def _encoding(content: bytes) -> str:
@@ -63,6 +65,9 @@ def _encoding(content: bytes) -> str:
         content.decode("utf-8")
         return "utf-8"
     except UnicodeDecodeError as error:
+        mended = content.decode("utf-8", "replace")
+        if len(re.findall("[^\x00-\x7f\ufffd]", mended[:_SAMPLE])) > 3 * mended.count("\ufffd"):
+            return "utf-8"  # with a damaged byte, which is then refused by its place
         sample += content[error.start : error.start + _SAMPLE]
     runs = re.findall(rb"[\xa1-\xfb][\xa1-\xfb.]*", sample)
     if sum(len(run) for run in runs if len(run.replace(b".", b"")) > 2 or run.count(b".") > 1) > 0.6 * sum(
