@@ -16,6 +16,12 @@ CASES = ROOT.parent / "shared" / "data" / "indonesia-provinces-2010-2023.csv"
 POPULATIONS = CASES.with_name("indonesia-populations.csv")
 EXAMPLE = ROOT / "configs" / "sri-lanka-western.toml"
 COMMAND = [sys.executable, "-m", "denguefit"]
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def require_indonesia() -> None:
@@ -49,11 +55,7 @@ def ratio(slower: np.ndarray, faster: np.ndarray) -> str:
 
 def measured(command: Sequence[object], **environment: str) -> tuple[float, float]:
     """A command's seconds, and the peak megabytes of its largest process. It needs Linux or macOS."""
-    start = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([*map(str, command)], env={**os.environ, **environment}, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{command} ended with exit code {process.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    # Through a small process, since a child's peak memory starts from its parent's.
+    line = [sys.executable, "-c", _MEASURE, *map(str, command)]
+    elapsed, peak = subprocess.check_output(line, env={**os.environ, **environment}, text=True).split()
+    return float(elapsed), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)

@@ -39,5 +39,14 @@ class _Printer(LatexPrinter):
         return expr.name if "\\" in expr.name else symbol(expr.name)
 
 
+def _as_written(number: sympy.Rational) -> sympy.Expr:
+    """365.25 and 1/365.25, which are exact fractions by now, as the decimals that a person wrote."""
+    value, inverse = repr(float(abs(number))), repr(float(1 / abs(number)))
+    written = sympy.Symbol(rf"\mathrm{{{min(value, inverse, key=len)}}}") ** (1 if len(value) <= len(inverse) else -1)
+    return sympy.sign(number) * written if min(len(value), len(inverse)) < 9 and "e" not in value + inverse else number
+
+
 def latex(expression: sympy.Expr) -> str:
+    long = [number for number in expression.atoms(sympy.Rational) if number.q > 1 and abs(number.p) * number.q > 12]
+    expression = expression.xreplace({number: _as_written(number) for number in long})
     return _Printer({"mul_symbol": r"\,"}).doprint(expression).replace(r"\,", r"\, ")

@@ -19,7 +19,7 @@ from denguefit.dynamics.formula import r0_formula
 from denguefit.dynamics.options import AnalysisOptions
 from denguefit.dynamics.reproduction import person_to_person, r0, r0_samples, why_undefined
 from denguefit.dynamics.seasonal import has_season, seasonal_r0
-from denguefit.dynamics.typeset import Equation, typeset_equations
+from denguefit.dynamics.typeset import Equation, in_own_terms, typeset_equations
 from denguefit.errors import InputError
 from denguefit.messages import Notice, translate
 from denguefit.model import Model
@@ -138,6 +138,7 @@ def analyze(scenario: Scenario, options: AnalysisOptions) -> Analysis:
     found = equilibria(model)
     diagram = bifurcation_diagram(model, over, found, options.between) if over else None
     text, latex = r0_formula(model) or (None, None)
+    latex = (r0_formula(in_own_terms(model)) or (None, latex))[1]
     return Analysis(
         model=model,
         r0=r0(model),

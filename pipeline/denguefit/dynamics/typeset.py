@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy
 
 from denguefit.cache import cache_key, remembered, source_digest
-from denguefit.model import Model
+from denguefit.errors import InputError
+from denguefit.model import Model, build_model, evaluate
 from denguefit.notation import latex, symbol
 
 # An equation is a list of pieces, so that a page can break the line between them.
@@ -16,7 +17,23 @@ _LONGEST_TERM = 1_500
 def typeset_equations(model: Model) -> dict[str, list[Equation]]:
     """Under "model", "definitions", "adjoints" and "controls"."""
     key = cache_key("equations", model.fingerprint, source_digest("dynamics/typeset.py", "notation.py"))
-    return remembered(key, _Typesetter(model).everything)
+    return remembered(key, lambda: _Typesetter(in_own_terms(model)).everything(model))
+
+
+def in_own_terms(model: Model) -> Model:
+    """With the definitions that only combine parameters made parameters, so that formulas keep their names."""
+    fixed = {*map(sympy.Symbol, (*model.parameters, *model.constants))}
+    values = {
+        name: float(evaluate(expression, model.values))
+        for name, expression in model.definitions.items()
+        if expression.free_symbols <= fixed
+        and any(symbol.name in model.parameters for symbol in expression.free_symbols)
+    }
+    try:
+        held = build_model(model.description.with_settings(values), model.constants) if values else model
+    except InputError:
+        return model
+    return held.with_values({name: entry.value for name, entry in model.parameters.items()})
 
 
 def _sum(left: str, terms: Sequence[str]) -> Equation:
@@ -73,10 +90,10 @@ class _Typesetter:
     def control(self, name: str) -> list[Equation]:
         own, along = symbol(name), sympy.Symbol(name)
         pull = rf"\Phi_{{{own}}}"
-        clipped = rf"\min\left(\overline{{{own}}}, \max\left(0, \frac{{{pull}}}{{w_{{{own}}}}}\right)\right)"
+        clipped = rf"\min\left({{{own}}}^{{\max}}, \max\left(0, \frac{{{pull}}}{{w_{{{own}}}}}\right)\right)"
         return [_sum(pull, self.slope_terms(along.name)), [f"{own}^{{*}} =", clipped]]
 
-    def everything(self) -> dict[str, list[Equation]]:
+    def everything(self, original: Model) -> dict[str, list[Equation]]:
         model, equations = self.model, dict[str, list[Equation]]()
         equations["model"] = [
             _sum(
@@ -96,8 +113,12 @@ class _Typesetter:
         ]
         equations["controls"] = [equation for name in model.controls for equation in self.control(name)]
         written: dict[str, Equation] = {}
-        while self.used - written.keys():
-            name = min(self.used - written.keys())
-            written[name] = _sum(symbol(name), [self.term(model.definitions[name], whole=False)])
-        equations["definitions"] = [written[name] for name in model.definitions if name in written]
+        beneath = _Typesetter(original)
+        mentioned = {part.name for rate in (*model.derivatives.values(), model.reported) for part in rate.free_symbols}
+        beneath.used = mentioned & original.definitions.keys()
+        while missing := (self.used | beneath.used) - written.keys():
+            name = min(missing)
+            own = self if name in model.definitions else beneath
+            written[name] = _sum(symbol(name), [own.term(own.model.definitions[name], whole=False)])
+        equations["definitions"] = [written[name] for name in original.definitions if name in written]
         return equations

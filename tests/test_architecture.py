@@ -1,0 +1,53 @@
+import ast
+import re
+from pathlib import Path
+
+import denguefit
+from denguefit.model import DEFAULT_MODEL, built_in_names
+
+PACKAGE = Path(denguefit.__file__).parent
+LAYERS = [
+    "cases model",
+    "solver",
+    "dynamics",
+    "estimation",
+    "sensitivity control forecasting",
+    "report",
+    "running",
+    "api cli",
+    "__init__ __main__",
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS, 1) for name in layer.split()}
+TREES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
+
+
+def test_imports_run_one_way():
+    wrong = []
+    for path, tree in TREES.items():
+        own = path.parts[0].removesuffix(".py")
+        for node in ast.walk(tree):
+            names = [
+                f"{getattr(node, 'module', '')}.{alias.name}".strip(".")
+                for alias in getattr(node, "names", ())
+                if isinstance(alias, ast.alias)
+            ]
+            for other in (name.split(".")[1] for name in names if name.startswith("denguefit.")):
+                if other != own and other in RANK and RANK[other] >= RANK.get(own, 0) and own != "__init__":
+                    wrong.append((str(path), other))
+    assert wrong == []
+
+
+def test_no_code_names_a_model_or_its_states_and_parameters():
+    models = [denguefit.load_model(name) for name in built_in_names()]
+    own = {name for model in models for name in (model.name, *model.states, *model.parameters, *model.controls)}
+    # Single letters and the role of the susceptible share are ordinary words too.
+    own = {name for name in own if len(name) > 1} - {DEFAULT_MODEL, "susceptible_share"}
+    texts = {node.value for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    assert texts & own == set()
+
+
+def test_text_files_are_opened_with_an_encoding():
+    calls = [ast.unparse(node) for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    assert [
+        call for call in calls if re.search(r"(\.(read|write)_text|^open)\([^()]*\)$", call) and "encoding" not in call
+    ] == []
