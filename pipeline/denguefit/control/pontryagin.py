@@ -32,7 +32,7 @@ class _Improvement:
     def __init__(self, problem: ControlProblem, used: tuple[int, ...], aim: float) -> None:
         self.problem, self.used, self.aim = problem, list(used), aim
         self.ceilings = problem.ceilings(used)
-        self.efforts, self.objective, self.gap, self.evaluations = self.ceilings, np.inf, np.inf, 0
+        self.efforts, self.objective, self.gap = self.ceilings, np.inf, np.inf
 
     def evaluate(self, efforts: Floats) -> tuple[float, Floats]:
         problem, weights = self.problem, self.problem.weights
@@ -49,7 +49,6 @@ class _Improvement:
         # Late in an outbreak J hardly feels the efforts, though their cost does. So the aim is measured against that.
         spent = 0.5 * np.sum(weights * efforts**2, axis=0)
         roughness = float(np.max(gains / (np.where(spent > 0, np.minimum(spent, worth), worth) + floor)))
-        self.evaluations += 1
         noise = _ROUNDING * abs(objective)
         if objective < self.objective - noise or (objective < self.objective + noise and gap < self.gap):
             self.efforts, self.objective, self.gap, self.gradient = efforts, objective, gap, gradient
