@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from denguefit.arrays import Floats
 from denguefit.messages import translate
@@ -166,6 +166,9 @@ def plain_numbers(*axes: Axis) -> None:
         if axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         else:
+            low, high = axis.get_view_interval()
+            if 0 < high < 200 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
         axis.set_major_formatter(FuncFormatter(label))
 
