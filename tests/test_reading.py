@@ -155,6 +155,56 @@ LAYOUTS = {
         [["month", "sex", "cases"], *down(MONTHS * 2, "F" * 12 + "M" * 12, OTHER + WAVE)],
         {"": ("2020-01", BOTH)},
     ),
+    "letters for cases and deaths, in Vietnamese": (
+        [
+            ["2020"],
+            ["Tỉnh", *(cell for month in range(1, 13) for cell in (f"Tháng {month}", ""))],
+            ["", *"MC" * 12],
+            ["Kota", *paired(WAVE)],
+        ],
+        {"Kota": ONE[""]},
+    ),
+    "letters down a column": (
+        [["2020"], ["Kabupaten", "Ket", *NAMES], ["Kota", "P", *WAVE], ["", "M", *OTHER]],
+        {"Kota": ONE[""]},
+    ),
+    "the sexes across, and numbered columns": (
+        [
+            ["2020"],
+            ["Bulan", "Kasus", "", ""],
+            ["", "L", "P", "L+P"],
+            ["(1)", "(2)", "(3)", "(4)"],
+            *down(NAMES, WAVE, OTHER, BOTH),
+        ],
+        {"": ("2020-01", BOTH)},
+    ),
+    "classes of severity": (
+        [["Mes", "Dengue", "Dengue grave", "Total"], *down(MONTHS, WAVE, OTHER, BOTH)],
+        {"": ("2020-01", BOTH)},
+    ),
+    "rows for comparison": (
+        [
+            ["2020"],
+            ["Area", *NAMES],
+            ["Kota", *WAVE],
+            ["Desa", *OTHER],
+            ["Tahun 2019", *BOTH[::-1]],
+            ["Rate per 100,000", *np.divide(BOTH, 7)],
+        ],
+        TWO,
+    ),
+    "the weeks of each month": (
+        [["Bulan", "M1", "M2", "M3", "M4", "M5"], *down(MONTHS, WAVE, [0] * 12, OTHER, [0] * 12, [""] * 12)],
+        {"": ("2020-01", BOTH)},
+    ),
+    "a row of tags": (
+        [["date", "cases", "deaths"], ["#date", "#affected", "#killed"], *down(MONTHS, WAVE, OTHER)],
+        ONE,
+    ),
+    "two languages, and quarters": (
+        [["Bulan/Month", 2020], *down([f"{name}/{name}" for name in NAMES], WAVE), ["Triwulan 1-4", sum(WAVE)]],
+        ONE,
+    ),
     "no header": (down(MONTHS, WAVE), ONE),
     "Excel's serial dates": (
         [
@@ -239,6 +289,11 @@ def test_blanks_dashes_and_repeats(write):
         (tidy([*np.cumsum(OTHER), *np.cumsum([90, 70, *WAVE[2:]])]), "--counts running or --counts year-to-date"),
         (workbook(Sheet=[["month", "cases"], *down(MONTHS[:4], [950, 1.204, 870, 640])]), "--decimal"),
         (tidy(WAVE) + "2150-01,4\n", "limit of 1,200 months"),
+        (
+            "start date,end date,cases\n2019-01-01,2019-12-31,900\n2020-01-01,2020-01-31,5\n",
+            "row 2: it covers about 365 days",
+        ),
+        (text(["Fiscal year 2020"], NAMES[9:] + NAMES[:9], WAVE), "--year"),
         (b"PK\x03\x04 not a workbook", "damaged"),
     ],
 )
@@ -295,6 +350,17 @@ def test_weeks_are_shared_by_day(write, weeks, first_day):
         dated = text([heading, "cases"], *down(days.index[offset::7].strftime("%d/%m/%Y"), counts))
         assert denguefit.read_cases(write("a.csv", dated)).counts == approx(expected)
     assert denguefit.read_cases((7 * days).round()).counts == approx(7 * np.array(expected))
+
+
+def test_lettered_weeks_are_not_months(write):
+    path = write("a 2021.csv", text(["Area", *(f"M{week}" for week in range(1, 53))], ["Kota", *[7] * 52]))
+    assert denguefit.read_cases(path).counts[:2] == approx([28, 31])
+
+
+def test_a_block_about_another_disease_is_left_out(write):
+    rows = [["DBD 2020"], ["Area", *NAMES], ["Kota", *WAVE], ["Malaria 2021"], ["Area", *NAMES], ["Kota", *OTHER]]
+    series = denguefit.read_cases(write("a.csv", text(*rows)))
+    assert series.counts.tolist() == WAVE and "cases.skipped" in keys(series)
 
 
 def test_cases_in_a_week_53_that_the_year_lacks_are_kept(write):

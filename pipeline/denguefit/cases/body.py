@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denguefit.arrays import Booleans
+from denguefit.arrays import Booleans, Integers
 from denguefit.cases.dates import MONTH, YEAR, as_year
 from denguefit.cases.grid import text_of
 from denguefit.cases.labels import is_total
@@ -34,7 +34,9 @@ def body_rows(table: Table, down: RowPeriods, counted: list[int], labelled: list
         own = "".join(texts[:1]) if main is None else text_of(table.columns[main].cell(row))
         if any(_is_note(text) or has_role(text, "average") for text in texts):
             is_body[row] = False
-        elif not is_body[row] and (not own or any(map(is_total, texts)) or as_year(whole_number(own))):
+        elif not is_body[row] and (
+            not own or has_role(own, "quarter") or any(map(is_total, texts)) or as_year(whole_number(own))
+        ):
             totals.append(row)
         elif not is_body[row]:
             what = "a year" if main is None else "a month, week or date"
@@ -51,3 +53,14 @@ def require_no_spill(table: Table, is_body: Booleans) -> None:
                 f"{table.place(rows[0])}: it has more cells than the header. "
                 "Put quotes around numbers and names that hold the separator, or give --separator."
             )
+
+
+def require_one_length(table: Table, down: RowPeriods, rows: Integers) -> None:
+    """Where rows say when their periods end, a year's total must not pass for a month's, nor a month's for a week's."""
+    kinds = np.digitize(down.days[rows], [12, 40])
+    if (odd := rows[(kinds == 2) | (kinds != np.median(kinds))]).size:
+        raise InputError(
+            f"{table.place(odd[0])}: it covers about {down.days[odd[0]] + 1:.0f} days, but all rows must be of days, "
+            f"of "
+            "weeks or of months. Delete the others, or choose with --where."
+        )

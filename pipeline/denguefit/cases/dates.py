@@ -20,6 +20,8 @@ _BUDDHIST_ERA = 543
 _EXCEL_ORIGIN = datetime.date(1899, 12, 30)
 _CLOCK = re.compile(r"[T ,]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/._ –] ?(\d{1,4})(?: ?[-/._ –] ?(\d{1,4}))?")
+_SPAN = re.compile(r"(\d+[-/.]\d+[-/.]\d+) ?(?:-|–|to|a|al|s/d) ?\d+[-/.]\d+[-/.]\d+")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _WEEK = re.compile(
     r"(?<!\S)(?:epi ?week|weeks?|wk|w|ew|minggu|mg|pekan|semana|sem|se|tuan|สัปดาห์(?:ที่)?)"
     r"(?: ke| no| epidemiologica)? (\d\d?)(?!\S)"
@@ -65,6 +67,8 @@ def mark_of(cell: Cell) -> Mark:
     if isinstance(cell, datetime.date):
         return Mark(as_year(cell.year), cell.month, 0, cell.day) if as_year(cell.year) else Mark()
     text = _CLOCK.sub("", text_of(cell)[:200]).lstrip("'")
+    if span := _SPAN.fullmatch(text):
+        text = span[1]
     if (number := whole_number(text)) is not None or not isinstance(cell, str):
         return Mark(as_year(number))
     if numeric := _NUMERIC.fullmatch(text):
@@ -73,7 +77,7 @@ def mark_of(cell: Cell) -> Mark:
     found = {}
     for key, pattern in (("month", _month_pattern()), ("month", _MONTH), ("week", _WEEK)):
         matches = pattern.findall(words)
-        if len(matches) > 1:
+        if len({month_names().get(match, match) for match in matches}) > 1:
             return Mark(rest=words)  # a span, such as Jan–Mar
         if matches and key not in found:
             found[key], words = month_names().get(matches[0]) or int(matches[0]), pattern.sub(" ", words)
@@ -101,6 +105,8 @@ def _numeric_mark(parts: list[str], text: str) -> Mark:
         if as_year(numbers[0]):
             return Mark(as_year(numbers[0]), numbers[1], 0, numbers[2])
         return Mark(triple=tuple(numbers)) if len(parts[2]) == 2 or as_year(numbers[2]) else Mark()
+    if "/" in text and 1 <= numbers[0] <= 12 < numbers[1] <= 99:
+        return Mark(month=numbers[0], short=parts[1])
     year, month = sorted(numbers, reverse=True)
     # With a dot or a space it could be a number, so it counts only under a heading that says otherwise.
     is_month = as_year(year) and 1 <= month <= 12 and not re.fullmatch(r"\d+ \d+|\d{4}\.\d+", text)
@@ -116,6 +122,8 @@ def is_period(cell: Cell) -> bool:
 def numbered_mark(cell: Cell, part: int) -> Mark:
     """A cell under a heading that names a part of the date, so that bare numbers have a meaning."""
     number, text = whole_number(cell), text_of(cell)
+    if part == MONTH and text.lower() in _ROMAN:
+        number = _ROMAN.index(text.lower()) + 1
     most = {YEAR: 99, MONTH: 12, WEEK: 53, DAY: 31}[part]
     if number is not None and 1 <= number <= most:
         return (

@@ -12,7 +12,7 @@ from denguefit.cases.measures import DECOYS
 from denguefit.cases.numbers import is_number
 from denguefit.cases.options import ReadOptions
 from denguefit.cases.periods import filled_down, find_column
-from denguefit.cases.vocabulary import has_role, name_key, roles, without
+from denguefit.cases.vocabulary import has_role, name_key, roles, roles_together, without
 from denguefit.errors import InputError, suggestion
 from denguefit.messages import Notice
 
@@ -66,7 +66,7 @@ class Labels:
         for condition in filter(str.strip, (options.where or "").split(";")):
             self._keep_where(condition)
         for index in columns:
-            if index not in self.settled and "region" not in roles(table.heading(index)):
+            if index not in self.settled and "region" not in roles(table.heading(index)) and any(self.values(index)):
                 self._keep_dengue_cases(index)
 
     def _merged(self, column: Column, is_last: bool) -> Column:
@@ -105,22 +105,24 @@ class Labels:
     def _keep_dengue_cases(self, index: int) -> None:
         """A column may name the disease, or whether the row has cases or deaths, or which sex or age."""
         values, heading = self.values(index), roles(self.table.heading(index))
-        if len(values) > _MOST_KINDS or "note" in heading:
+        if len(values) > _MOST_KINDS or ("note" in heading and "" in values):
             return
-        found = {value: roles(value) for value in values}
+        found = dict(zip(values, roles_together(values), strict=True))
         wanted = [value for value in values if found[value] & {"dengue", "cases"} and not found[value] & DECOYS]
         wanted = [value for value in wanted if "dengue" in found[value]] or wanted
         is_about_kinds = "disease" in heading or any("dengue" in has for has in found.values()) and "" not in values
         is_about_kinds = is_about_kinds or all(
             has & {"cases", "deaths", "rate", "population", "other_disease"} for has in found.values()
         )
-        if "stratum" in heading:
+        is_about_kinds = is_about_kinds or (len(values) <= 6 and any("deaths" in has for has in found.values()))
+        if "stratum" in heading or all(has & {"sex", "total"} for has in found.values()) and len(values) > 1:
+            self.settled.add(index)
             wanted = [value for value in values if is_total(value)][:1]
         elif not is_about_kinds:
             return
         elif len(set(map(name_key, wanted))) != 1:
             problem = "several kinds of row could be the dengue cases" if wanted else "no row is about dengue cases"
-            name = self.table.heading(index) or "HEADING"
+            name = self.table.heading(index) or index + 1
             raise (InputError if wanted else NoTable)(
                 f"{self.table.where}, column {self.table.column_name(index)}: {problem}: "
                 f"{', '.join((wanted or values)[:20])}. "
@@ -131,7 +133,12 @@ class Labels:
 
     def _codes(self, index: int) -> Integers:
         column, places = self.columns.get(index, self.table.columns[index]), dict[str, int]()
-        return column.map(lambda cell: places.setdefault(name_key(clean(cell)), len(places)), np.int64)[self.kept]
+
+        def key(cell: Cell) -> str:
+            # Signs matter in a part such as <15, and not in a name.
+            return text_of(cell).casefold() if index in self.settled else name_key(clean(cell))
+
+        return column.map(lambda cell: places.setdefault(key(cell), len(places)), np.int64)[self.kept]
 
     def keys(self, periods: Integers) -> tuple[list[Key], Integers, Integers]:
         """The regions, the region of each kept row, and a code for the parts of a region that are to be added up."""

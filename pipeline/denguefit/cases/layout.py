@@ -1,8 +1,9 @@
 """Finding the tables in a sheet: their titles, their header rows and their body."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from denguefit.arrays import Integers
 from denguefit.cases.dates import MONTH, WEEK, Mark, as_year, is_period, mark_of, numbered_mark
 from denguefit.cases.grid import Cell, Column, text_of
 from denguefit.cases.numbers import is_number, whole_number
-from denguefit.cases.vocabulary import has_role, without
+from denguefit.cases.vocabulary import fold, has_role, without
 from denguefit.errors import InputError
 
 Row = Sequence[Cell]
@@ -50,6 +51,10 @@ class Table:
 def find_tables(rows: list[list[Cell]], where: str, sheet: str) -> Iterator[Table]:
     """A header that comes again starts another table, as where each year has a block of its own."""
     numbers = [number for number, row in enumerate(rows, 1) if any(row) or 0.0 in row]
+    ornaments = {
+        below for above, below in pairwise(numbers[:_SEARCHED_ROWS]) if _is_ornament(rows[below - 1], rows[above - 1])
+    }
+    numbers = [number for number in numbers if number not in ornaments]
     rows = [rows[number - 1] for number in numbers]
     width = max(map(len, rows), default=0)
     limits.require_within(width * len(rows), limits.TABLE_CELLS, "cells", where, "Split the file.")
@@ -61,7 +66,7 @@ def find_tables(rows: list[list[Cell]], where: str, sheet: str) -> Iterator[Tabl
         end = _next_table(rows, start + first, start + body)
         header = _filled(top[first:body])
         titles = [" ".join(dict.fromkeys(filter(None, map(text_of, row)))) for row in top[:first]]
-        kept = slice(start + body + _is_numbering(top[body], header), end)
+        kept = slice(start + body, end)
         columns = [Column.of(cells) for cells in zip_longest(*rows[kept], fillvalue="")]
         columns += [Column.of([""] * len(rows[kept]))] * (width - len(columns))
         across = across and (across[0] - first, across[1])
@@ -110,7 +115,10 @@ def _split_top(top: list[list[Cell]], where: str) -> tuple[int, int, tuple[int, 
             while last < body and any(text_of(top[last][column]) for column in dated):
                 last += 1
             return _first_header_row(top, place, has_more_below=True), last, (place, marks)
-        if _is_data(row, top[place + 1]):
+        is_under_heading = (
+            place and any(map(_is_time_heading, top[place - 1][:1])) and len(set(top[place - 1]) - {""}) > 1
+        )
+        if _is_data(row, top[place + 1]) or (is_under_heading and text_of(row[0]) and any(map(_is_count, row[1:]))):
             # Earlier months may have no count.
             dated = [column for column, cell in enumerate(row) if is_period(cell)]
             while place and dated and is_period(top[place - 1][dated[0]]):
@@ -144,12 +152,23 @@ def _across(top: list[list[Cell]], place: int) -> list[Mark] | None:
     marks = [mark_of(cell) if isinstance(cell, str) or not is_number(cell) else Mark() for cell in row]
     if any(map(_is_count, row)):
         marks = _numbered(row, top[max(place - 2, 0) : place + 1])
+    marks = _lettered_weeks(row) or marks
     dated = [column for column, mark in enumerate(marks) if mark.is_within_year]
     if len({marks[column][:6] for column in dated}) < 2:
         return None
     if any(sum(is_period(line[column]) for line in below) > len(below) / 2 for column in range(len(row))):
         return None
     return marks if any(is_number(line[column]) for line in below for column in dated) else None
+
+
+def _lettered_weeks(row: Row) -> list[Mark] | None:
+    """M1 to M52 are weeks, whatever the letter, though M1 to M12 would be months."""
+    matches = [re.fullmatch(r"([a-z]{1,3}) (\d\d?)", fold(text_of(cell))) for cell in row]
+    numbers = list(dict.fromkeys(int(match[2]) for match in matches if match))
+    is_run = 12 < len(numbers) <= 53 and numbers == list(range(1, len(numbers) + 1))
+    if not is_run or len({match[1] for match in matches if match}) > 1:
+        return None
+    return [Mark(week=int(match[2])) if match else Mark() for match in matches]
 
 
 def _numbered(row: Row, context: list[list[Cell]]) -> list[Mark]:
@@ -195,7 +214,11 @@ def _filled(header: list[list[Cell]]) -> list[list[Cell]]:
     return rows
 
 
-def _is_numbering(row: Row, header: list[list[Cell]]) -> bool:
-    """The row of (1) (2) (3) that statistical offices put under a header."""
-    texts = [text for cell in row if (text := text_of(cell).strip("()[]-"))]
-    return bool(header) and len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]
+def _is_ornament(row: Row, above: Row) -> bool:
+    """A row under a header that numbers its columns, as (1) (2) (3), or that tags them, as #date."""
+    texts = [text for cell in row if (text := text_of(cell))]
+    if len(texts) < 2 or any(map(_is_count, above)):
+        return False
+    is_numbering = [text.strip("()[]-") for text in texts] == [str(number) for number in range(1, len(texts) + 1)]
+    is_plain = texts[0] == "1" and (len(texts) < 4 or not text_of(row[0]) or _is_section(above))
+    return (is_numbering and not is_plain) or all(text.startswith("#") for text in texts)

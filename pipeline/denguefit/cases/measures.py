@@ -1,15 +1,17 @@
 """Which columns hold the cases, among deaths, rates, weather, totals and regions."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from denguefit.cases.layout import TIME_ROLES, NoTable
 from denguefit.cases.options import ReadOptions
-from denguefit.cases.vocabulary import fold, name_key, roles, vocabulary, without
+from denguefit.cases.vocabulary import fold, name_key, roles, roles_together, without
 from denguefit.errors import InputError, suggestion
 
 Label = tuple[str, ...]
-DECOYS = {"deaths", "rate", "weather", "derived", "other_disease", "population", "average", "index", "code"}
+DECOYS = {"deaths", "rate", "weather", "derived", "other_disease", "population", "average", "index", "code", "quarter"}
+PARTS = {"part", "sex", "severity"}
 KINDS_OF_TOTAL = {"cumulative", "running", "year_to_date"}
 _COUNT_WORDS = (
     "year_to_date",
@@ -31,6 +33,7 @@ class Measure:
 
     labels: tuple[Label, ...]
     region: str = ""
+    has_blanks: bool = False  # for the days or weeks that a month does not have
 
 
 def shown(label: Label) -> str:
@@ -48,25 +51,27 @@ def choose_measures(
     }
     if options.column:
         return _named(own, options.column, where)
-    found = _roles_of(own)
-    days = [label for label in labels if shown(own[label]).isdecimal() and 1 <= int(shown(own[label])) <= 31]
-    days = days if len(days) >= 28 else []
-    open_ = [label for label in labels if not found[label] & (DECOYS | {"part"}) and label not in days]
-    open_ = [label for label in open_ if "incidence" not in found[label] or is_whole(label)]
-    cases = [label for label in open_ if found[label] & {"cases", "dengue"}]
-    totals = [
-        label for label in open_ if found[label] & {"total", "new", "incidence", *KINDS_OF_TOTAL} and label not in cases
+    last = roles_together(["".join(own[label][-1:]) for label in labels])
+    found = {label: has.union(*map(roles, own[label][:-1])) for label, has in zip(labels, last, strict=True)}
+    counts = [
+        label for label in labels if not found[label] & DECOYS and ("incidence" not in found[label] or is_whole(label))
     ]
-    unknown = [label for label in open_ if label not in cases and label not in totals]
+    pieces = _pieces_of_a_month(own)
+    whole = [label for label in counts if not found[label] & PARTS and label not in pieces]
+    cases = [label for label in whole if found[label] & {"cases", "dengue"}]
+    totals = [
+        label for label in whole if found[label] & {"total", "new", "incidence", *KINDS_OF_TOTAL} and label not in cases
+    ]
+    unknown = [label for label in whole if label not in cases and label not in totals]
     unknown = [label for label in unknown if is_whole(label)] or ([] if cases or totals else unknown)
 
     is_asked = any(name_key(options.region or "?") == name_key(shown(own[label])) for label in unknown)
-    are_regions = is_asked or (len(unknown) > 1 and all("total" in found[label] for label in cases))
-    if are_regions and not has_regions and not all(len(shown(own[label])) < 2 for label in unknown):
+    if not has_regions and (is_asked or (len(unknown) > 1 and all("total" in found[label] for label in cases))):
         sums = [label for label in (*cases, *totals) if "total" in found[label] and not found[label] & KINDS_OF_TOTAL]
         return [Measure((label,), shown(own[label])) for label in labels if label in unknown or label in sums]
-    if days and not cases and not totals:
-        return [Measure(tuple(days))]
+    sexes = [label for label in counts if "sex" in found[label]]
+    if not cases and not totals and (pieces or len(sexes) == 2):
+        return [Measure(tuple(pieces or sexes), has_blanks=bool(pieces))]
 
     def merit(label: Label) -> tuple[bool, ...]:
         wants_total = options.counts not in (None, "monthly")
@@ -74,9 +79,12 @@ def choose_measures(
         has = found[label]
         return is_plain, "dengue" in has, bool(has & KINDS_OF_TOTAL) == wants_total, "new" in has, "total" not in has
 
-    candidates = cases or totals or unknown
+    # Beside "severe dengue", a bare "dengue" is only the milder class.
+    classes = [label for label in counts if found[label] >= {"severity", "dengue"}]
+    sure = [label for label in cases if merit(label)[0] and (not classes or found[label] & {"cases", "total"})]
+    candidates = sure or totals or (cases + classes) or unknown
     best = [label for label in candidates if merit(label) == max(map(merit, candidates))]
-    if len(best) == 1 and (merit(best[0])[0] or len(candidates) == 1):
+    if len(candidates) == 1 or (len(best) == 1 and (sure or totals)):
         return [Measure((best[0],))]
     if len(best) > 1 and not has_regions and all(len(own[label]) > 1 for label in best):
         return _by_region([label for label in candidates if label in best or "total" in found[label]], own)
@@ -87,16 +95,16 @@ def choose_measures(
     )
 
 
-def _roles_of(own: Mapping[Label, Label]) -> dict[Label, set[str]]:
-    found = {label: set().union(*map(roles, parts)) for label, parts in own.items()}
-    letters = {fold(parts[-1]) for parts in own.values() if parts}
-    for pair in vocabulary()["pairs"]["cases_and_deaths"]:
-        meanings = dict(zip(pair.split(), ("cases", "deaths"), strict=True))
-        if letters >= set(meanings) and "l" not in letters:  # beside L, P is for perempuan
-            for label, parts in own.items():
-                found[label] |= {meanings.get(fold(parts[-1]), "")} if parts else set()
-            break
-    return found
+def _pieces_of_a_month(own: Mapping[Label, Label]) -> list[Label]:
+    """Columns for its days, 1 to 31, or for its weeks, such as M1 to M5."""
+    words = {label: fold(shown(parts)) for label, parts in own.items()}
+    days = [label for label, word in words.items() if re.fullmatch(r"[0-2]?\d|3[01]", word)]
+    weeks = [
+        label
+        for label, word in words.items()
+        if re.fullmatch(r"[mws]? ?([1-6]|i{1,3}|i?v)", without(word, "week", "filler"))
+    ]
+    return days if len(days) >= 28 else weeks if 4 <= len(weeks) <= 6 and not set(weeks) <= set(days) else []
 
 
 def _by_region(labels: Sequence[Label], own: Mapping[Label, Label]) -> list[Measure]:

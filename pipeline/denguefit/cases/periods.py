@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denguefit.arrays import Booleans, Integers
+from denguefit.arrays import Booleans, Floats, Integers
 from denguefit.cases.dates import DAY, MONTH, WEEK, YEAR, Mark, as_year, is_period, mark_of, numbered_mark, settle
 from denguefit.cases.grid import Cell, Column, text_of
 from denguefit.cases.layout import TIME_ROLES, NoTable, Table
@@ -27,6 +27,7 @@ class RowPeriods:
     columns: list[int]
     main: int | None
     words: str
+    days: Floats  # from each period's first day to its last, where the table gives both, and else 0
 
 
 def find_column(table: Table, name: str, option: str) -> int:
@@ -34,6 +35,8 @@ def find_column(table: Table, name: str, option: str) -> int:
     for column, heading in enumerate(headings):
         if name_key(name) in (name_key(heading), *(name_key(text_of(row[column])) for row in table.header[-1:])):
             return column
+    if name.strip().isdecimal() and 0 < int(name) <= len(headings):
+        return int(name) - 1
     raise NoTable(f"{table.where}: {option}: there is no column '{name}'. {suggestion(name, filter(None, headings))}")
 
 
@@ -53,12 +56,10 @@ def _marks(column: Column, heading: str, is_chosen: bool) -> list[Mark] | None:
 
         # A bare "date" may head days, and a bare "period" or "data" anything.
         is_vague = found & set(TIME_ROLES) == {"date"} and not is_chosen
-        if (
-            column.share(
-                lambda cell: any(read(cell)[:5]) and not (is_vague and is_number(cell) and not read(cell).year)
-            )
-            > 0.5
-        ):
+        dated = column.share(
+            lambda cell: any(read(cell)[:5]) and not (is_vague and is_number(cell) and not read(cell).year)
+        )
+        if dated > 0.5 * (1 - column.share(lambda cell: roles(text_of(cell)) & {"total", "average", "note"})):
             return [*map(read, column.distinct)]
     if column.share(is_period) > 0.5:
         return [mark if not (mark := mark_of(cell)).rest else Mark() for cell in column.distinct]
@@ -68,16 +69,29 @@ def _marks(column: Column, heading: str, is_chosen: bool) -> list[Mark] | None:
     return None
 
 
+def _seasons(column: Column) -> list[Mark] | None:
+    """2022/23 and the like, as their first years."""
+
+    def read(cell: Cell) -> Mark:
+        years = re.fullmatch(r"(\d{4}) ?[-/–] ?(?:\d\d)?(\d\d)", text_of(cell))
+        return Mark(as_year(int(years[1]))) if years and (int(years[1]) + 1) % 100 == int(years[2]) else Mark()
+
+    return [*map(read, column.distinct)] if column.share(lambda cell: read(cell).year) > 0.5 else None
+
+
 def row_periods(table: Table, options: ReadOptions, taken: set[int]) -> RowPeriods:
     chosen = find_column(table, options.date_column, "--date-column") if options.date_column else None
     found: dict[int, Integers] = {}
     for index, column in enumerate(table.columns):
-        marks = None if index in taken else _marks(column, table.heading(index), index == chosen)
+        if index in taken:
+            continue
+        marks = (table.across and _seasons(column)) or _marks(column, table.heading(index), index == chosen)
         if marks:
             where = f"{table.where}, column {table.column_name(index)}"
             found[index] = settle(marks, options.date_order, where)[column.codes]
     has = {index: (parts > 0).mean(axis=0) > 0.3 * (parts > 0).any(axis=1).mean() for index, parts in found.items()}
     usable = [index for index in found if "note" not in roles(table.heading(index)) or index == chosen]
+    usable = usable if table.across or any(has[index][MONTH:].any() for index in usable) else list(found)
 
     def first(*, of: int, lacking: tuple[int, ...] = ()) -> int | None:
         return next((index for index in usable if has[index][of] and not has[index][list(lacking)].any()), None)
@@ -110,7 +124,12 @@ def row_periods(table: Table, options: ReadOptions, taken: set[int]) -> RowPerio
         if main is None
         else f"{table.heading(main)} {'iso' * any('-W' in str(cell) for cell in table.columns[main].distinct[:5])}"
     )
-    return RowPeriods(parts, list(found), main, words)
+    dates = [index for index in usable if has[index][MONTH] and has[index][DAY]]
+    ends = [found[index] for index in dates[1:] if "ending" in roles(table.heading(index))]
+    days = (
+        ((ends[0] - found[dates[0]]) @ [365.25, 30.4, 0, 1]) * (ends[0][:, DAY] > 0) if ends else np.zeros(len(parts))
+    )
+    return RowPeriods(parts, list(found), main, words, days)
 
 
 def _refines(dates: Integers, months: Integers) -> bool:
@@ -156,17 +175,22 @@ def stated_year(
     headings = [text_of(cell) for row in table.header for cell in row]
     places = {"sheet": table.sheet, "title": " | ".join(titles + headings), "file": file_name}
     years = {source: years_in(text) for source, text in places.items()}
-    fitting = {source: found[0] for source, found in years.items() if found and found[-1] - found[0] + 1 in (1, span)}
+    fitting = {source: found[0] for source, found in years.items() if found and found[-1] - found[0] + 1 == span}
     if not fitting and options.year:
         return as_year(options.year), []
     if not fitting or (years["title"] and set(fitting) == {"file"}):
         seen = sorted({year for found in years.values() for year in found})
-        cause = f"it may be any of {', '.join(map(str, seen))}" if seen else "no year is given"
+        cause = (
+            f"its {span} calendar years do not match {', '.join(map(str, seen))}"
+            if span > 1
+            else f"it may be any of {', '.join(map(str, seen))}"
+        )
+        cause = cause if seen else "no year is given"
         raise InputError(f"{table.where}: the table has no years, and {cause}. Give its first year with --year.")
     source, year = next(iter(fitting.items()))
     notices = [Notice(f"cases.year_from_{source}", {"year": year}, warning=False)]
     others = {other for name, other in fitting.items() if other != year and (is_alone or name != "file")}
-    if others or (span > 1 and len(years[source]) == 1):
+    if others:
         notices.append(Notice("cases.year_in_doubt", {"where": table.where, "year": year}))
     return year, notices
 

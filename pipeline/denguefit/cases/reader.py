@@ -15,7 +15,7 @@ from denguefit.cases.options import ReadOptions
 from denguefit.cases.records import Records, records_of
 from denguefit.cases.regions import Regions, listed
 from denguefit.cases.series import CaseSeries
-from denguefit.cases.vocabulary import name_key, roles
+from denguefit.cases.vocabulary import is_about_something_else, name_key, roles
 from denguefit.errors import InputError, suggestion
 from denguefit.messages import Notice
 from denguefit.months import month_label, month_number
@@ -49,20 +49,23 @@ def _tables_of(grid: Grid, options: ReadOptions) -> tuple[list[Records], list[No
     for name, rows in sheets.items():
         where = f"{grid.name}, sheet '{name}'" if len(grid.sheets) > 1 else grid.name
         try:
-            if len(sheets) > 1 and roles(name) & {"deaths", "other_disease", "weather", "population", "rate"}:
+            if len(sheets) > 1 and (
+                is_about_something_else(name) or roles(name) in ({"weather"}, {"population"}, {"rate"})
+            ):
                 raise NoTable(f"{where}: its name says that it does not hold dengue cases. Choose it with --sheet.")
             tables += find_tables(rows, where, name)
         except NoTable as error:
             skipped[name] = error
     for table in tables:
         try:
+            if len(tables) > 1 and is_about_something_else(" ".join(table.titles[:3])):
+                raise NoTable(f"{table.place(0)}: the table's title says that it does not hold dengue cases.")
             found.append(records_of(table, grid, options, len(tables) == 1))
         except NoTable as error:
             skipped[table.sheet] = error
     if not found:
         raise next(iter(skipped.values()))
-    dated = {table.sheet for table in tables}
-    return found, [Notice("cases.skipped", {"reason": str(error)}, name in dated) for name, error in skipped.items()]
+    return found, [Notice("cases.skipped", {"reason": str(error)}) for error in skipped.values()]
 
 
 class CaseFile:
@@ -93,7 +96,7 @@ class CaseFile:
         )
         notices = [*self.grid.notices, *(notice for table in tables for notice in table.notices), *skipped]
         notices += [*gathered.notices, *regions.notices, reason]
-        if (np.nan_to_num(gathered.values) % 1).any():
+        if (np.nan_to_num(gathered.values[sound]) % 1).any():
             notices.append(Notice("cases.fractions"))
         self.notices = list({str(notice): notice for notice in notices}.values())
         self._uses_given_year = any(table.uses_given_year for table in tables)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from denguefit.arrays import Booleans, Floats, Integers
-from denguefit.cases.body import body_rows, require_no_spill
+from denguefit.cases.body import body_rows, require_no_spill, require_one_length
 from denguefit.cases.dates import DAY, MONTH, WEEK, YEAR, mark_of
 from denguefit.cases.grid import Cell, Grid, text_of
 from denguefit.cases.labels import Key, Labels, combined
 from denguefit.cases.layout import NoTable, Table
-from denguefit.cases.measures import DECOYS, KINDS_OF_TOTAL, Label, Measure, choose_measures, shown
+from denguefit.cases.measures import DECOYS, KINDS_OF_TOTAL, PARTS, Label, Measure, choose_measures, shown
 from denguefit.cases.numbers import UNREADABLE, is_missing, is_number, parse_numbers, whole_number
 from denguefit.cases.options import ReadOptions
 from denguefit.cases.periods import column_periods, row_periods, stated_year, years_passed
@@ -112,10 +112,9 @@ class _Reading:
                 f"{self.table.where}: these columns cannot be told apart: {names}. Give each its own heading or year."
             )
         values = np.stack(np.split(self._numbers([index for some in columns for index in some]), len(columns), axis=1))
-        # The days that a month does not have are blank.
-        return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0)) if len(
-            columns
-        ) >= 28 else values.sum(axis=0), columns[0]
+        if measure.has_blanks:
+            values = np.where(np.isnan(values) & ~np.isnan(values).all(axis=0), 0, values)
+        return np.where((values < 0).any(axis=0), np.nanmin(values, axis=0, initial=0), values.sum(axis=0)), columns[0]
 
     def records(self, is_alone: bool) -> Records:
         table, options = self.table, self.options
@@ -128,6 +127,7 @@ class _Reading:
             raise NoTable(f"{table.where}: no row holds counts. Check that the table is complete.")
         labels = Labels(table, self.text_columns, options, is_body)
         rows = np.flatnonzero(labels.kept)
+        require_one_length(table, self.down, rows)
         keys, regions, strata = labels.keys(combined(*self.down.parts[rows].T))
         wraps = np.zeros(len(self.parts), dtype=np.int64)
         if table.across and not self.parts[:, YEAR].any():
@@ -136,6 +136,8 @@ class _Reading:
                     self.parts[columns][:, [MONTH, WEEK]].max(axis=1), np.zeros(len(columns), dtype=np.int64)
                 )
             self.parts[:, YEAR] = wraps
+            if wraps.any() and (year := int(self.down.parts[rows[0], YEAR])):
+                self.notices.append(Notice("cases.year_in_doubt", {"where": table.place(rows[0]), "year": year}))
         measures = choose_measures(list(self.groups), self._is_whole, options, len(keys) > 1, table.where)
 
         pieces, problems = [], {}
@@ -207,7 +209,7 @@ class _Reading:
         for index in self.numeric:
             found = roles(self.table.heading(index))
             if "population" in found and not found & (
-                DECOYS - {"population"} | {"scaled", "part", "cases", "incidence"}
+                DECOYS - {"population"} | PARTS | {"scaled", "cases", "incidence"}
             ):
                 values = self._numbers([index])[:, 0]
                 return np.where(values > 0, values, np.nan)

@@ -3,15 +3,16 @@
 import numpy as np
 
 from denguefit.arrays import Floats
+from denguefit.cases.dates import mark_of
 from denguefit.cases.labels import Key, is_total
-from denguefit.cases.vocabulary import has_role, name_key, without
+from denguefit.cases.vocabulary import has_role, name_key, roles, without
 
 _LEAST_EVIDENCE = 20  # cases; fewer can add up by chance
 _NEAR = 0.02
 
 
 def find_subtotals(keys: list[Key], values: Floats) -> dict[int, list[int]]:
-    """Each region that is a total, with those that it should be the sum of. An average has none."""
+    """Each region that is a total, with those that it should be the sum of. A row for comparison has none."""
     if len(keys) < 2:
         return {}
     counts = np.nan_to_num(values)
@@ -23,18 +24,24 @@ def find_subtotals(keys: list[Key], values: Floats) -> dict[int, list[int]]:
         totals |= _unlabelled([index for index in range(len(keys)) if index not in totals], counts)
     parts = [index for index in range(len(keys)) if index not in totals]
     for index, key in enumerate(keys):
-        if totals.get(index) == [] and not _is_average(key):
+        if totals.get(index) == [] and not _is_for_comparison(key):
             choices = [choice for choice in _neighbours(index, keys, totals, parts) if choice]
             totals[index] = min(choices, key=lambda choice: _misfit(counts, index, choice), default=[])
     return totals
 
 
-def _is_average(key: Key) -> bool:
-    return any(has_role(name, "average") and not without(name, "average") for name in key.names)
+def _is_for_comparison(key: Key) -> bool:
+    """An average, a rate or another year: neither a region nor a sum of regions."""
+    return any(
+        (has_role(name, "average") and not without(name, "average"))
+        or roles(name) & {"rate", "incidence"}
+        or (mark_of(name).year and has_role(name, "year") and not mark_of(name).rest)
+        for name in key.names
+    )
 
 
 def _is_labelled(key: Key) -> bool:
-    return not "".join(key.names[-1:]) or any(map(is_total, key.names)) or _is_average(key)
+    return not "".join(key.names[-1:]) or any(map(is_total, key.names)) or _is_for_comparison(key)
 
 
 def _misfit(counts: Floats, total: int, parts: list[int]) -> float:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -46,7 +47,8 @@ def _pattern(role: str) -> re.Pattern[str]:
 
 
 def _words(text: str) -> str:
-    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:300]).replace("%", " percent "))
+    """Folded, with camelCase split and footnote marks such as (a) dropped."""
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|\([a-e]\)", " ", text[:300]).replace("%", " percent "))
 
 
 @lru_cache(maxsize=4096)
@@ -54,6 +56,21 @@ def roles(text: str) -> frozenset[str]:
     """Every role that has a word in the text."""
     forms = {_words(text), fold(text[:300])}
     return frozenset(role for role in vocabulary()["roles"] if any(map(_pattern(role).search, forms)))
+
+
+def roles_together(texts: Sequence[str]) -> list[set[str]]:
+    """The roles of texts that stand side by side, where single letters can mean something too."""
+    letters = " ".join(dict.fromkeys(word for word in map(fold, texts) if len(word) <= 2))
+    for meanings, pairs in vocabulary()["pairs"].items():
+        if pair := next((pair for pair in pairs if f" {pair} " in f" {letters} "), None):
+            known = dict(zip(pair.split(), meanings.split(), strict=True))
+            return [{known[fold(text)]} if fold(text) in known else set(roles(text)) for text in texts]
+    return [set(roles(text)) for text in texts]
+
+
+def is_about_something_else(title: str) -> bool:
+    found = roles(title)
+    return ("other_disease" in found and "dengue" not in found) or ("deaths" in found and "cases" not in found)
 
 
 def has_role(text: str, role: str) -> bool:
