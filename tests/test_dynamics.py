@@ -73,6 +73,23 @@ def test_without_a_disease_free_state_the_other_stages_still_run():
     assert denguefit.optimize_controls(model).converged
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"definitions": {"new_cases": "(beta * I / (S + I + R) + 1e-5) * S"}},
+        {"flows": BIRTHS[1:]},
+        {"parameters": {"beta": -1}},
+    ],
+)
+def test_imports_extinction_and_negative_rates_leave_r0_undefined(changes):
+    assert math.isnan(r0(model_of(SIR, **changes)))
+
+
+def test_a_state_that_becomes_negative_is_named():
+    (notice,) = denguefit.simulate(model_of(SIR, flows=[{"from": "R", "rate": 5000}]), until=10).notices
+    assert (notice.key, notice.values) == ("dynamics.negative", {"names": "R"})
+
+
 def test_the_result_does_not_depend_on_scale():
     small, large = (monthly_means(model_of(SIR, population), 6) / population for population in (1e3, 1e9))
     assert small == approx(large, rel=1e-7)

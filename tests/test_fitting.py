@@ -188,5 +188,11 @@ def test_a_damaged_fit_is_refused(western, write, damage, message):
 
 def test_a_value_set_after_the_fit_is_used_and_told_of(western):
     assert denguefit.analyze(western, values={"alpha_h": 0.125}).r0 == approx(western.r0 / 2)
+    own = denguefit.forecast(western, baseline_weight=0).to_frame()
+    nudged = denguefit.forecast(western, values={"beta": western.values["beta"] * (1 + 1e-9)})
+    assert nudged.to_frame()["upper"].tolist() == approx(own["upper"].tolist(), rel=0.05) and "fit.changed" in keys(
+        nudged
+    )
+    assert "fit.changed" not in keys(denguefit.analyze(western, values={"alpha_h": 0.5}))
     with pytest.raises(InputError, match="its own model and data"):
         denguefit.analyze(western, population=5)

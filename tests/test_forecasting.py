@@ -45,6 +45,12 @@ def test_drift_widens_the_forecast(western, months):
     assert table["median"].equals(table["model_median"])
 
 
+def test_the_forecast_of_sparse_counts_allows_for_none():
+    assert set(
+        denguefit.forecast(series_of([0] * 9 + [2] + [0] * 10 + [1, 0, 0, 0]), draws=30).to_frame()["lower"]
+    ) == {0}
+
+
 def test_a_backtest_sees_nothing_after_its_origin(western):
     def tested(counts):
         return denguefit.backtest(replace(western.series, counts=counts), window=27, every=6, draws=20, starts=2)

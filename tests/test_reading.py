@@ -189,7 +189,7 @@ LAYOUTS = {
             ["Kota", *WAVE],
             ["Desa", *OTHER],
             ["Tahun 2019", *BOTH[::-1]],
-            ["Rate per 100,000", *np.divide(BOTH, 7)],
+            ["Rate per 100 000", *np.divide(BOTH, 7)],
         ],
         TWO,
     ),

@@ -93,6 +93,21 @@ def test_the_headline_interval_draws_the_assumed_values():
     assert np.ptp(fit.r0_interval) > 5 * np.ptp(fit.r0_noise_interval)
 
 
+def test_refits_far_from_the_assumed_value_do_not_stick(write):
+    counts = series_of(4 * np.array(WAVE + WAVE[3:] + WAVE[:3]), 8e5)
+    model = write("own.toml", 'extends = "provincial"\nparameters.susceptible_share = 0.3')
+    draws = denguefit.fit(counts, model).documents()["fit"]["draws"]
+    assert len(draws["r0"]) == 200
+    assert np.square(draws["r0"]) * draws["values"]["susceptible_share"] == approx(1, abs=0.45)
+
+
+def test_an_assumed_value_that_is_set_is_taken_as_known():
+    fit = denguefit.fit(
+        noisy_outbreak(), model_of(SIR, parameters={"gamma": {"bounds": [0.1, 0.5]}}), values={"gamma": 0.1}, draws=20
+    )
+    assert fit.r0_interval == fit.r0_noise_interval and "fit.held" in keys(fit)
+
+
 def test_the_effective_reproduction_number_is_r0_times_the_susceptible_share():
     fit = denguefit.fit(noisy_outbreak(), model_of(SIR), method="none")
     path = denguefit.simulate(fit).to_frame()

@@ -7,6 +7,7 @@ name. Further keywords are the keys of that stage's table in a config.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -62,7 +63,9 @@ def _plain(value: Any) -> Any:
 def _stage(name: str, source: Source, keywords: Mapping[str, Any]) -> Any:
     tables = (name, "forecast") if name == "backtest" else (name,)
     options = _options(name, (*tables, "fit", "uncertainty", "data"), keywords)
-    return getattr(open_study(source, options, refits=name in ("fit", "backtest")), name)()
+    study = open_study(source, options, refits=name in ("fit", "backtest"))
+    result = getattr(study, name)()
+    return result if name == "fit" else replace(result, notices=(*study.caveats(), *result.notices))
 
 
 def read_cases(

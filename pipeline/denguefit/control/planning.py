@@ -13,7 +13,7 @@ from denguefit.control.outcomes import NO_CONTROL, drawn_outcomes, strategy_tabl
 from denguefit.control.plan import Plan, Strategies
 from denguefit.control.pontryagin import optimal_schedule
 from denguefit.control.problem import ControlProblem, Schedule, month_grid
-from denguefit.dynamics.simulation import with_start
+from denguefit.dynamics.simulation import negative_states, with_start
 from denguefit.errors import InputError, require_member
 from denguefit.messages import Notice
 from denguefit.model import Control, Parameter
@@ -66,6 +66,7 @@ def optimize_controls(
         "harmful": list(strategies.table["strategy"][strategies.table["cases_averted"] < 0]),
     }
     notices = [Notice(f"control.{key}", {"names": ", ".join(names)}) for key, names in named.items() if names]
+    notices += negative_states(model, *(solution.states for solution in strategies.solutions.values()))
     if failed and draws:
         notices.append(Notice("fit.draws_failed", {"failed": failed, "draws": draws.count}))
     return Plan(scenario, options, strategies, drawn, compared, curve, tuple(notices), not named["not_converged"])

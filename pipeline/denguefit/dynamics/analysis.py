@@ -22,7 +22,7 @@ from denguefit.dynamics.seasonal import has_season, seasonal_r0
 from denguefit.dynamics.typeset import Equation, in_own_terms, typeset_equations
 from denguefit.errors import InputError
 from denguefit.messages import Notice, translate
-from denguefit.model import Model
+from denguefit.model import TIME, Model
 from denguefit.results import Result
 from denguefit.solver import Scenario
 
@@ -139,6 +139,9 @@ def analyze(scenario: Scenario, options: AnalysisOptions) -> Analysis:
     diagram = bifurcation_diagram(model, over, found, options.between) if over else None
     text, latex = r0_formula(model) or (None, None)
     latex = (r0_formula(in_own_terms(model)) or (None, latex))[1]
+    notices = [why_undefined(model)] if math.isnan(r0(model)) else []
+    if any(flow.rate.has(TIME) for flow in model.flows):
+        notices.append(Notice("dynamics.frozen"))
     return Analysis(
         model=model,
         r0=r0(model),
@@ -153,7 +156,7 @@ def analyze(scenario: Scenario, options: AnalysisOptions) -> Analysis:
         _equations=typeset_equations(model),
         _diagram=diagram if diagram and diagram.branches else None,
         _contours=contours,
-        notices=(why_undefined(model),) if math.isnan(r0(model)) else (),
+        notices=tuple(notices),
     )
 
 

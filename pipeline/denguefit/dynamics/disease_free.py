@@ -35,6 +35,10 @@ class DiseaseFree:
         typical = np.where(filled, np.where(start[0] > 0, start[0], size), 0)
         self.totals, self.replaced = self.equations.conserved_totals(typical, model.values, self.moving)
         self.baseline = self._uninfected(self._settle(start, model.values), model.values)[0]
+        # Cases from outside can empty the susceptible states, and so stop. An empty population is no answer either.
+        is_imported = np.nan_to_num(self.equations.rates(start, model.values)[0, self.infected]).any()
+        if is_imported or (start.any() and not self.baseline[self.moving].any()):
+            self.baseline = self.baseline * np.nan
 
     def start(self, values: Values, count: int) -> Floats:
         """The initial state, with everybody put back among the susceptible."""

@@ -58,8 +58,14 @@ class Generations:
     def radius(self, state: Floats, values: Values) -> Floats:
         if not self.equations.is_infection.any():
             return np.full(state.shape[:-1], np.nan)
-        radius = np.abs(eigenvalues_of(self.next_generation(state, values))).max(axis=-1, initial=0)
-        return np.where(np.isfinite(state).all(axis=-1), radius, np.nan)
+        with np.errstate(all="ignore"):
+            eigenvalues = eigenvalues_of(self.next_generation(state, values))
+        # The radius is itself an eigenvalue, unless some rate of infection is negative.
+        radius = eigenvalues.real.max(axis=-1, initial=0)
+        is_sound = np.isfinite(state).all(axis=-1) & (
+            np.abs(eigenvalues).max(axis=-1, initial=0) <= 1.5 * radius + 1e-4
+        )
+        return np.where(is_sound, radius, np.nan)
 
 
 def generations_of(model: Model) -> Generations:

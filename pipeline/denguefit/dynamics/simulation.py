@@ -14,6 +14,7 @@ from denguefit.arrays import Floats
 from denguefit.dynamics.options import SimulationOptions
 from denguefit.errors import InputError, suggestion
 from denguefit.messages import Notice, translate
+from denguefit.model import Model
 from denguefit.results import Result
 from denguefit.solver import Scenario, Solution
 from denguefit.solver.integrator import Integrator
@@ -70,6 +71,17 @@ def time_grid(until: float) -> Floats:
     return np.append(np.arange(np.ceil(until * parts - 1e-9)) / parts, until)
 
 
+def negative_states(model: Model, *paths: Floats) -> tuple[Notice, ...]:
+    """A warning where states, along the last axis, fall below zero by more than the solver's error."""
+    states = np.vstack([path.reshape(-1, len(model.states)) for path in paths])
+    is_negative = states.min(axis=0) < -1e-5 * np.abs(states).max(axis=0) - 1e-12 * np.abs(states).max()
+    return (
+        (Notice("dynamics.negative", {"names": ", ".join(np.array(model.states)[is_negative])}),)
+        if is_negative.any()
+        else ()
+    )
+
+
 def with_start(scenario: Scenario, values: Mapping[str, float], where: str) -> Scenario:
     """The scenario with other parameter values or initial states."""
     model = scenario.model
@@ -99,4 +111,6 @@ def simulate(scenario: Scenario, options: SimulationOptions, default_until: floa
         for name, values in options.sweeps.items()
     }
     paths = tuple(solved(start, "simulate.starts") for start in options.starts or [{}]) if options.phase else ()
-    return Simulation(scenario, options, solved({}, ""), sweeps, paths)
+    own = solved({}, "")
+    every = (own, *paths, *(solution for solutions in sweeps.values() for solution in solutions.values()))
+    return Simulation(scenario, options, own, sweeps, paths, negative_states(model, *(one.states for one in every)))

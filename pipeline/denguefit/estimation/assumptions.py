@@ -6,6 +6,7 @@ from denguefit.arrays import Floats
 from denguefit.estimation.problem import Descent
 from denguefit.estimation.sample import Request, Sample, refit
 from denguefit.model import Model
+from denguefit.model.description import SET
 from denguefit.sampling import generator, latin_hypercube
 from denguefit.work import map_tasks
 
@@ -13,11 +14,11 @@ _SHARE_POINTS = 7
 
 
 def assumed_ranges(model: Model) -> dict[str, tuple[float, float]]:
-    """The bounds of each parameter that has them and is not fitted, widened to take in its value."""
+    """The bounds of each parameter that has them and is neither fitted nor set, widened to take in its value."""
     return {
         name: (min(entry.bounds[0], entry.value), max(entry.bounds[1], entry.value))
         for name, entry in model.parameters.items()
-        if entry.bounds and not entry.fit
+        if entry.bounds and not entry.fit and entry.source != SET
     }
 
 
@@ -41,8 +42,8 @@ def r0_by_share(request: Request) -> tuple[str, Floats, Floats] | None:
     shares = [entry for entry in model.parameters.values() if entry.role == "susceptible-share" and not entry.fit]
     if not shares:
         return None
-    name = shares[0].name
-    values = np.linspace(*assumed_ranges(model).get(name, (shares[0].value / 2, shares[0].value)), _SHARE_POINTS)
+    name, ends = shares[0].name, shares[0].bounds or (shares[0].value / 2, shares[0].value)
+    values = np.linspace(*ends, _SHARE_POINTS)
 
     def refitted(value: float) -> Floats:
         descent = Descent(request.problem, linearized.sizes, request.solver_tolerance)

@@ -36,7 +36,8 @@ def course_of(problem: Problem, members: Members, jobs: int | None) -> Course:
     seasonal = _reproduction(model, forcing.season_only(), members, first_states, (year[:-1] + year[1:]) / 2)
     peaks = (month_number(problem.series.start) + np.nan_to_num(seasonal).argmax(axis=1)) % 12 + 1
     has_peak = np.ptp(seasonal, axis=1) > 1e-9 * seasonal.max(axis=1)
-    return Course(np.maximum(states[:, -1], 0), monthly, np.where(has_peak, peaks, 0))
+    has_peak &= len(problem.series.counts) >= 12  # or it might fall in a month that was never seen
+    return Course(states[:, -1], monthly, np.where(has_peak, peaks, 0))
 
 
 def _reproduction(model: Model, forcing: Forcing, members: Members, states: Floats, times: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -46,7 +46,7 @@ class Fit(Result):
 
     _record: FitRecord
     model: Model
-    _changed: frozenset[str] = field(default=frozenset())
+    _changed: Mapping[str, float] = field(default_factory=dict)  # what was changed after the fit, with its old value
 
     @property
     def converged(self) -> bool:  # type: ignore[override]
@@ -105,7 +105,11 @@ class Fit(Result):
 
     def _history_draws(self) -> Members | None:
         draws = self._record.draws
-        values = {name: floats(column) for name, column in draws.values.items() if name not in self._changed}
+        values = {name: floats(column) for name, column in draws.values.items()}
+        for name in values.keys() & self._changed.keys():
+            # The values of a draw belong together, so each keeps its distance from the estimate.
+            old, new = self._changed[name], self.values[name]
+            values[name] = values[name] * (new / old) if old else values[name] + new
         shape = (len(draws.r0), *self._history().forcing.coefficients.shape)
         return Members(len(draws.r0), values, floats(draws.coefficients).reshape(shape)) if draws.r0 else None
 
@@ -116,20 +120,16 @@ class Fit(Result):
         states = self._with_changed_states(floats(self._record.draws.final_states))
         return replace(draws, coefficients=draws.coefficients[..., :4], start_states=states)
 
-    def _with_description(self, description: Description) -> Fit:
+    def _with_changes(self, description: Description, names: Collection[str]) -> Fit:
         """With changes that were made after the fit. The other estimates stay."""
-        before = self.model.description.content
-        changed = {
-            name
-            for table in ("parameters", "states")
-            for name in description.content.get(table, {})
-            if description.place(f"{table}.{name}") != self.model.description.place(f"{table}.{name}")
-            or name not in before.get(table, {})
-        }
         model = build_model(description, self.model.constants)
         # A value that was worked out from the others was worked out once, before the fit.
-        kept = {name: value for name, value in self.values.items() if name not in changed and name in model.parameters}
-        return Fit(self._record, model.with_values(kept), self._changed | changed)
+        kept = {name: value for name, value in self.values.items() if name not in names}
+        model, before = model.with_values(kept), {**self.values, **self._record.final_state}
+        changed = {
+            name: before.get(name, math.nan) for name in names if before.get(name) != model.values.get(name, math.nan)
+        }
+        return Fit(self._record, model, {**changed, **self._changed})
 
     def _with_stage_settings(self, stages: Mapping[str, Any]) -> Fit:
         settings = self._record.settings.model_copy(update={"stages": dict(stages)})
@@ -167,7 +167,8 @@ class Fit(Result):
             "r0_with_assumptions": is_assumed,
             "r0_by_share": curve and None not in (curve.heights[0], curve.heights[-1]),
         }
-        return [translate(f"fit.{key}", language, **facts) for key, applies in said.items() if applies]
+        keys = [key for key, applies in said.items() if applies and not (self._changed and key.startswith("r0"))]
+        return [translate(f"fit.{key}", language, **facts) for key in keys]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         record, series = self._record, self.series

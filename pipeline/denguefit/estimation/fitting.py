@@ -11,6 +11,7 @@ from denguefit.arrays import Floats
 from denguefit.cases.series import CaseSeries
 from denguefit.documents import FORMAT, plain
 from denguefit.dynamics.reproduction import why_undefined
+from denguefit.dynamics.simulation import negative_states
 from denguefit.estimation.assumptions import r0_by_share, vary_assumptions
 from denguefit.estimation.bootstrap import bootstrap
 from denguefit.estimation.checks import check_fit, r_squared
@@ -29,6 +30,7 @@ from denguefit.estimation.search import Optimum, search, starting_points
 from denguefit.estimation.setting_up import require_fittable
 from denguefit.messages import Notice
 from denguefit.model import Model
+from denguefit.model.description import SET
 from denguefit.sampling import generator, interval
 
 _PREDICTIONS = 4000
@@ -84,7 +86,7 @@ def fit_model(
         "profiles": [_curve((name, *curve)) for name, curve in sample.profiles.items()],
     }
     fitted_model = model.with_values(problem.unknowns.named(optimum.linearized.point))
-    notices += [*model.notices, *_notices(request, optimum, record, fitted_model), *sample.notices]
+    notices += [*model.notices, *record["notices"], *_notices(request, optimum, record, fitted_model), *sample.notices]
     record["notices"] = [notice_record(notice) for notice in notices + check_fit(optimum.linearized)]
     record["values"] = {name: entry.value for name, entry in fitted_model.parameters.items()}
     return Fit(FitRecord.model_validate(plain(record)), fitted_model)
@@ -113,7 +115,11 @@ def _estimates(request: Request, sample: Sample, optimum: Optimum) -> dict[str, 
     unknowns, point, sizes = problem.unknowns, linearized.point, linearized.sizes
     errors = np.sqrt(found.covariance.diagonal()[: unknowns.free_count]) * unknowns.value_slopes(point)
     stderr, lower, upper = np.where(found.is_undetermined, np.nan, [errors, *sample.intervals])
-    columns = unknowns.values(point), stderr, lower, upper, unknowns.at_bound(point), found.verdicts
+    is_wide = unknowns.is_log & (upper > 4 * lower)
+    verdicts = [
+        "weak" if wide and one == "identifiable" else one for one, wide in zip(found.verdicts, is_wide, strict=True)
+    ]
+    columns = unknowns.values(point), stderr, lower, upper, unknowns.at_bound(point), verdicts
     keys = ("value", "stderr", "lower", "upper", "at_bound", "verdict")
     counts, means = problem.series.counts[problem.is_seen], linearized.means[problem.is_seen]
     forcing = replace(unknowns.forcing, coefficients=unknowns.coefficients_at(point))
@@ -175,16 +181,17 @@ def _course(request: Request, sample: Sample, hold_assumptions: bool) -> dict[st
     return {
         "r0_interval": interval(r0) if assumed else sample.r0_interval,
         "draws_failed": sample.failed + (~kept).sum(),
+        "notices": negative_states(problem.model, problem.model.initial_state(), own.final_states),
         "peak_month": peak or None,
         "peak_month_share": near_peak.mean() if peak and kept.any() else None,
-        "final_state": dict(zip(problem.model.states, own.final_states[0], strict=True)),
+        "final_state": dict(zip(problem.model.states, own.final_states[0].clip(0), strict=True)),
         "monthly": dict(zip(names, bands, strict=True)),
         "draws": {
             "values": {name: column[kept] for name, column in members.values.items()},
             "coefficients": unknowns.coefficients_at(points[kept]),
             "noise_sizes": noise_sizes[kept],
             "drift_sizes": sample.sizes[kept, 1:],
-            "final_states": drawn.final_states[kept],
+            "final_states": drawn.final_states[kept].clip(0),
             "r0": r0,
         },
     }
@@ -211,6 +218,11 @@ def _notices(request: Request, optimum: Optimum, record: dict[str, Any], model: 
     }.items():
         if names:
             notices.append(Notice(f"fit.{key}", {"names": ", ".join(names)}))
+    held = [name for name, entry in model.parameters.items() if entry.bounds and not entry.fit and entry.source == SET]
+    if held and request.options.method != "none":
+        notices.append(Notice("fit.held", {"names": ", ".join(held)}))
+    if record["r0"] < record["r0_interval"][0] or record["r0"] > record["r0_interval"][1]:
+        notices.append(Notice("fit.r0_outside"))
     if np.isnan(record["r0"]):
         notices.append(why_undefined(model))
     elif not request.identifiability.determines(np.nan_to_num(request.log_r0_gradient(request.linearized.point))):

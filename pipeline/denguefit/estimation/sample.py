@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from denguefit.work import map_tasks
 _REFITS_IN_A_TASK = 10
 _REFIT_TOLERANCE = 1e-3
 _REFIT_EVALUATIONS = 400
+_STAGES = 6  # of the way from the fit's own assumed values to a draw's
 # Along a ridge a refit can creep on for ever. It is kept where it already matches its curve as well as this.
 _MATCHED = 0.5
 
@@ -85,23 +86,36 @@ def refit(
     assumed: Mapping[str, Floats] | None = None,
 ) -> Floats:
     """A fit to each row of `counts`, with its own sizes, penalty centre and assumed values. NaN where one fails."""
-    problem = request.problem
+    problem, own = request.problem, request.problem.model.values
+    # A refit that is worse than this may have stuck somewhere else, so other ways to it are tried.
+    suspicious = len(problem.observed) / 2 if assumed else 3 * (request.linearized.objective + len(problem.observed))
+
+    def starts_for(descent: Descent, row: int) -> Iterator[Floats]:
+        """Each is worked out only if those before it did not do."""
+        point, values = starts[row], {name: column[row] for name, column in (assumed or {}).items()}
+        descent.use_values(values)
+        if not assumed:
+            yield point
+        yield descent.lead(point)
+        if assumed:
+            for share in np.arange(1, _STAGES + 1) / _STAGES:
+                descent.use_values({name: (1 - share) * own[name] + share * value for name, value in values.items()})
+                point = descent.descend(descent.lead(point), 0.1).point
+            yield point
 
     def refit_some(first: int) -> list[Floats]:
         descent, points = Descent(problem, sizes[first], request.solver_tolerance), []
         for row in range(first, min(first + _REFITS_IN_A_TASK, len(starts))):
             descent.use_sizes(sizes[row])
-            descent.use_values({name: column[row] for name, column in (assumed or {}).items()})
             descent.squares.observed = np.where(problem.is_seen, counts[row], np.nan)
-            descent.squares.centre = centres[row]
+            descent.squares.centre, descent.squares.evaluations_left = centres[row], _REFIT_EVALUATIONS
             ends = []
-            for is_led in (True, False) if assumed else (False, True):
+            for start in starts_for(descent, row):
                 descent.squares.evaluations_left = _REFIT_EVALUATIONS
-                ends.append(descent.descend(descent.lead(starts[row]) if is_led else starts[row], _REFIT_TOLERANCE))
-                # A fit that is far worse than the original has stuck somewhere else.
-                is_sound = ends[-1].objective < 3 * (request.linearized.objective + len(problem.observed))
-                if is_sound and ends[-1].converged:
+                ends.append(descent.descend(start, _REFIT_TOLERANCE))
+                if ends[-1].objective < _MATCHED or (ends[-1].converged and ends[-1].objective < suspicious):
                     break
+                descent.squares.evaluations_left = _STAGES * _REFIT_EVALUATIONS
             best = min(ends, key=lambda end: end.objective)
             points.append(best.point if best.converged or best.objective < _MATCHED else best.point * np.nan)
         return points

@@ -10,6 +10,7 @@ import pandas as pd
 
 from denguefit.cases.series import CaseSeries
 from denguefit.estimation.fit import Fit
+from denguefit.estimation.noise import NOISES
 from denguefit.forecasting.baseline import baseline_quantiles
 from denguefit.forecasting.options import ForecastOptions
 from denguefit.forecasting.paths import PATHS, model_paths
@@ -50,6 +51,7 @@ def forecast_counts(fit: Fit, options: ForecastOptions, *, seed: int, jobs: int 
     weight = options.baseline_weight if fit._record.noise.drift_sizes and not fit._changed else 0
     if weight and (baseline := baseline_quantiles(fit.series.counts, options.months)) is not None:
         quantiles = np.expm1((1 - weight) * np.log1p(own) + weight * baseline)
+        quantiles = quantiles.round() if NOISES[fit._record.noise.name].is_count else quantiles
         notices.append(Notice("forecast.blended", {"weight": weight}, warning=False))
     if not fit._record.draws.r0:
         notices.append(Notice("forecast.no_draws"))

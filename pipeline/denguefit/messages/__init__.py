@@ -36,7 +36,7 @@ class _Formatter(Formatter):
         self.language = language
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if format_spec == "n":
+        if format_spec == "n" or (format_spec and isinstance(value, float) and math.isnan(value)):
             return number(value, self.language)
         text = format(value, format_spec)
         return _localized(text, self.language) if format_spec and not isinstance(value, str) else text

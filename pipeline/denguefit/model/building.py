@@ -129,6 +129,11 @@ class _Builder:
             where = self.place(f"flows[{number}]")
             route = f"from {entry.source or 'outside'} to {entry.target or 'outside'}"
             rate = self.expression(entry.rate, f"{where}.rate")
+            if (
+                entry.source
+                and evaluate(rate, {**self.values, **dict.fromkeys([TIME.name, *self.file.controls], 0)}) < 0
+            ):
+                self.notices.append(Notice("model.negative_flow", {"where": f"{self.description.name}, {route}"}))
             flows.append(Flow(entry.source, entry.target, rate, entry.infection, f'{where} ({route}, "{entry.rate}")'))
         return tuple(flows)
 
@@ -163,7 +168,7 @@ class _Builder:
 
     def model(self) -> Model:
         file = self.file
-        parameters = self.parameters()
+        parameters, initial = self.parameters(), self.initial()
         reported = self.expression(file.reported or 0.0, self.place("reported"))
         equations = (
             [list(table) for table in (file.states, file.parameters, file.controls)],
@@ -182,7 +187,7 @@ class _Builder:
             infected=tuple(file.infected),
             flows=self.flows(),
             reported=reported,
-            initial=self.initial(),
+            initial=initial,
             definitions={name: self.names[name].expression for name in file.definitions},
             parameters=parameters,
             controls=self.controls(),

@@ -14,6 +14,7 @@ from denguefit.errors import InputError, suggestion
 from denguefit.model.schema import ModelFile
 
 DEFAULT_MODEL = "provincial"
+SET = "set"  # the source of a value that --set gave
 BUILT_IN_FOLDER = Path(__file__).parent / "builtin"
 _BUILT_IN = "the built-in model "
 
@@ -68,7 +69,7 @@ class Description:
     def with_settings(self, values: Mapping[str, float | str], where: str = "--set") -> Description:
         """With new values for parameters or initial states. A definition that is set becomes a parameter."""
         tables = {key: self.content.get(key, {}) for key in ("states", "parameters", "definitions")}
-        changes: dict[str, dict[str, float | str]] = {"states": {}, "parameters": {}}
+        changes: dict[str, dict[str, Any]] = {"states": {}, "parameters": {}}
         for name, value in values.items():
             if not any(name in table for table in tables.values()):
                 known = [name for table in tables.values() for name in table]
@@ -77,9 +78,8 @@ class Description:
                 )
             if not isinstance(value, str) and not math.isfinite(value):
                 raise InputError(f"{where}: {name} is {value}. Give a finite number.")
-            changes["states" if name in tables["states"] else "parameters"][name] = (
-                value if isinstance(value, str) else float(value)
-            )
+            entry = {"value": value if isinstance(value, str) else float(value), "source": SET}
+            changes["states" if name in tables["states"] else "parameters"][name] = entry
         return self.changed(changes, where) if values else self
 
 

@@ -136,7 +136,7 @@ def _describe_parameters(findings: Findings, sections: Mapping[str, _Section]) -
     ]
     if rows:
         table = pd.DataFrame(rows).replace(
-            {"source": {key: translate(f"columns.{key}", language) for key in ("ours", "placeholder")}}
+            {"source": {key: translate(f"columns.{key}", language) for key in ("ours", "placeholder", "set")}}
         )
         sections["parameters"].grids.append(grid_of(table, "assumed", language))
 

@@ -126,7 +126,7 @@ def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) ->
             raise InputError(
                 f"{source}: it is fitted already, so [{min(ignored)}] options cannot apply. Use 'denguefit fit'."
             )
-        return Study(config, description, fit.series, fit._with_description(description) if config.set else fit)
+        return Study(config, description, fit.series, fit._with_changes(description, config.set) if config.set else fit)
     if cases is None:
         return Study(config, description, name=opened.name, given_model=opened.model)
     if isinstance(cases, CaseSeries) and (given := config.data.model_fields_set - {"population", "populations"}):

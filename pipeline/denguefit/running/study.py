@@ -137,11 +137,21 @@ class Study:
             self._cases("backtest"), refit, config.backtest, config.forecast, seed=config.seed, jobs=config.jobs
         )
 
+    def caveats(self) -> list[Notice]:
+        """What a later stage inherits, for a caller that sees its result alone."""
+        fit = vars(self).get("_fit")
+        return (
+            [one for one in fit.notices if one.key in ("fit.changed", "fit.not_converged")]
+            if fit
+            else [*self._start.notices]
+        )
+
     def every_stage(self) -> list[str]:
         """Those that the config lists, or else all that the source allows."""
         months = len(self.series.counts) if self.series else 0
         allowed = {
             "fit": months,
+            "sensitivity": self.config.sensitivity.ranges or any(one.value for one in self._start.parameters.values()),
             "control": self.description.content.get("controls"),
             "forecast": months,
             "backtest": months > self.config.backtest.window or "backtest" in self.config.model_fields_set,
