@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 import numpy as np
@@ -20,12 +20,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from denguefit.arrays import Floats
-from denguefit.messages import translate
 from denguefit.months import month_name
-
-if TYPE_CHECKING:
-    from denguefit.solver import Scenario
 
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
@@ -119,21 +114,6 @@ def wrapped(text: str, width: int = 36) -> str:
 def described(name: str, meaning: str, language: str) -> str:
     """A name with its meaning, which model files give in one language only."""
     return shortened(f"{name} ({meaning})" if meaning and language == "en" else name, 80)
-
-
-def time_values(scenario: Scenario, times: Floats) -> Any:
-    """What to plot for these times since the start: dates, where the scenario has a calendar."""
-    return scenario.dates(times) if scenario.first_month else times
-
-
-def time_axis(axes: Axes, scenario: Scenario, language: str) -> None:
-    axes.margins(x=0)
-    if scenario.first_month:
-        date_axis(axes, language)
-    else:
-        unit = translate(f"units.{scenario.model.time_unit}", language)
-        axes.set_xlabel(translate("units.time", language, unit=unit))
-        plain_numbers(axes.xaxis)
 
 
 def date_axis(axes: Axes, language: str) -> None:

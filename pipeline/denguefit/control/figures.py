@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from denguefit import drawing
 from denguefit.control.plan import Plan, Strategies
 from denguefit.dynamics.figures import state_panels
+from denguefit.dynamics.time_axis import time_axis, time_values
 from denguefit.messages import translate
 from denguefit.solver import Scenario
 
@@ -55,11 +56,11 @@ def _schedules(scenario: Scenario, strategies: Strategies, names: list[str], lan
                     "label": control.name,
                 }
                 is_stepped = len(shares) < 500
-                times = drawing.time_values(scenario, schedule.times)
+                times = time_values(scenario, schedule.times)
                 axes.plot(times, shares, drawstyle="steps-post" if is_stepped else "default", **style)
         axes.set(title=drawing.wrapped(strategy.replace("+", " + ")), ylim=(-4, 104))
         axes.set_ylabel(translate("control.effort", language))
-        drawing.time_axis(axes, scenario, language)
+        time_axis(axes, scenario, language)
     drawing.add_legend(figure)
     return figure
 
@@ -69,11 +70,11 @@ def _cases(scenario: Scenario, strategies: Strategies, names: list[str], languag
     for name in names:
         solution = strategies.solutions[name]
         rates = solution.integrals["reported"] / np.diff(solution.times) * scenario.model.year / 12
-        axes.plot(drawing.time_values(scenario, (solution.times[:-1] + solution.times[1:]) / 2), rates, label=name)
+        axes.plot(time_values(scenario, (solution.times[:-1] + solution.times[1:]) / 2), rates, label=name)
     axes.set_ylabel(translate("fit.cases_a_month", language))
     axes.set_ylim(bottom=0)
     drawing.plain_numbers(axes.yaxis)
-    drawing.time_axis(axes, scenario, language)
+    time_axis(axes, scenario, language)
     drawing.add_legend(figure)
     return figure
 
@@ -129,9 +130,9 @@ def _compared(
         for strategy in names:
             solution = strategies.solutions[strategy]
             total = solution.states[:, [scenario.model.states.index(state) for state in states]].sum(axis=1)
-            axes.plot(drawing.time_values(scenario, solution.times), total, label=strategy)
+            axes.plot(time_values(scenario, solution.times), total, label=strategy)
         axes.set(title=f"{drawing.shortened(name)} = {value:g}", ylabel=drawing.shortened(" + ".join(states), 22))
         drawing.plain_numbers(axes.yaxis)
-        drawing.time_axis(axes, scenario, language)
+        time_axis(axes, scenario, language)
     drawing.add_legend(figure)
     return figure

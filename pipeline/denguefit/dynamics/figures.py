@@ -12,6 +12,7 @@ from denguefit import drawing
 from denguefit.dynamics.bifurcation import Diagram
 from denguefit.dynamics.options import SimulationOptions
 from denguefit.dynamics.structure import people
+from denguefit.dynamics.time_axis import time_axis, time_values
 from denguefit.messages import translate
 from denguefit.model import Model
 from denguefit.solver import Scenario, Solution
@@ -111,10 +112,10 @@ def state_panels(
     for axes, name in zip(panels, names, strict=False):
         for label, solution in lines.items():
             values = solution.states[:, scenario.model.states.index(name)]
-            axes.plot(drawing.time_values(scenario, solution.times), values, label=label)
+            axes.plot(time_values(scenario, solution.times), values, label=label)
         axes.set_title(drawing.shortened(name))
         drawing.plain_numbers(axes.yaxis)
-        drawing.time_axis(axes, scenario, language)
+        time_axis(axes, scenario, language)
     if len(lines) > 1:
         drawing.add_legend(figure)
     return figure

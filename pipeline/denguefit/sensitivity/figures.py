@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from denguefit import drawing
+from denguefit.dynamics.time_axis import time_axis, time_values
 from denguefit.messages import translate
 from denguefit.solver import Scenario
 
@@ -85,9 +86,9 @@ def _over_time(scenario: Scenario, table: pd.DataFrame, language: str) -> Figure
     figure, (axes,) = drawing.new_figure(translate("sensitivity.time_caption", language), height=3.6)
     lines = table.pivot(index="time", columns="parameter", values="prcc")
     for name in lines.abs().max().nlargest(_MOST_LINES).index:
-        axes.plot(drawing.time_values(scenario, lines.index.to_numpy()), lines[name], label=drawing.shortened(name))
+        axes.plot(time_values(scenario, lines.index.to_numpy()), lines[name], label=drawing.shortened(name))
     axes.axhline(0, color=drawing.GREY, linewidth=0.8)
     axes.set(ylim=(-1.03, 1.03), ylabel="PRCC")
-    drawing.time_axis(axes, scenario, language)
+    time_axis(axes, scenario, language)
     drawing.add_legend(figure)
     return figure
