@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from denguefit import limits
 from denguefit.arrays import Booleans, Integers
 from denguefit.cases.grid import Cell, Column, text_of
 from denguefit.cases.layout import NoTable, Table
@@ -173,6 +174,8 @@ class Labels:
         naming = naming or [index for index in coded if "region" in free[index] or index in asked][:1]
         naming.sort(key=lambda index: (len(self.values(index)), index))
         regions = combined(0 * periods, *map(self._codes, naming))
+        remedy = "Split the file, or give --region-column."
+        limits.require_within(int(regions.max(initial=0)) + 1, limits.REGIONS, "regions", table.where, remedy)
         strata = combined(0 * periods, *map(self._codes, parts))
         rows, repeated = np.flatnonzero(self.kept), np.zeros(len(periods), dtype=bool)
         if table.across and naming and not periods.any():

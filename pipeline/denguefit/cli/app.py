@@ -15,6 +15,8 @@ from denguefit.cli.options import GENERAL, OF_STAGE, POPULATION, READING, STAGES
 _SOURCE = ("SOURCE", "A case file, a config, a model (a built-in name or a file), or a fit.json.")
 _FILE = ("FILE", "A case file: CSV, TSV, xlsx, xls or ods.")
 _SCHEDULER = Option("--scheduler", "scheduler", "ADDRESS", "A Dask scheduler to run on, in place of local cores.")
+# With every stage, --over is that of `analyze`.
+_ALONE = {"sensitivity": [Option("--over", "sensitivity.over", "KIND", "What is sampled: spread, bounds or fit.")]}
 _STAGE_HELP = {
     "fit": ("Fit a model to cases, and say how sure the fit is.", "cases.csv --population 6100000"),
     "analyze": ("Find R0, equilibria, bifurcations and controllability.", "model.toml --over PARAMETER"),
@@ -92,7 +94,13 @@ _add(
     (*_COMMON, *_EVERY_STAGE),
 )
 for _stage, _help in _STAGE_HELP.items():
-    _add(_stage, partial(commands.run, stage=_stage), *_help, _SOURCE, (*OF_STAGE[_stage], *_COMMON))
+    _add(
+        _stage,
+        partial(commands.run, stage=_stage),
+        *_help,
+        _SOURCE,
+        (*OF_STAGE[_stage], *_ALONE.get(_stage, ()), *_COMMON),
+    )
 _add(
     "read",
     commands.read,
@@ -107,7 +115,7 @@ _add(
     "Run every stage for every region of a file.",
     "cases.csv --populations populations.csv",
     _FILE,
-    (*GENERAL, _SCHEDULER, *READING[1:], *_EVERY_STAGE),
+    (*GENERAL, _SCHEDULER, *READING, *_EVERY_STAGE),
 )
 _add("export", commands.export, "Write a fitted model as SBML.", "results/fit.json --out model.xml", _SOURCE, _COMMON)
 _add("models", commands.models, "List the built-in models.", "", None)

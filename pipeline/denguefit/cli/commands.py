@@ -18,7 +18,9 @@ def run(source: str, options: dict[str, Any], stage: str | None = None) -> int:
         findings, folder = run_stages(source, options, stage)
     console.tell(findings.notices, findings.language)
     console.say(
-        findings.title, *(f"  {sentence}" for sentence in findings.conclusions()), f"Report: {folder / 'report.html'}"
+        findings.title,
+        *(f"  {sentence}" for sentence in [*findings.conclusions(), *findings.estimates() * (stage in (None, "fit"))]),
+        f"Report: {folder / 'report.html'}",
     )
     return 0 if findings.converged else 1
 

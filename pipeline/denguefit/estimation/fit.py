@@ -170,6 +170,14 @@ class Fit(Result):
         keys = [key for key, applies in said.items() if applies and not (self._changed and key.startswith("r0"))]
         return [translate(f"fit.{key}", language, **facts) for key in keys]
 
+    def _search_summary(self, language: str) -> str:
+        record = self._record
+        facts = {"agreed": record.starts_agreed, "starts": record.settings.fit.starts}
+        cumulative = floats(record.r_squared_cumulative).item()
+        return translate(
+            "report.search", language, freedom=record.effective_degrees_of_freedom, cumulative=cumulative, **facts
+        )
+
     def tables(self) -> dict[str, pd.DataFrame]:
         record, series = self._record, self.series
         rows = []

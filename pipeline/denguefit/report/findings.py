@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from denguefit.cases.series import CaseSeries
-from denguefit.messages import Notice
+from denguefit.estimation.fit import Fit
+from denguefit.messages import Notice, translate
 from denguefit.model import Model
+from denguefit.report.tables import word
 from denguefit.results import Result
 
 
@@ -32,6 +34,17 @@ class Findings:
         found += [notice for result in self.results.values() for notice in result.notices]
         found += [*self.model.notices, *(Notice("model.note", {"text": note}) for note in self.model.notes)]
         return list({str(notice): notice for notice in found}.values())
+
+    def estimates(self) -> list[str]:
+        """For the terminal, where there is no table."""
+        if not isinstance(fit := self.results.get("fit"), Fit):
+            return []
+        rows = fit.to_frame().query("fitted").to_dict("records")
+        rows = [{**row, "verdict": word("verdict", row["verdict"], self.language)} for row in rows]
+        return [
+            fit._search_summary(self.language),
+            *(translate("report.estimate", self.language, **row) for row in rows),
+        ]
 
     def conclusions(self) -> list[str]:
         """With a fit, the long-run analysis and the trajectory are detail, and stay in their own sections."""

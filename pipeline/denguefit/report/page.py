@@ -115,14 +115,8 @@ def _describe_parameters(findings: Findings, sections: Mapping[str, _Section]) -
     fit, language = findings.results.get("fit"), findings.language
     fitted = pd.DataFrame(columns=["parameter"])
     if isinstance(fit, Fit):
-        record, table = fit._record, fit.to_frame()
-        facts = {
-            "agreed": record.starts_agreed,
-            "starts": record.settings.fit.starts,
-            "freedom": record.effective_degrees_of_freedom,
-        }
-        facts["cumulative"] = np.nan if record.r_squared_cumulative is None else record.r_squared_cumulative
-        sections["fit"].paragraphs[:0] = [fit.summary(language)[0], translate("report.search", language, **facts)]
+        table = fit.to_frame()
+        sections["fit"].paragraphs[:0] = [fit.summary(language)[0], fit._search_summary(language)]
         if len(fitted := table[table["fitted"]]):
             sections["parameters"].grids.append(grid_of(fitted, "parameters", language))
     rows = [

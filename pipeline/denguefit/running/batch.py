@@ -105,7 +105,7 @@ def _opened(source: Any, options: Mapping[str, Any]) -> Opened:
 def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = None) -> Batch:
     opened = _opened(source, options)
     config, data = opened.config, opened.config.data
-    file = CaseFile(opened.cases, data.model_copy(update={"region": None}))
+    file = CaseFile(opened.cases, data)
     populations = read_populations(data.populations) if data.populations else None
     if not populations and file.gathered.populations is None:
         raise InputError(f"{file.grid.name}: it has no populations. Give a file of them with --populations.")
@@ -113,7 +113,7 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
     top.require_writable()
     names = _folder_names(list(file.chosen))
     each = config.model_copy(update={"jobs": 1, "out": None, "title": ""})
-    settings = each.model_dump(exclude={"data": {"file", "populations"}, "model": True}, warnings=False)
+    settings = each.model_dump(exclude={"data": {"file", "populations", "region"}, "model": True}, warnings=False)
 
     summaries, pending, skipped = {}, [], 0
     for region in file.chosen:
@@ -165,11 +165,13 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
     rows = [{"region": region, **summaries[region]} for region in file.chosen]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype({"peak_month": "Int64", "warnings": "Int64"})
     page = overview_page(config.title or file.grid.name, rows, config.language)
-    gone = [name for name in top.facts.get("folders", []) if name not in names.values() and top.contains(str(name))]
+    others = [
+        name for name in map(str, top.facts.get("folders", [])) if name not in names.values() and top.contains(name)
+    ]
+    # One region's batch says nothing of whether the others have left the file.
+    gone, folders = ([], [*names.values(), *others]) if data.region else (others, list(names.values()))
     inputs = [Path(name) for name in (opened.cases, data.populations) if isinstance(name, str | Path)]
-    top.write(
-        {"batch": {"regions.csv": to_csv(table), "index.html": page}}, {"folders": list(names.values())}, inputs=inputs
-    )
+    top.write({"batch": {"regions.csv": to_csv(table), "index.html": page}}, {"folders": folders}, inputs=inputs)
     for name in gone:
-        Folder(top.path / str(name)).clear()
+        Folder(top.path / name).clear()
     return Batch(table, top.path, skipped, file.notices)

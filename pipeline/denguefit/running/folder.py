@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import secrets
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
@@ -32,13 +33,24 @@ def _explaining(path: Path) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def _staging_in(folder: Path) -> Iterator[Path]:
+    """Not `tempfile`'s folder, whose files would stay private to their owner on Windows."""
+    staging = folder / f"{_STAGING}{secrets.token_hex(4)}"
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
 def write_file(path: Path, content: bytes) -> None:
     """One file, in one step."""
     with _explaining(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
-            (Path(staging) / "new").write_bytes(content)
-            (Path(staging) / "new").replace(path)
+        with _staging_in(path.parent) as staging:
+            (staging / "new").write_bytes(content)
+            (staging / "new").replace(path)
 
 
 class Folder:
@@ -104,8 +116,8 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             for leftover in self.path.glob(f"{_STAGING}*"):
                 shutil.rmtree(leftover, ignore_errors=True)
-            with tempfile.TemporaryDirectory(prefix=_STAGING, dir=self.path, ignore_cleanup_errors=True) as staging:
-                self._swap(Path(staging), contents, stale, entries, facts)
+            with _staging_in(self.path) as staging:
+                self._swap(staging, contents, stale, entries, facts)
         self.known, self.facts = entries, dict(facts)
 
     def _swap(
