@@ -16,7 +16,7 @@ import denguefit
 import peers
 from common import CASES, COMMAND, EXAMPLE, east_java, in_turns, measured, ratio, seconds
 from denguefit.control.planning import INTERVALS
-from denguefit.control.pontryagin import optimal_schedule
+from denguefit.control.pontryagin import improve, optimal_schedule
 from denguefit.control.problem import ControlProblem
 from denguefit.estimation.options import FitOptions
 from denguefit.estimation.problem import Problem
@@ -56,7 +56,7 @@ def contest(
         own, own_error = tuned([map(ours, peers.TOLERANCES)], lambda solve: solve(), error, reached)
         times = in_turns({"peer": action, "own": own})
         print(
-            f"  {name}: {1e3 * np.median(times['peer']) / share:.3g} ms (error {reached:.0e}); "
+            f"  {name}: {1e3 * np.median(times['peer']) / share:.4g} ms (error {reached:.0e}); "
             f"denguefit {1e3 * np.median(times['own']):.3g} ms (error {own_error:.0e}); ratio "
             f"{ratio(times['peer'] / share, times['own'])}"
         )
@@ -143,27 +143,38 @@ def stiff() -> None:
     contest("The stiff example", {"CVODES": rival}, partial(_counts, scenario, edges), error)
 
 
-def control() -> None:
+def _control_contest(used: tuple[int, ...], truth: float, steps: int) -> None:
     model, scenario, _ = _setting()
-    print("\nOptimal control, on the coarsest grid that gives IPOPT's J to 1e-4, and on the default grid")
-    for used, truth in {(0,): 284_354.00, (1,): 139_811.64, (0, 1): 123_011.98}.items():
-        coarsest = next(
+    grid, rival = np.linspace(0, model.objective.horizon, steps + 1), peers.with_ipopt(model, used, steps)
+    problem = ControlProblem(scenario, grid, tolerance=1e-10 if steps == INTERVALS else 1e-6)
+
+    def ours() -> np.ndarray:
+        if steps == INTERVALS:
+            return optimal_schedule(scenario, used, grid).efforts
+        return improve(problem, used, problem.ceilings(()), 1e-2).efforts
+
+    efforts, times = ours(), in_turns({"peer": rival, "own": ours}, 5)
+    errors = [
+        abs(value / truth - 1) for value in (rival(), problem.objective(problem.integrator.solve(efforts), efforts))
+    ]
+    print(
+        f"  {'+'.join([*model.controls][index] for index in used)}, {steps} steps: "
+        f"IPOPT {1e3 * np.median(times['peer']):.3g} ms (error {errors[0]:.0e}); "
+        f"denguefit {1e3 * np.median(times['own']):.3g} ms (error {errors[1]:.0e}); ratio {ratio(*times.values())}"
+    )
+
+
+def control() -> None:
+    model, truths = _setting()[0], {(0,): 284_354.00, (1,): 139_811.64, (0, 1): 123_011.98}
+    print("\nOptimal control as the stage runs it, with its set-up and its several starts")
+    for used, truth in truths.items():
+        _control_contest(used, truth, INTERVALS)
+    print("\nBoth from no control, with set-up left out, on the coarsest grid that gives IPOPT's J to 1e-4")
+    for used, truth in truths.items():
+        enough = (
             steps for steps in (50, 100, 200, 500) if abs(peers.with_ipopt(model, used, steps)() / truth - 1) < 1e-4
         )
-        for steps in (coarsest, INTERVALS):
-            grid, rival = np.linspace(0, model.objective.horizon, steps + 1), peers.with_ipopt(model, used, steps)
-            ours, problem = partial(optimal_schedule, scenario, used, grid), ControlProblem(scenario, grid)
-            efforts, times = ours().efforts, in_turns({"peer": rival, "own": ours}, 5)
-            errors = [
-                abs(value / truth - 1)
-                for value in (rival(), problem.objective(problem.integrator.solve(efforts), efforts))
-            ]
-            print(
-                f"  {'+'.join([*model.controls][index] for index in used)}, {steps} steps: "
-                f"IPOPT {1e3 * np.median(times['peer']):.3g} ms (error {errors[0]:.0e}); "
-                f"denguefit {1e3 * np.median(times['own']):.3g} ms (error {errors[1]:.0e}); ratio "
-                f"{ratio(*times.values())}"
-            )
+        _control_contest(used, truth, next(enough))
 
 
 def fit() -> None:

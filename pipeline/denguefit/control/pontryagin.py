@@ -38,8 +38,7 @@ class _Improvement:
         problem, weights = self.problem, self.problem.weights
         solution, slopes = problem.integrator.gradient(efforts)
         objective, gradient = float(problem.objective(solution, efforts)), slopes + weights * efforts
-        with np.errstate(divide="ignore", invalid="ignore"):
-            jump = np.clip(np.nan_to_num(-slopes / weights), 0, self.ceilings) - efforts
+        jump = np.minimum(np.maximum(-slopes / (weights + 1e-200), 0), self.ceilings) - efforts
         gains = -np.sum(jump * (gradient + 0.5 * weights * jump), axis=0)
         # Each control is judged against its own worth: a large part of J that it cannot change would hide it.
         effects = np.maximum(np.abs(slopes), np.abs(problem.first_slopes))
@@ -81,7 +80,8 @@ class _Improvement:
         )
 
 
-def _improve(problem: ControlProblem, used: tuple[int, ...], start: Floats, aim: float) -> _Improvement:
+def improve(problem: ControlProblem, used: tuple[int, ...], start: Floats, aim: float) -> _Improvement:
+    """From one start, on one grid."""
     search = _Improvement(problem, used, aim)
     try:
         search.evaluate(start)
@@ -106,7 +106,7 @@ def optimal_schedule(
     grids.append(times)
     problem = ControlProblem(scenario, grids[0], tolerance=1e-8)
     starts = [problem.ceilings(used), *([one.on(grids[0]) for one in simpler] or [problem.ceilings(())])]
-    best = min((_improve(problem, used, start, _COARSE_GAP) for start in starts), key=lambda one: one.objective)
+    best = min((improve(problem, used, start, _COARSE_GAP) for start in starts), key=lambda one: one.objective)
     for grid in grids[1:]:
-        best = _improve(ControlProblem(scenario, grid, tolerance=1e-10), used, best.schedule().on(grid), _AIMED_GAP)
+        best = improve(ControlProblem(scenario, grid, tolerance=1e-10), used, best.schedule().on(grid), _AIMED_GAP)
     return best.schedule()
