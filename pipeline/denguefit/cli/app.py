@@ -1,5 +1,7 @@
 """The commands, their help, and their exit codes."""
 
+import atexit
+import gc
 import inspect
 import os
 from collections.abc import Callable
@@ -132,5 +134,8 @@ def main() -> None:
     # Before NumPy is loaded, so that BLAS starts no threads of its own. Workers inherit it.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # The libraries make a great many lasting objects, which the collector need not keep walking, nor walk at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     console.prepare()
     app(prog_name="denguefit")
