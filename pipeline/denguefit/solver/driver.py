@@ -194,7 +194,6 @@ def _solve_adjoint(work: Workspace) -> int:
         if status != SOLVED:
             return status
         if start == work.edges[segment]:
-            copy(work.vector, shifted(work.adjoints, segment * states), states)
             copy(shifted(work.vector, states), shifted(work.gradient, segment * controls), controls)
             fill(shifted(work.vector, states), controls, 0.0)
     return SOLVED

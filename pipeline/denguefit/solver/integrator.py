@@ -77,7 +77,6 @@ class Integrator:
         if not work.history_room:
             self._make_history_room(2 * work.segment_count + 1000)
             work.gradient = np.zeros_like(work.controls)
-            work.adjoints = np.zeros((work.segment_count + 1, system.state_count))
             work.integral_weights = np.zeros(system.row_count)
         weights = [(name == integral) + cost_weight * (name == "cost") for name in system.integrands]
         work.integral_weights[system.state_count :] = weights

@@ -73,7 +73,6 @@ class Workspace(Shared):
     history_count: int
     history_step: Floats
     gradient: Floats  # segments × controls
-    adjoints: Floats  # edges × states
 
     # Accuracy
     tolerance: float
