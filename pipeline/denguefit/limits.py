@@ -21,6 +21,8 @@ EXPRESSION_TERMS = 10_000
 MODEL_TERMS = 300_000
 EXPONENT = 100
 NAME_CHARACTERS = 64
+BUDGETED_EFFORTS = 600
+SAMPLED_VALUES = 50_000_000
 
 
 def require_within(amount: float, limit: int, what: str, where: str, remedy: str) -> None:

@@ -22,7 +22,6 @@ from denguefit.work import map_tasks
 
 INTERVALS = 1000
 _BUDGET_INTERVALS = 50
-_BUDGET_UNKNOWNS = 600
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # in budgets
 
 
@@ -79,7 +78,7 @@ def _grid(scenario: Scenario, options: ControlOptions, controls: int) -> Floats:
     times = month_grid(scenario) if is_monthly else np.linspace(0, scenario.model.objective.horizon, count + 1)
     if has_budget:
         efforts, remedy = (len(times) - 1) * controls, "Shorten the horizon, or use fewer controls."
-        limits.require_within(efforts, _BUDGET_UNKNOWNS, "monthly efforts", "control.budget (--budget)", remedy)
+        limits.require_within(efforts, limits.BUDGETED_EFFORTS, "monthly efforts", "control.budget (--budget)", remedy)
     return times
 
 

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 _PRCC_COLUMNS = ("prcc", "prcc_lower", "prcc_upper", "p_value")
 _LEADERS = 3
-_LARGEST_SAMPLE = 50_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +161,7 @@ def _designs(
     _require_enough(options.samples, len(ranges), "sensitivity.samples")
     cells = max(options.samples, options.sobol_samples * (len(ranges) + 3)) * len(ranges)
     remedy = "Lower samples or sobol_samples, or list fewer parameters."
-    limits.require_within(cells, _LARGEST_SAMPLE, "sampled values", "sensitivity", remedy)
+    limits.require_within(cells, limits.SAMPLED_VALUES, "sampled values", "sensitivity", remedy)
 
     def members_at(cube: Floats) -> Members:
         return Members(len(cube), {name: quantiles(one, cube[:, at]) for at, (name, one) in enumerate(ranges.items())})
