@@ -42,12 +42,13 @@ def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
         fit = source
     elif isinstance(source, str | Path):
         path, name = Path(source), Path(source).stem
-        if source in built_in_names() or (path.suffix.lower() == ".toml" and is_model_file(read_toml(path))):
+        written = read_toml(path) if path.suffix.lower() == ".toml" else None
+        if source in built_in_names() or (written and is_model_file(written)):
             if model is not None:
                 raise InputError(f"--model: the source, {source}, is a model already. Give one of the two.")
             model, path = source, None
-        elif path.suffix.lower() == ".toml":
-            content = anchored(read_toml(path), path)
+        elif written is not None:
+            content = anchored(written, path)
         elif path.suffix.lower() == ".json":
             fit = load_fit(path)
         elif not path.suffix and not _exists(path):

@@ -149,9 +149,10 @@ class Study:
     def every_stage(self) -> list[str]:
         """Those that the config lists, or else all that the source allows."""
         months = len(self.series.counts) if self.series else 0
+        model = self.given_fit.model if self.given_fit else self._start
         allowed = {
             "fit": months,
-            "sensitivity": self.config.sensitivity.ranges or any(one.value for one in self._start.parameters.values()),
+            "sensitivity": self.config.sensitivity.ranges or any(one.value for one in model.parameters.values()),
             "control": self.description.content.get("controls"),
             "forecast": months,
             "backtest": months > self.config.backtest.window or "backtest" in self.config.model_fields_set,
