@@ -167,6 +167,20 @@ def test_the_fits_of_logistic_to_east_java(east_java, write, reported, least, cu
     assert {"fit.at_bound", "fit.cumulative", "fit.poor"} <= keys(fit)
 
 
+def test_the_papers_count_is_a_prevalence(root):
+    sources = (root / "configs" / "kurniawati-2025.toml", "logistic")
+    runs = (denguefit.simulate(source, until=36, values={"r": 46796.7428}) for source in sources)
+    prevalence, incidence = (run.to_frame()["reported"].iloc[-1] for run in runs)
+    assert prevalence == approx(42_000, abs=500) and incidence < 1000
+
+
+def test_recruiting_from_the_living_mosquitoes_flips_the_ranking(write):
+    flow = '{ to = "S_m", rate = "mu_m * (S_m + I_m - N_m)" }'
+    table = denguefit.optimize_controls(write("own.toml", f'extends = "logistic"\nflows = [{flow}]')).to_frame()
+    assert table["cost"][1] == approx(1.41e8, abs=5e5)
+    assert table["strategy"][table["acer"].idxmin()] == "fumigation"
+
+
 def test_the_page_of_papers_is_current(root):
     assert runpy.run_path(str(root / "reports" / "make.py"))["page"]() == (root / "reports" / "papers.md").read_text(
         "utf-8"
