@@ -8,7 +8,7 @@ import numpy as np
 
 from denguefit.cases.series import CaseSeries
 from denguefit.estimation.observation.intervals import evenly, intervals_of
-from denguefit.estimation.turnover import months_between_infections
+from denguefit.estimation.turnover import most_cases
 from denguefit.inputs import limits
 from denguefit.inputs.errors import InputError
 from denguefit.messages import Notice
@@ -53,9 +53,7 @@ def _require_turnover(
 ) -> None:
     """More cases than people are possible only as far as the model lets people be infected again."""
     with suppress(InputError):
-        if cases <= constants["population"] * (
-            1 + months / months_between_infections(build_model(description, constants))
-        ):
+        if cases <= most_cases(build_model(description, constants), months):
             return
     raise InputError(
         Notice("fit.few_people", {"where": where, "cases": float(cases), "population": constants["population"]})

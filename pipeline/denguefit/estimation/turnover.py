@@ -10,6 +10,16 @@ from denguefit.dynamics.structure import people
 from denguefit.model import Model, evaluate
 
 
+def most_cases(model: Model, months: float) -> float:
+    """Return the most cases that the model's population could give in that many months, births included."""
+    values = {**model.values, **dict(zip(model.states, model.initial_state(), strict=True))}
+    humans = [model.states[place] for place in people(model)]
+    present = sum(values[name] for name in humans)
+    change = evaluate(sympy.Add(*(model.derivatives[name] for name in humans)), values)
+    growth = max(change / present, 0) * months * model.year / 12 if present > 0 else 0
+    return model.constants["population"] * np.exp(min(growth, 50)) * (1 + months / months_between_infections(model))
+
+
 def months_between_infections(model: Model) -> float:
     """The quickest round from an infection back to the state that it came from, at any end of the fitted values.
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from denguefit.messages import has_sentence, translate
@@ -108,10 +109,12 @@ def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 sheet.write_string(0, place, str(title), bold)
                 sheet.set_column(place, place, max(14 if cells.dtype.kind in "fib" else 24, len(str(title)) + 2))
                 for row, value in enumerate(cells.tolist(), 1):
-                    if isinstance(value, bool):
-                        sheet.write_boolean(row, place, value)
+                    if pd.isna(value):
+                        continue
+                    if isinstance(value, bool | np.bool_):
+                        sheet.write_boolean(row, place, bool(value))
                     elif isinstance(value, str) or math.isinf(value):
                         sheet.write_string(row, place, printable(str(value)))
-                    elif not math.isnan(value):
+                    else:
                         sheet.write_number(row, place, value)
     return content.getvalue()
