@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 import denguefit
-from denguefit.dynamics.r0.next_generation import r0
-from denguefit.estimation.observation.noise import NOISES
+from denguefit.analysis.r0.next_generation import r0
+from denguefit.inference.likelihood.noise import NOISES
 from denguefit.model import build_model, read_description
 from denguefit.solver import Forcing, Scenario
 from denguefit.solver.integrator import Integrator

@@ -17,15 +17,15 @@ import pandas as pd
 
 import denguefit
 from common import CASES, POPULATIONS, require_indonesia
-from denguefit.estimation.fit import estimate_of
-from denguefit.estimation.fitting import fit_model
-from denguefit.estimation.options import FitOptions, UncertaintyOptions
-from denguefit.estimation.scaling import model_for
 from denguefit.forecasting.backtest import backtest_forecasts
 from denguefit.forecasting.options import BacktestOptions, ForecastOptions
-from denguefit.forecasting.scoring import LEVELS, weighted_interval_score
+from denguefit.forecasting.projection.projection import Projection
+from denguefit.inference.comparison.scoring import LEVELS, weighted_interval_score
+from denguefit.inference.fit import estimate_of
+from denguefit.inference.fit_model import fit_model
+from denguefit.inference.options import FitOptions, UncertaintyOptions
+from denguefit.inference.scaling import model_for
 from denguefit.model import DEFAULT_MODEL
-from denguefit.projection.projection import Projection
 
 LAOS = CASES.with_name("laos-chap-1998-2010.csv")
 PARTS = ("held-out", "laos", "year")

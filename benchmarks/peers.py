@@ -10,8 +10,8 @@ import sympy
 from scipy.integrate import odeint, solve_ivp
 
 from denguefit import Model
-from denguefit.report.sbml import to_sbml
 from denguefit.solver import Scenario
+from denguefit.workflow.report.sbml import to_sbml
 
 Solve = Callable[[Sequence[float]], np.ndarray]  # from the values of the named parameters to monthly counts
 TOLERANCES = [10 ** (-exponent / 2) for exponent in range(8, 25)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from common import COMMAND, measured
-from denguefit.inputs.months import month_label
+from denguefit.core.months import month_label
 
 POPULATION = 10_000_000
 

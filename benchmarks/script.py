@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import odeint
 from scipy.special import xlogy
 
-from denguefit.estimation.optimize.problem import Problem
+from denguefit.inference.optimize.problem import Problem
 from peers import equations
 
 

@@ -9,8 +9,8 @@ import sys
 import numpy as np
 import pandas as pd
 
-from denguefit.immunity.evidence import read_evidence
-from denguefit.immunity.options import ImmunityOptions
+from denguefit.data.serology.options import ImmunityOptions
+from denguefit.inference.immunity.evidence import read_evidence
 
 DESIGNS = {
     "100 children, by year of age": (100, range(1, 20)),

@@ -14,16 +14,16 @@ from threadpoolctl import threadpool_limits
 import denguefit
 import peers
 from common import CASES, EXAMPLE, east_java, in_turns, ratio, seconds
-from denguefit.computing.parallel import core_count
+from denguefit.control.optimize.pontryagin import improve, optimal_schedule
+from denguefit.control.optimize.problem import ControlProblem
 from denguefit.control.planning import INTERVALS
-from denguefit.control.pontryagin import improve, optimal_schedule
-from denguefit.control.problem import ControlProblem
-from denguefit.estimation.optimize.problem import Problem
-from denguefit.estimation.optimize.starts import search, starting_points
-from denguefit.estimation.options import FitOptions
-from denguefit.estimation.scaling import model_for
+from denguefit.core.parallel import core_count
+from denguefit.inference.optimize.problem import Problem
+from denguefit.inference.optimize.starts import search, starting_points
+from denguefit.inference.options import FitOptions
+from denguefit.inference.scaling import model_for
 from denguefit.model import read_description
-from denguefit.solver import Ensemble, Scenario
+from denguefit.solver import Draws, Scenario
 from denguefit.solver.integrator import Integrator
 from script import fit_with_script
 
@@ -113,7 +113,7 @@ def ensemble() -> None:
     model, scenario, edges = _setting()
     rows = np.array([model.values[name] for name in NAMES]) * np.random.default_rng(1).uniform(0.9, 1.1, (MEMBERS, 8))
     truth = np.array([peers.exact(model, edges, NAMES, row) for row in rows[:10]])
-    error, members = _error(truth, truth), Ensemble(MEMBERS, dict(zip(NAMES, rows.T, strict=True)))
+    error, members = _error(truth, truth), Draws(MEMBERS, dict(zip(NAMES, rows.T, strict=True)))
 
     def ours(tolerance: float, jobs: int = 1) -> Callable:
         integrator = Integrator(scenario, edges, tolerance=tolerance)

@@ -18,10 +18,10 @@ from threadpoolctl import threadpool_limits
 
 import denguefit
 from common import CASES, COMMAND, EXAMPLE, POPULATIONS, ROOT, in_turns, measured, ratio, require_indonesia
-from denguefit.estimation.optimize.problem import Problem
-from denguefit.estimation.optimize.starts import search, starting_points
-from denguefit.estimation.options import FitOptions
-from denguefit.estimation.scaling import model_for
+from denguefit.inference.optimize.problem import Problem
+from denguefit.inference.optimize.starts import search, starting_points
+from denguefit.inference.options import FitOptions
+from denguefit.inference.scaling import model_for
 from denguefit.model import read_description
 from scaling import write_cases
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import denguefit
 from common import CASES, POPULATIONS, require_indonesia
-from denguefit.cases.reader import CaseFile
+from denguefit.data.cases.reader import CaseFile
 
 require_indonesia()
 fits, refused = [], 0

@@ -4,12 +4,12 @@ import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from denguefit.dynamics.equilibria.search import equilibria
-from denguefit.dynamics.r0.next_generation import r0, r0_samples
+from denguefit.analysis.equilibria.search import equilibria
+from denguefit.analysis.r0.next_generation import r0, r0_samples
+from denguefit.analysis.sensitivity.derived import followers_of
+from denguefit.analysis.sensitivity.indices import forward_indices
 from denguefit.model import Description, build_model
-from denguefit.sensitivity.derived import followers_of
-from denguefit.sensitivity.indices import forward_indices
-from denguefit.solver import Ensemble, Scenario
+from denguefit.solver import Draws, Scenario
 from denguefit.solver.integrator import Integrator
 from random_models import MONTH_EDGES, MONTHS
 
@@ -199,6 +199,6 @@ def _of_solving(model, reference, with_ensemble):
         # The model is one member, beside others whose steps and pulses come at other times.
         shares = np.array([0.97, 1, 1.02])
         varied = {name: model.values[name] * shares for name in names if name != "power"}
-        members = adjoint.solve_ensemble(Ensemble(3, varied), efforts, jobs=1)
+        members = adjoint.solve_ensemble(Draws(3, varied), efforts, jobs=1)
         found["ensembles"] = _error(members.integrals["reported"][1].sum(), total)
     return found

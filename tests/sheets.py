@@ -7,8 +7,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from denguefit.cases.options import ReadOptions
-from denguefit.cases.reader import CaseFile, read_series
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.reader import CaseFile, read_series
 from support import WAVE
 
 NAMES = ["Jan", "Peb", "Mar", "Apr", "Mei", "Jun", "Jul", "Agt", "Sep", "Okt", "Nop", "Des"]

@@ -8,7 +8,7 @@ import numpy as np
 from typer.testing import CliRunner
 
 from denguefit import CaseSeries
-from denguefit.cli.app import app
+from denguefit.interfaces.cli.app import app
 from denguefit.model import Description, build_model
 from denguefit.solver import Scenario
 from denguefit.solver.integrator import Integrator

@@ -7,7 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from denguefit.api import (
+    from denguefit.analysis.analyze.analysis import Analysis
+    from denguefit.analysis.sensitivity.correlation import prcc
+    from denguefit.analysis.sensitivity.ranking import Ranking
+    from denguefit.analysis.simulation.simulation import Simulation
+    from denguefit.control.economics.ratios import icer
+    from denguefit.control.plan import Plan
+    from denguefit.core.errors import DenguefitError, InputError, SolverError
+    from denguefit.data.cases.series import CaseSeries
+    from denguefit.forecasting.backtest import Backtest
+    from denguefit.forecasting.forecast import Forecast
+    from denguefit.inference.comparison.comparison import Comparison
+    from denguefit.inference.fit import Fit
+    from denguefit.inference.storage.reading import load_fit
+    from denguefit.interfaces.api import (
         analyze,
         backtest,
         compare_models,
@@ -20,20 +33,7 @@ if TYPE_CHECKING:
         save_fit,
         simulate,
     )
-    from denguefit.cases.series import CaseSeries
-    from denguefit.comparison.comparison import Comparison
-    from denguefit.control.economics import icer
-    from denguefit.control.plan import Plan
-    from denguefit.dynamics.analysis.analysis import Analysis
-    from denguefit.dynamics.simulation.simulation import Simulation
-    from denguefit.estimation.fit import Fit
-    from denguefit.estimation.storage import load_fit
-    from denguefit.forecasting.backtest import Backtest
-    from denguefit.forecasting.forecast import Forecast
-    from denguefit.inputs.errors import DenguefitError, InputError, SolverError
     from denguefit.model import Model, load_model
-    from denguefit.sensitivity.correlation import prcc
-    from denguefit.sensitivity.ranking import Ranking
 
 __version__ = "1.1.0"
 __all__ = [
@@ -67,30 +67,30 @@ __all__ = [
     "simulate",
 ]
 _HOMES = {
-    "Analysis": "dynamics.analysis.analysis",
+    "Analysis": "analysis.analyze.analysis",
     "Backtest": "forecasting.backtest",
-    "CaseSeries": "cases.series",
-    "Comparison": "comparison.comparison",
-    "DenguefitError": "inputs.errors",
-    "Fit": "estimation.fit",
+    "CaseSeries": "data.cases.series",
+    "Comparison": "inference.comparison.comparison",
+    "DenguefitError": "core.errors",
+    "Fit": "inference.fit",
     "Forecast": "forecasting.forecast",
-    "InputError": "inputs.errors",
+    "InputError": "core.errors",
     "Model": "model",
     "Plan": "control.plan",
-    "Ranking": "sensitivity.ranking",
-    "Simulation": "dynamics.simulation.simulation",
-    "SolverError": "inputs.errors",
-    "icer": "control.economics",
-    "load_fit": "estimation.storage",
+    "Ranking": "analysis.sensitivity.ranking",
+    "Simulation": "analysis.simulation.simulation",
+    "SolverError": "core.errors",
+    "icer": "control.economics.ratios",
+    "load_fit": "inference.storage.reading",
     "load_model": "model",
-    "prcc": "sensitivity.correlation",
+    "prcc": "analysis.sensitivity.correlation",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'denguefit' has no attribute '{name}'")
-    return getattr(import_module(f"denguefit.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"denguefit.{_HOMES.get(name, 'interfaces.api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,6 @@
 """`python -m denguefit`."""
 
-from denguefit.cli import main
+from denguefit.interfaces.cli import main
 
 if __name__ == "__main__":
     main()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from denguefit.running.sources import open_study
+from denguefit.workflow.sources import open_study
 
 ROOT = Path(__file__).parents[2]
 FOLDER = Path(__file__).parent / "pinned"

@@ -31,7 +31,9 @@ def require_whole(folder, stages):
 
 @pytest.mark.parametrize("language", ["en", "id"])
 def test_a_model_with_several_disease_free_states_reaches_its_report(language, root, tmp_path):
-    result = command("analyze", root / "tests" / "faults" / "bistable.toml", "--out", tmp_path, "--language", language)
+    result = command(
+        "analyze", root / "tests" / "analysis" / "faults" / "bistable.toml", "--out", tmp_path, "--language", language
+    )
     assert result.exit_code == 0, result.stderr
     equilibria = pd.read_excel(tmp_path / "tables.xlsx", "equilibria", engine="openpyxl")
     equilibria = equilibria[equilibria["kind"] == "disease-free"]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import sympy
 
-from denguefit.control.programmes import reductions
+from denguefit.analysis.simulation.simulation import negative_states
+from denguefit.control.optimize.programmes import reductions
 from denguefit.control.strategies import Appraisal
-from denguefit.dynamics.simulation.simulation import negative_states
-from denguefit.messages import Notice, has_sentence
+from denguefit.core.messages import Notice, has_sentence
 from denguefit.model import Control, Parameter
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from denguefit.computing.sampling import interval
-from denguefit.control.outcomes import NO_CONTROL
-from denguefit.control.problem import month_grid
+from denguefit.analysis.simulation.figures import state_panels
+from denguefit.analysis.simulation.time_axis import time_axis, time_values
+from denguefit.control.economics.outcomes import NO_CONTROL
+from denguefit.control.optimize.problem import month_grid
 from denguefit.control.strategies import Appraisal, Strategies
 from denguefit.control.timing import by_month
-from denguefit.dynamics.simulation.figures import state_panels
-from denguefit.dynamics.simulation.time_axis import time_axis, time_values
-from denguefit.messages import term, translate
-from denguefit.presentation import drawing
+from denguefit.core.messages import term, translate
+from denguefit.core.presentation import drawing
+from denguefit.core.sampling import interval
 from denguefit.solver import Scenario
 
 _MOST_STRATEGIES = 8

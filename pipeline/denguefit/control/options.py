@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from denguefit.inputs import limits
-from denguefit.inputs.documents import Table
+from denguefit.core import limits
+from denguefit.core.documents import Table
 
 
 class ControlOptions(Table):

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from denguefit.control.outcomes import acceptability_table
+from denguefit.control.economics.outcomes import acceptability_table
 from denguefit.control.report import plan_sections
 from denguefit.control.sentences import Sentences
 from denguefit.control.strategies import Appraisal
-from denguefit.messages import Notice
-from denguefit.presentation.results import Result
-from denguefit.presentation.sections import Section
+from denguefit.core.messages import Notice
+from denguefit.core.presentation.results import Result
+from denguefit.core.presentation.sections import Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

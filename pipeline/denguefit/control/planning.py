@@ -6,25 +6,25 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from denguefit.computing.arrays import Floats
-from denguefit.computing.parallel import map_tasks
-from denguefit.control.budget import Budgeted
+from denguefit.analysis.simulation.simulation import with_start
 from denguefit.control.caveats import caveats
-from denguefit.control.money import currency_of
+from denguefit.control.economics.money import currency_of
+from denguefit.control.economics.outcomes import NO_CONTROL, drawn_outcomes, strategy_table, with_intervals
+from denguefit.control.optimize.budget import Budgeted
+from denguefit.control.optimize.pontryagin import optimal_schedule
+from denguefit.control.optimize.problem import ControlProblem, Schedule, month_grid
+from denguefit.control.optimize.programmes import as_planned
+from denguefit.control.optimize.strength import with_strengths
 from denguefit.control.options import ControlOptions
-from denguefit.control.outcomes import NO_CONTROL, drawn_outcomes, strategy_table, with_intervals
 from denguefit.control.plan import Plan
-from denguefit.control.pontryagin import optimal_schedule
-from denguefit.control.problem import ControlProblem, Schedule, month_grid
-from denguefit.control.programmes import as_planned
 from denguefit.control.strategies import Appraisal, Strategies
-from denguefit.control.strength import with_strengths
-from denguefit.dynamics.simulation.simulation import with_start
-from denguefit.inputs import limits
-from denguefit.inputs.errors import InputError, require_member
-from denguefit.messages import Notice
+from denguefit.core import limits
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError, require_member
+from denguefit.core.messages import Notice
+from denguefit.core.parallel import map_tasks
+from denguefit.forecasting.projection.projection import Projection
 from denguefit.model import Model
-from denguefit.projection.projection import Projection
 from denguefit.solver import Scenario
 
 INTERVALS = 1000

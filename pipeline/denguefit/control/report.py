@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from denguefit.control.caveats import limits_key
-from denguefit.control.money import amount, money
-from denguefit.control.programmes import reductions
+from denguefit.control.economics.money import amount, money
+from denguefit.control.optimize.programmes import reductions
 from denguefit.control.sentences import Sentences, percent
 from denguefit.control.strategies import Appraisal
 from denguefit.control.timing import month_text, monthly_efforts
-from denguefit.messages import number, term, translate
-from denguefit.presentation.sections import Grid, Section, grid_of
-from denguefit.presentation.tables import Columns, shown_columns, to_latex
+from denguefit.core.messages import number, term, translate
+from denguefit.core.presentation.sections import ReportTable, Section, report_table
+from denguefit.core.presentation.tables import Columns, shown_columns, to_latex
 
 _REFERENCE = "Lenhart and Workman (2007), Optimal Control Applied to Biological Models, Chapman and Hall/CRC."
 _MONEY = ("cost", "acer", "icer", "net_cost", "net_cost_per_daly")
@@ -68,9 +68,9 @@ def _has_iar(found: Appraisal) -> bool:
     return bool(recovered[0] / idle.times[1] * idle.times[-1] < 0.5 * recovered.sum())
 
 
-def _grid(found: Appraisal, table: pd.DataFrame, columns: Columns, caption: str, language: str) -> Grid:
+def _grid(found: Appraisal, table: pd.DataFrame, columns: Columns, caption: str, language: str) -> ReportTable:
     """With shares as percentages, and money in full under its currency."""
-    grid, columns = grid_of(table, columns, f"control.{caption}", language), shown_columns(table, columns)
+    grid, columns = report_table(table, columns, f"control.{caption}", language), shown_columns(table, columns)
     headings, rows = list(grid.headings), [list(row) for row in grid.rows]
     for at, column in enumerate(columns):
         names = list(column) if isinstance(column, tuple) else [column]
@@ -97,7 +97,7 @@ def _limits(found: Appraisal, language: str) -> list[str]:
     return paragraphs
 
 
-def _evidence(found: Appraisal, language: str) -> list[Grid]:
+def _evidence(found: Appraisal, language: str) -> list[ReportTable]:
     """What was stated of each control, and on whose word."""
     stated, rows = reductions(found.model), []
 
@@ -115,10 +115,10 @@ def _evidence(found: Appraisal, language: str) -> list[Grid]:
             rows.append(row(control.name, "stated_cost", shown, costing.source or control.source))
     keys = ("control.column_control", "control.column_stated", "columns.value", "columns.interval", "columns.source")
     headings, caption = [translate(key, language) for key in keys], translate("control.evidence_table", language)
-    return [Grid(caption, headings, rows, [False, False, True, True, False])] if rows else []
+    return [ReportTable(caption, headings, rows, [False, False, True, True, False])] if rows else []
 
 
-def _months(found: Appraisal, strategy: str, language: str) -> list[Grid]:
+def _months(found: Appraisal, strategy: str, language: str) -> list[ReportTable]:
     scenario, schedule = found.scenario, found.strategies.schedules[strategy]
     shares = monthly_efforts(scenario, schedule)
     if not scenario.first_month or not shares.any() or shares.shape[1] > _MOST_MONTHS:
@@ -129,10 +129,10 @@ def _months(found: Appraisal, strategy: str, language: str) -> list[Grid]:
         for month in range(shares.shape[1])
     ]
     caption = translate("control.months_table", language, strategy=strategy)
-    return [Grid(caption, [translate("columns.month", language), *acting], rows, [False, *[True] * len(acting)])]
+    return [ReportTable(caption, [translate("columns.month", language), *acting], rows, [False, *[True] * len(acting)])]
 
 
-def _full_efforts(found: Appraisal, language: str) -> Grid:
+def _full_efforts(found: Appraisal, language: str) -> ReportTable:
     model, rows = found.scenario.model, []
     for row in found.strategies.table.to_dict("records")[1:]:
         days = [row[f"full_effort_{name}"] if name in row["strategy"].split("+") else np.nan for name in model.controls]
@@ -142,4 +142,6 @@ def _full_efforts(found: Appraisal, language: str) -> Grid:
         translate(key, language) for key in ("columns.strategy", "control.cases_averted", "columns.converged")
     )
     caption = translate("report.efforts_table", language, unit=translate(f"units.{model.time_unit}", language))
-    return Grid(caption, [*first, *model.controls, last], rows, [False, *[True] * (len(model.controls) + 1), False])
+    return ReportTable(
+        caption, [*first, *model.controls, last], rows, [False, *[True] * (len(model.controls) + 1), False]
+    )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from denguefit.control.caveats import free_controls
-from denguefit.control.economics import acceptability, ratio_draws
-from denguefit.control.money import is_priced, money
+from denguefit.control.economics.money import is_priced, money
+from denguefit.control.economics.ratios import acceptability, ratio_draws
 from denguefit.control.strategies import Appraisal
 from denguefit.control.timing import timing
-from denguefit.messages import number, translate
+from denguefit.core.messages import number, translate
 
 _POSTPONED = 0.5
 

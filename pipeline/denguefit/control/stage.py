@@ -1,7 +1,7 @@
 """The declaration of `control`."""
 
-from denguefit.computing.stage import Stage
-from denguefit.inputs.flags import Flag, value_lists
+from denguefit.core.flags import Flag, value_lists
+from denguefit.core.stage import Stage
 
 CONTROL = Stage(
     "control",

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from denguefit.cases.series import CaseSeries
+from denguefit.control.economics.outcomes import Outcomes
+from denguefit.control.optimize.problem import Schedule
 from denguefit.control.options import ControlOptions
-from denguefit.control.outcomes import Outcomes
-from denguefit.control.problem import Schedule
+from denguefit.data.cases.series import CaseSeries
 from denguefit.model import Control, Model
 from denguefit.solver import Scenario, Solution
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats
-from denguefit.control.problem import Schedule, month_grid
-from denguefit.inputs.months import month_name, month_number
-from denguefit.messages import translate
+from denguefit.control.optimize.problem import Schedule, month_grid
+from denguefit.core.arrays import Floats
+from denguefit.core.messages import translate
+from denguefit.core.months import month_name, month_number
 from denguefit.solver import Scenario
 
 _IDLE = 0.005  # of full effort

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from denguefit.cases.series import CaseSeries
-from denguefit.computing.parallel import map_tasks
-from denguefit.estimation.observation.intervals import between
-from denguefit.estimation.scaling import place_of
+from denguefit.core.errors import DenguefitError, InputError
+from denguefit.core.messages import Notice, translate
+from denguefit.core.parallel import map_tasks
+from denguefit.core.presentation.results import Result
+from denguefit.core.presentation.sections import Section, report_table
+from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.forecast import quantiles_of
 from denguefit.forecasting.naive import naive_quantiles
 from denguefit.forecasting.options import BacktestOptions, ForecastOptions
 from denguefit.forecasting.outbreaks import base_rate, exceedance, thresholds
-from denguefit.forecasting.scoring import QUANTILES, is_exact, weighted_interval_score
-from denguefit.inputs.errors import DenguefitError, InputError
-from denguefit.messages import Notice, translate
-from denguefit.presentation.results import Result
-from denguefit.presentation.sections import Section, grid_of
-from denguefit.projection.projection import Projection
+from denguefit.forecasting.projection.projection import Projection
+from denguefit.inference.comparison.scoring import QUANTILES, is_exact, weighted_interval_score
+from denguefit.inference.likelihood.observations import between
+from denguefit.inference.scaling import place_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,7 +147,7 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def sections(backtest: Backtest, language: str) -> list[Section]:
-    grid = grid_of(backtest._scores, list(backtest._scores), "forecast.scores_table", language)
+    grid = report_table(backtest._scores, list(backtest._scores), "forecast.scores_table", language)
     methods = [(translate("methods.backtest", language), _REFERENCE)]
     paragraphs, own = backtest.summary(language), backtest._table.dropna(subset=["exceedance", "observed"])
     overall = backtest._scores.set_index(["horizon", "method"]).loc["all", METHODS[0]]

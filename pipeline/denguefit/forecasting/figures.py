@@ -3,9 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from denguefit.cases.series import CaseSeries
-from denguefit.messages import translate
-from denguefit.presentation import drawing
+from denguefit.core.messages import translate
+from denguefit.core.presentation import drawing
+from denguefit.data.cases.series import CaseSeries
 
 _SHOWN_MONTHS = 24
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from denguefit.cases.series import CaseSeries
-from denguefit.computing.arrays import Floats
+from denguefit.core.arrays import Floats
+from denguefit.core.messages import Notice, translate
+from denguefit.core.months import month_in_words, month_label, month_number
+from denguefit.core.presentation.results import Result
+from denguefit.core.presentation.sections import Section, report_table
+from denguefit.core.presentation.tables import Columns
+from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.options import ForecastOptions
 from denguefit.forecasting.outbreaks import exceedance, thresholds
-from denguefit.forecasting.scoring import LEVELS, QUANTILES
-from denguefit.inputs.months import month_in_words, month_label, month_number
-from denguefit.messages import Notice, translate
-from denguefit.presentation.results import Result
-from denguefit.presentation.sections import Section, grid_of
-from denguefit.presentation.tables import Columns
-from denguefit.projection.projection import PATHS, Projection
+from denguefit.forecasting.projection.projection import PATHS, Projection
+from denguefit.inference.comparison.scoring import LEVELS, QUANTILES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +104,7 @@ def sections(forecast: Forecast, language: str) -> list[Section]:
     table = forecast.to_frame()
     methods = [(translate("methods.forecast", language), "")]
     methods += [(translate("forecast.method", language), _REFERENCE)] * bool(table["baseline_weight"].any())
-    grid = grid_of(table.assign(exceedance=(100 * table["exceedance"]).round()), shown, "forecast.table", language)
+    grid = report_table(table.assign(exceedance=(100 * table["exceedance"]).round()), shown, "forecast.table", language)
     meaning = [translate("forecast.threshold_meaning", language)] * bool(table["threshold"].notna().any())
     meaning = [translate("forecast.not_a_sum", language)] * (len(table) >= 12) + meaning
     return [Section("forecast", forecast.summary(language) + meaning, [grid], methods)]

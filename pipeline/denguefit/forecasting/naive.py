@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats
-from denguefit.forecasting.scoring import LEVELS
+from denguefit.core.arrays import Floats
+from denguefit.inference.comparison.scoring import LEVELS
 
 
 def naive_quantiles(counts: Floats, horizon: int, lag: int) -> Floats:

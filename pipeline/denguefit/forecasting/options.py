@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from denguefit.inputs.documents import Table
+from denguefit.core.documents import Table
 
 
 class ForecastOptions(Table):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denguefit.cases.series import CaseSeries
-from denguefit.computing.arrays import Floats
+from denguefit.core.arrays import Floats
+from denguefit.data.cases.series import CaseSeries
 
 
 def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:

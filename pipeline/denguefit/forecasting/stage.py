@@ -1,7 +1,7 @@
 """The declaration of `forecast` and of `backtest`."""
 
-from denguefit.computing.stage import Stage
-from denguefit.inputs.flags import Flag
+from denguefit.core.flags import Flag
+from denguefit.core.stage import Stage
 
 FORECAST = Stage(
     "forecast",

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import sympy
 
-from denguefit.computing.cache import cache_key, source_digest
-from denguefit.inputs import limits
-from denguefit.inputs.errors import InputError
-from denguefit.inputs.months import DAYS_PER_YEAR
-from denguefit.messages import Notice
+from denguefit.core import limits
+from denguefit.core.cache import cache_key, source_digest
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.core.months import DAYS_PER_YEAR
 from denguefit.model.checks import check_outline
 from denguefit.model.controls import build_controls, build_objective, control_formulas
 from denguefit.model.dates import DAYS_PER_UNIT, is_date, time_of

@@ -1,7 +1,7 @@
 """Checks of a model's outline: its size, its names and what they refer to."""
 
-from denguefit.inputs import limits
-from denguefit.inputs.errors import InputError, require_member, suggestion
+from denguefit.core import limits
+from denguefit.core.errors import InputError, require_member, suggestion
 from denguefit.model.description import Description
 from denguefit.model.model import RUN_CONSTANTS, TIME
 from denguefit.model.parsing import NAME

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Protocol
 import sympy
 from pydantic import BeforeValidator, model_serializer
 
-from denguefit.inputs import limits
-from denguefit.inputs.documents import Table
-from denguefit.inputs.errors import InputError
+from denguefit.core import limits
+from denguefit.core.documents import Table
+from denguefit.core.errors import InputError
 from denguefit.model.entries import Described, Formula, as_pair, as_table
 from denguefit.model.evaluation import evaluate
 

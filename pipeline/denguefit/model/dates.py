@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats
-from denguefit.inputs.months import DAYS_PER_YEAR, days_in_month, month_number
+from denguefit.core.arrays import Floats
+from denguefit.core.months import DAYS_PER_YEAR, days_in_month, month_number
 
 DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}
 DATE = re.compile(r"(?<![\w.])((?:19|2[01])[0-9]{2})-([0-9]{2})(?:-([0-9]{2}))?(?![\w.])")

@@ -10,10 +10,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from denguefit.inputs import limits
-from denguefit.inputs.documents import checked, read_toml
-from denguefit.inputs.errors import InputError, suggestion
-from denguefit.inputs.months import month_number
+from denguefit.core import limits
+from denguefit.core.documents import checked, read_toml
+from denguefit.core.errors import InputError, suggestion
+from denguefit.core.months import month_number
 from denguefit.model.controls import inherited_by
 from denguefit.model.dates import is_date, time_of
 from denguefit.model.schema import ModelFile

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from denguefit.inputs.documents import Table
+from denguefit.core.documents import Table
 
 
 def _formula(value: Any) -> float | str:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from denguefit.computing.arrays import Floats
-from denguefit.inputs.errors import InputError, require_member, suggestion
-from denguefit.inputs.months import DAYS_PER_YEAR
-from denguefit.messages import Notice
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError, require_member, suggestion
+from denguefit.core.messages import Notice
+from denguefit.core.months import DAYS_PER_YEAR
 from denguefit.model.controls import Control, Objective
 from denguefit.model.dates import DAYS_PER_UNIT, date_at, is_date, month_edges
 from denguefit.model.description import Description

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import sympy
 
-from denguefit.inputs import limits
-from denguefit.inputs.errors import InputError, suggestion
+from denguefit.core import limits
+from denguefit.core.errors import InputError, suggestion
 from denguefit.model.dates import DATE
 from denguefit.model.functions import Absolute, Maximum, Minimum, Switch
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, model_serializer
 
-from denguefit.inputs import limits
-from denguefit.inputs.documents import Table
+from denguefit.core import limits
+from denguefit.core.documents import Table
 from denguefit.model.controls import ControlEntry, ObjectiveEntry
 from denguefit.model.entries import Described, Formula, as_pair, as_table
 

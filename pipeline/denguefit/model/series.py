@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats, Integers
-from denguefit.inputs.errors import InputError
-from denguefit.inputs.months import month_label, month_number
-from denguefit.messages import Notice
+from denguefit.core.arrays import Floats, Integers
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.core.months import month_label, month_number
 from denguefit.model.description import Description
 from denguefit.model.schema import ModelFile, SeriesEntry
 

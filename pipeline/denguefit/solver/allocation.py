@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats
+from denguefit.core.arrays import Floats
 from denguefit.model import TIME, Model
 from denguefit.model.dates import DAYS_PER_UNIT
-from denguefit.solver.lanes import LANES, padded
+from denguefit.solver.codegen.system import System
+from denguefit.solver.native.lanes import LANES, padded
 from denguefit.solver.scenario import Scenario
-from denguefit.solver.system import System
-from denguefit.solver.workspace import HARMONICS, STAGES, Workspace
+from denguefit.solver.steppers.workspace import HARMONICS, STAGES, Workspace
 
 # A parameter's name, or a coefficient of the forcing as (row, column).
 Direction = str | tuple[int, int]
@@ -37,7 +37,7 @@ def allocate(
 ) -> Workspace:
     model, forcing = scenario.model, scenario.forcing
     states, rows, slots, controls = system.state_count, system.row_count, system.slot_count, len(system.controls)
-    segments, varying, blocks = len(edges) - 1, len(forcing.parameters), padded(len(directions)) // LANES
+    intervals, varying, blocks = len(edges) - 1, len(forcing.parameters), padded(len(directions)) // LANES
     inputs, knots = input_vector(model), forcing.drift.knot_times
 
     left_knots = np.searchsorted(knots, (edges[:-1] + edges[1:]) / 2) - 1
@@ -66,16 +66,16 @@ def allocate(
         inputs=inputs,
         has_start_state=scenario.start_state is not None,
         start_state=np.zeros(states) if scenario.start_state is None else np.reshape(scenario.start_state, states),
-        segment_count=segments,
+        interval_count=intervals,
         edges=edges,
         duration=edges[-1] - edges[0],
-        controls=np.zeros((segments, controls)),
+        controls=np.zeros((intervals, controls)),
         series_count=len(model.series),
         series=np.transpose([*model.series_at((edges[:-1] + edges[1:]) / 2).values()]),
         marks_kernel=system.marks_address,
         mark_count=system.mark_count,
-        sign_count=len(system.landmarks.signs),
-        switch_count=len(system.landmarks.switches),
+        sign_count=len(system.discontinuities.signs),
+        switch_count=len(system.discontinuities.switches),
         first_switch=system.first_switch,
         marks=_zeros(system.mark_count, LANES),
         earlier_marks=_zeros(system.mark_count, LANES),
@@ -88,7 +88,7 @@ def allocate(
         coefficients=np.array(forcing.coefficients).reshape(varying, HARMONICS + len(knots)),
         tolerance=tolerance,
         longest_step=longest_step,
-        step_limit=STEP_LIMIT + 3 * segments + 3 * int((edges[-1] - edges[0]) / longest_step),
+        step_limit=STEP_LIMIT + 3 * intervals + 3 * int((edges[-1] - edges[0]) / longest_step),
         slots=_zeros(padded(slots)),
         baselines=_zeros(varying, LANES),
         unit_states=unit_states,
@@ -108,7 +108,7 @@ def _allocate_vectors(work: Workspace, stride: int) -> None:
     work.stride = stride
     work.vector, work.trial, work.base, work.error, work.floors = _zeros(5, stride)
     work.stages = _zeros(STAGES, stride)
-    work.results = _zeros(work.segment_count + 1, stride)
+    work.results = _zeros(work.interval_count + 1, stride)
 
 
 def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> None:
@@ -118,10 +118,10 @@ def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> No
     work.d_slots = _zeros(blocks, work.slot_count, LANES)
     work.baseline_changes = _zeros(work.varying_count, blocks, LANES)
     work.coefficient_places = np.full(work.coefficients.shape, -1)
-    work.active_blocks = np.zeros(work.segment_count, dtype=np.int64)
+    work.active_blocks = np.zeros(work.interval_count, dtype=np.int64)
     for index, direction in enumerate(directions):
         block, lane = divmod(index, LANES)
-        first_segment = 0
+        first_interval = 0
         if isinstance(direction, str):
             position = system.inputs.index(direction)
             work.seeds[block, position, lane] = abs(work.inputs[position]) or 1.0
@@ -129,8 +129,8 @@ def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> No
             row, column = direction
             work.coefficient_places[row, column] = (block * work.slot_count + row) * LANES + lane
             if column > HARMONICS:
-                first_segment = int(np.searchsorted(work.edges[1:], work.knot_times[column - HARMONICS - 1], "right"))
-        work.active_blocks[first_segment:] = block + 1
+                first_interval = int(np.searchsorted(work.edges[1:], work.knot_times[column - HARMONICS - 1], "right"))
+        work.active_blocks[first_interval:] = block + 1
 
 
 def allocate_lanes(work: Workspace, system: System) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from denguefit.inputs.errors import SolverError
+from denguefit.core.errors import SolverError
 from denguefit.model import TIME, Model, evaluate
-from denguefit.solver.system import System
-from denguefit.solver.workspace import ADJOINT, BAD_START, TOO_MANY_STEPS, Workspace
+from denguefit.solver.codegen.system import System
+from denguefit.solver.steppers.workspace import ADJOINT, BAD_START, TOO_MANY_STEPS, Workspace
 
 
 def explain(work: Workspace, model: Model, system: System) -> SolverError:
@@ -28,7 +28,7 @@ def explain(work: Workspace, model: Model, system: System) -> SolverError:
         )
     values = {**model.values, **states, TIME.name: time}
     values |= {name: value for name, (value,) in model.series_at(np.array([time])).items()}
-    values |= zip(system.controls, work.controls[work.segment], strict=True)
+    values |= zip(system.controls, work.controls[work.interval], strict=True)
     rates = {flow.label: flow.rate for flow in model.flows}
     rates |= {f"{model.name}: {name}": integrand for name, integrand in system.integrands.items()}
     sizes = {label: abs(evaluate(rate, values)) for label, rate in rates.items()}

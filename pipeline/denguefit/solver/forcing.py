@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import sympy
 
-from denguefit.computing.arrays import Floats
-from denguefit.inputs.months import month_number
+from denguefit.core.arrays import Floats
+from denguefit.core.months import month_number
 from denguefit.model import TIME, Model
 from denguefit.model.functions import Maximum, Minimum
 

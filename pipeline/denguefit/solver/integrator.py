@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from denguefit.computing.arrays import Floats
-from denguefit.computing.parallel import core_count, map_tasks
+from denguefit.core.arrays import Floats
+from denguefit.core.parallel import core_count, map_tasks
 from denguefit.solver.allocation import Direction, allocate, allocate_lanes
-from denguefit.solver.driver import SOLVE, SOLVE_ADJOINT, SOLVE_ENSEMBLE, compiled_solver
+from denguefit.solver.codegen.system import system_of
 from denguefit.solver.failures import explain
-from denguefit.solver.lanes import LANES, padded
-from denguefit.solver.scenario import Ensemble, Scenario, Solution
-from denguefit.solver.system import system_of
-from denguefit.solver.workspace import HISTORY_FULL, SOLVED, Workspace
+from denguefit.solver.native.lanes import LANES, padded
+from denguefit.solver.scenario import Draws, Scenario, Solution
+from denguefit.solver.steppers.driver import SOLVE, SOLVE_ADJOINT, SOLVE_ENSEMBLE, compiled_solver
+from denguefit.solver.steppers.workspace import HISTORY_FULL, SOLVED, Workspace
 
 _MOST_IN_A_TASK = 32 * LANES
 
@@ -85,7 +85,7 @@ class Integrator:
         work, system = self.workspace, self.system
         if not work.history_room:
             system.require_slopes(self.scenario.model, system.controls)
-            self._make_history_room(2 * work.segment_count + 1000)
+            self._make_history_room(2 * work.interval_count + 1000)
             work.gradient = np.zeros_like(work.controls)
             work.integral_weights = np.zeros(system.row_count)
         weights = [(name == integral) + cost_weight * (name == "cost") for name in system.integrands]
@@ -97,7 +97,7 @@ class Integrator:
         return solution, gradient
 
     def solve_ensemble(
-        self, ensemble: Ensemble, controls: Floats | None = None, *, jobs: int | None = None, label: str = ""
+        self, ensemble: Draws, controls: Floats | None = None, *, jobs: int | None = None, label: str = ""
     ) -> Solution:
         """Every member, under the same controls, on `jobs` threads. `label` names the progress bar."""
         results = np.empty((ensemble.count, len(self._edges), self.system.row_count))
@@ -116,7 +116,7 @@ class Integrator:
         map_tasks(solve_part, range(0, ensemble.count, size), jobs, label)
         return self._solution(results)
 
-    def _ensemble_workspace(self, ensemble: Ensemble, results: Floats) -> Workspace:
+    def _ensemble_workspace(self, ensemble: Draws, results: Floats) -> Workspace:
         """This thread's workspace, set to write the members' rows at every edge into `results`."""
         own, count = self.workspace, ensemble.count
         if not hasattr(self._of_thread, "work"):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from denguefit.computing.arrays import Floats
+from denguefit.core.arrays import Floats
 from denguefit.model import Model
 from denguefit.solver.forcing import Forcing
 
@@ -39,7 +39,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class Draws:
     """Variants of a scenario, one to a row. What is not given here is the scenario's own.
 
     `values` has a column of baseline values for any parameter, `coefficients` stacks those of a `Forcing`,
@@ -51,8 +51,8 @@ class Ensemble:
     coefficients: Floats | None = None
     start_states: Floats | None = None
 
-    def __getitem__(self, rows: slice) -> Ensemble:
-        return Ensemble(
+    def __getitem__(self, rows: slice) -> Draws:
+        return Draws(
             len(range(self.count)[rows]),
             {name: column[rows] for name, column in self.values.items()},
             None if self.coefficients is None else self.coefficients[rows],

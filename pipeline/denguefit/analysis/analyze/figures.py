@@ -1,0 +1,65 @@
+"""Figures of equilibria and of R0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from denguefit.analysis.analyze.contours import Contour
+from denguefit.analysis.equilibria.bifurcation import Diagram
+from denguefit.analysis.structure import people
+from denguefit.core.messages import translate
+from denguefit.core.presentation import drawing
+from denguefit.model import Model
+
+
+@drawing.styled
+def analysis_figures(
+    model: Model, diagram: Diagram | None, contours: Sequence[Contour], language: str
+) -> dict[str, Figure]:
+    figures = {"bifurcation": _bifurcation(model, diagram, language)} if diagram else {}
+    for number, contour in enumerate(contours, 1):
+        if np.isfinite(contour.r0).any():
+            figures[f"r0-contour-{number}"] = _contour(model, contour, language)
+    return figures
+
+
+def _bifurcation(model: Model, diagram: Diagram, language: str) -> Figure:
+    figure, (axes,) = drawing.new_figure(translate("dynamics.bifurcation_caption", language, name=diagram.parameter))
+    infected = [index for index, name in enumerate(model.states) if name in model.infected]
+    shown = sorted({*infected} & {*people(model)}, key=infected.index) or infected
+    lowest, highest = diagram.between
+    top = 0.0
+    for branch in diagram.branches:
+        level = branch.states[:, shown].sum(axis=1)
+        inside = (lowest <= branch.values) & (branch.values <= highest)
+        top = np.nanmax(level[np.convolve(inside, [1, 1, 1])[1:-1] > 0], initial=top)
+        cuts = [0, *(np.flatnonzero(np.diff(branch.stable)) + 1), len(level)]
+        for start, end in zip(cuts, cuts[1:], strict=False):
+            key, colour, dashes = (
+                ("stable", drawing.MAIN, "-") if branch.stable[start] else ("unstable", drawing.ACCENT, "--")
+            )
+            part = slice(max(start - 1, 0), end)
+            label = translate(f"dynamics.{key}", language)
+            axes.plot(branch.values[part], level[part], color=colour, linestyle=dashes, label=label)
+    own = model.values[diagram.parameter]
+    axes.axvline(own, color=drawing.GREY, linestyle=":", label=translate("dynamics.own_value", language))
+    label = translate("dynamics.infected_at_rest", language)
+    axes.set(xlim=diagram.between, ylim=(-0.04 * (top or 1), 1.05 * (top or 1)), ylabel=label)
+    axes.set_xlabel(drawing.described(diagram.parameter, model.parameters[diagram.parameter].meaning, language))
+    drawing.plain_numbers(axes.xaxis, axes.yaxis)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _contour(model: Model, contour: Contour, language: str) -> Figure:
+    first, second = contour.names
+    caption = translate("dynamics.contour_caption", language, first=first, second=second)
+    figure, (axes,) = drawing.new_figure(caption, height=4)
+    figure.colorbar(axes.contourf(*contour.grids, contour.r0, levels=10, cmap="cividis"), label="R₀")
+    if np.nanmin(contour.r0) < 1 < np.nanmax(contour.r0):
+        axes.contour(*contour.grids, contour.r0, levels=[1], colors="white", linewidths=2)
+    axes.plot(model.values[first], model.values[second], "o", color="white", markeredgecolor="black", markersize=7)
+    axes.set(xlabel=drawing.shortened(first, 60), ylabel=drawing.shortened(second, 40))
+    drawing.plain_numbers(axes.xaxis, axes.yaxis)
+    return figure

@@ -1,0 +1,106 @@
+"""The bifurcation diagram over one parameter."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+from numpy.typing import NDArray
+
+from denguefit.analysis.equations import eigenvalues_of, equations_of, is_stable
+from denguefit.analysis.equilibria.continuation import Balance, Node
+from denguefit.analysis.equilibria.search import Equilibrium, infected_patterns, is_at_rest
+from denguefit.analysis.r0.next_generation import generations_of, r0_samples
+from denguefit.core.arrays import Floats
+from denguefit.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of equilibria. Each array has an entry for each point, and `states` a row."""
+
+    kind: str
+    values: Floats
+    r0: Floats
+    states: Floats
+    stable: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """`critical_r0` is the lowest R0 at which infection can persist, where that is below 1. Otherwise it is NaN."""
+
+    parameter: str
+    between: tuple[float, float]
+    branches: tuple[Branch, ...]
+    critical_r0: float
+
+
+def bifurcation_diagram(
+    model: Model, parameter: str, known: Sequence[Equilibrium], between: Sequence[float] | None = None
+) -> Diagram:
+    own = model.values[parameter]
+    size = abs(own) or max(map(abs, between or model.parameters[parameter].bounds or [1]))
+    wide = np.sign(own or 1) * size * np.geomspace(1e-4, 1e4, 81)
+    thresholds = _thresholds(
+        model, parameter, np.unique([*wide, *(np.linspace(between[0], between[1], 41) if between else [])])
+    )
+    anchors = [own, *sorted(thresholds, key=lambda value: abs(value - own))[:1]]
+    lowest, highest = between or _range_around(anchors, size)
+    # Followed past the range that is drawn, so that the critical R0 does not depend on it.
+    reach = min(lowest - 0.99 * abs(lowest), *anchors), max(highest + abs(highest), *anchors)
+    branches, folds = [], []
+    for occupied in infected_patterns(model):
+        balance = Balance(model, occupied, parameter, 1e-2 * size)
+        starts = [balance.from_threshold(value) for value in thresholds if reach[0] <= value <= reach[1]]
+        curves = [balance.follow(start, *reach, longest=0.25) for start in starts if start]
+        for equilibrium in known:
+            state = np.nan_to_num(list(equilibrium.state.values()))
+            if tuple(np.flatnonzero(state)) == occupied and not _is_on(balance, curves, state, own):
+                halves = [balance.through(state, own, sign) for sign in (-1, 1)]
+                curves += [balance.follow(half, *reach, longest=0.25) for half in halves if half]
+        for nodes in curves:
+            points = np.array([node.point for node in nodes])
+            branches.append(_branch(model, parameter, "endemic", balance.value(points[:, -1]), balance.state(points)))
+            folds += [value for value, node in zip(branches[-1].r0, nodes, strict=True) if node.is_fold]
+    grid = np.unique([*np.linspace(lowest, highest, 101), *(at for at in thresholds if lowest <= at <= highest)])
+    values = {**model.values, **model.following({parameter: grid})}
+    rest = generations_of(model).disease_free.at(values, len(grid))
+    rest[~is_at_rest(model, rest, values)] = np.nan
+    if np.isfinite(rest).any():
+        branches.insert(0, _branch(model, parameter, "disease-free", grid, rest))
+    critical = min((float(value) for value in folds if value < 1 - 1e-9), default=np.nan)
+    return Diagram(parameter, (float(lowest), float(highest)), tuple(branches), critical)
+
+
+def _range_around(anchors: Sequence[float], size: float) -> tuple[float, float]:
+    lowest, highest = min(anchors), max(anchors)
+    return lowest - 0.5 * abs(lowest), (highest + 0.5 * abs(highest)) or size
+
+
+def _thresholds(model: Model, parameter: str, grid: Floats) -> list[float]:
+    """The values at which R0 is 1."""
+
+    def excess(value: float) -> float:
+        return float(r0_samples(model, model.following({parameter: np.array([value])}))[0] - 1)
+
+    signs = np.sign(r0_samples(model, model.following({parameter: grid})) - 1)
+    crossed = np.flatnonzero(signs[:-1] * signs[1:] < 0)
+    roots = []
+    for at in crossed[:4]:
+        with suppress(ValueError, RuntimeError):
+            root = scipy.optimize.brentq(excess, grid[at], grid[at + 1], xtol=1e-300, rtol=1e-12)
+            roots += [root] if abs(excess(root)) < 1e-6 else []  # R0 may jump past 1
+    return [*roots, *grid[signs == 0][:1]]
+
+
+def _is_on(balance: Balance, curves: Sequence[Sequence[Node]], state: Floats, value: float) -> bool:
+    point = np.append(np.log(state[balance.occupied]), balance.coordinate(value))
+    return any(np.abs(node.point - point).max() < 0.3 for nodes in curves for node in nodes)
+
+
+def _branch(model: Model, parameter: str, kind: str, values: Floats, states: Floats) -> Branch:
+    changes = model.following({parameter: values})
+    jacobians = equations_of(model).jacobian(states, {**model.values, **changes})
+    return Branch(kind, values, r0_samples(model, changes), states, is_stable(eigenvalues_of(jacobians)))

@@ -1,0 +1,177 @@
+"""Endemic equilibria as curves over one parameter, followed by pseudo-arclength continuation (Keller 1977)."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+
+from denguefit.analysis.equations import INFECTIVITY, Values, equations_of, solve_each
+from denguefit.analysis.r0.next_generation import generations_of
+from denguefit.analysis.structure import populations
+from denguefit.core.arrays import Floats
+from denguefit.model import COMPLEX_STEP, Model
+
+_FIRST_PREVALENCE = 1e-10
+_POINTS = 600
+
+
+class _Lost(ArithmeticError):
+    """Newton's iteration did not return to the curve."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """`point` holds the logarithms of the occupied states, and last the parameter's coordinate."""
+
+    point: Floats
+    tangent: Floats
+    is_fold: bool = False
+
+
+def typical_sizes(model: Model) -> Floats:
+    """For each state, the size of the population that it belongs to."""
+    labels = populations(model)
+    both = np.fmax(model.initial_state(), generations_of(model).disease_free.baseline)
+    sizes = np.array([both[labels == label].max() for label in labels])
+    return np.where(sizes > 0, sizes, both.max() or 1.0)
+
+
+class Balance:
+    """The equations of equilibria in which just the `occupied` states hold anybody.
+
+    They are rates per head, in logarithms: that keeps states positive and leaves the disease-free root out.
+    The parameter's coordinate is asinh(value / `unit`), which is a logarithm that also passes through zero.
+    """
+
+    def __init__(self, model: Model, occupied: Sequence[int], parameter: str = INFECTIVITY, unit: float = 1e-9) -> None:
+        self.model, self.occupied, self.parameter, self.unit = model, list(occupied), parameter, unit
+        self.generations = generations_of(model)
+        self.equations, self.sizes = equations_of(model), typical_sizes(model)
+        typical = self.state(np.log(self.sizes[self.occupied] / 4))
+        self.totals, self.replaced = self.equations.conserved_totals(typical, model.values, self.occupied)
+        self._values = model.values
+
+    def coordinate(self, value: float) -> float:
+        return float(np.arcsinh(value / self.unit))
+
+    def value(self, coordinate: Floats) -> Floats:
+        return self.unit * np.sinh(coordinate)
+
+    def values(self, coordinate: Any) -> Values:
+        return {**self._values, **self.model.following({self.parameter: self.value(coordinate)})}
+
+    def state(self, points: Floats) -> Floats:
+        state = np.zeros((*points.shape[:-1], len(self.sizes)), dtype=points.dtype)
+        state[..., self.occupied] = np.exp(points[..., : len(self.occupied)])
+        return state
+
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their slopes in each coordinate."""
+        state, values = self.state(points), self.values(points[..., -1] + 1j * COMPLEX_STEP)
+        held = state[..., self.occupied]
+        with np.errstate(all="ignore"):
+            residuals = self.equations.rates(state, values)[..., self.occupied] / held + 0j
+            slopes = self.equations.jacobian(state, self.values(points[..., -1]), self.occupied)
+            slopes = slopes * held[..., None, :] / held[..., None] - residuals.real[..., None] * np.eye(held.shape[-1])
+            if self.replaced:
+                start = self.generations.disease_free.start(values, max(1, points[..., -1].size))
+                scale = np.abs(self.totals) @ self.sizes[self.occupied]
+                gaps = (held - start[:, self.occupied].reshape(held.shape)) @ self.totals.T
+                residuals[..., self.replaced] = gaps / scale
+                slopes[..., self.replaced, :] = self.totals * held[..., None, :] / scale[:, None]
+        return residuals.real, np.concatenate([slopes, residuals.imag[..., None] / COMPLEX_STEP], axis=-1)
+
+    def roots(self, points: Floats, iterations: int) -> Floats:
+        """Those of the points from which Newton's iteration finds an equilibrium, at their own parameter."""
+        found, floor = [], np.log(self.sizes[self.occupied]) - 45
+        for _ in range(iterations):
+            residuals, slopes = self.linearized(points)
+            steps = solve_each(slopes[..., :-1], residuals[..., None])[..., 0]
+            lengths = np.abs(steps).max(axis=1)
+            points = points - np.pad(steps / np.maximum(1, lengths / 2)[:, None], ((0, 0), (0, 1)))
+            found.append(points[lengths < 1e-9])
+            points = points[(lengths >= 1e-9) & (np.abs(points[:, :-1] - floor - 35) < 35).all(axis=1)]
+            if not len(points):
+                break
+        return np.concatenate(found)
+
+    def node(self, guess: Floats, direction: Floats) -> Node:
+        """Where the curve crosses the plane through `guess` that is square to `direction`."""
+        point = guess
+        for _ in range(7):
+            residuals, slopes = self.linearized(point)
+            right = np.stack([np.append(residuals, 0), np.eye(len(point))[-1]], axis=-1)
+            step, tangent = solve_each(np.vstack([slopes, direction]), right).T
+            point = point - step
+            if not np.abs(step).max() < 3:
+                break
+            if np.abs(step).max() < 1e-8:
+                return Node(point, tangent / np.abs(tangent).max())
+        raise _Lost
+
+    def between(self, first: Node, second: Node, share: float) -> Node:
+        chord = second.point - first.point
+        return self.node(first.point + share * chord, chord)
+
+    def crossing(self, first: Node, second: Node, coordinate: float) -> Node | None:
+        with suppress(_Lost, ValueError):
+            share = scipy.optimize.brentq(lambda at: self.between(first, second, at).point[-1] - coordinate, 0, 1)
+            return self.between(first, second, share)
+        return None
+
+    def from_threshold(self, value: float) -> Node | None:
+        """The start of the curve that leaves the disease-free state where R0 is 1."""
+        values = {**self._values, **self.model.following({self.parameter: value})}
+        state = self.generations.disease_free.at(values, 1)[0]
+        new = [index for index in self.occupied if state[index] == 0]
+        jacobian = self.equations.jacobian(state, values, new)
+        if not new or not np.isfinite(jacobian).all():
+            return None
+        shape = np.abs(np.linalg.svd(jacobian)[2][-1]) + 1e-300
+        state[new] = _FIRST_PREVALENCE * shape / (shape / self.sizes[new]).max()
+        direction = np.append(np.isin(self.occupied, new), 0.0)
+        with suppress(_Lost):
+            return self.node(np.append(np.log(state[self.occupied]), self.coordinate(value)), direction)
+        return None
+
+    def through(self, state: Floats, value: float, sign: float) -> Node | None:
+        point = np.append(np.log(state[self.occupied]), self.coordinate(value))
+        with suppress(_Lost):
+            return self.node(point, sign * np.eye(len(point))[-1])
+        return None
+
+    def follow(self, start: Node, lowest: float, highest: float, longest: float = 1.0) -> list[Node]:
+        """The curve from `start`, until the parameter leaves its range or a state empties. Folds are nodes too."""
+        nodes, step = [start], 0.1
+        floor = np.log(self.sizes[self.occupied] * _FIRST_PREVALENCE) - 12
+        while len(nodes) < _POINTS and step > 1e-7:
+            last = nodes[-1]
+            # Far below any visible prevalence the curve is straight, and long steps lose nothing.
+            is_faint = (last.point[:-1] - floor)[np.abs(last.tangent[:-1]) > 0.5].max(initial=99) < 22
+            step = min(step, 2.0 if is_faint and abs(last.tangent[-1]) < 0.01 else longest)
+            try:
+                node = self.node(last.point + step * last.tangent, last.tangent)
+                turn = np.abs(node.tangent - last.tangent).max()
+                if turn > 0.35:
+                    raise _Lost
+            except _Lost:
+                step /= 2
+                continue
+            if last.tangent[-1] * node.tangent[-1] < 0 and abs(last.tangent[-1] - node.tangent[-1]) > 1e-9:
+                nodes += self._fold(last, node)
+            nodes.append(node)
+            step *= 1.8 if turn < 0.15 else 1
+            has_emptied = ((node.point[:-1] < floor) & (node.tangent[:-1] < 0)).any()
+            if has_emptied or not lowest <= self.value(node.point[-1]) <= highest:
+                break
+        return nodes
+
+    def _fold(self, first: Node, second: Node) -> list[Node]:
+        with suppress(_Lost, ValueError):
+            share = scipy.optimize.brentq(lambda at: self.between(first, second, at).tangent[-1], 0, 1, xtol=1e-7)
+            fold = self.between(first, second, share)
+            return [Node(fold.point, fold.tangent, is_fold=True)]
+        return []

@@ -1,0 +1,67 @@
+"""What has to be said beside a model's R0: why it has none, or what it refers to."""
+
+import numpy as np
+
+from denguefit.analysis.periodicity import depends_on_time, repeats_yearly
+from denguefit.analysis.r0.next_generation import generations_of, r0, r0_samples, why_undefined
+from denguefit.analysis.structure import exposed_states
+from denguefit.core.messages import Notice
+from denguefit.model import TIME, Model
+
+_YEARS_SHOWN = 10
+
+
+def r0_notices(model: Model) -> list[Notice]:
+    """Empty for a model whose R0 is the plain one of the textbooks."""
+    value, local = r0(model), generations_of(model).model
+    notices = [why_undefined(model)] if np.isnan(value) else [*_of_imports(model), *_of_rest(model)]
+    if value == 0:
+        notices.append(Notice("dynamics.zero"))
+    if depends_on_time(local):
+        notices.append(Notice("dynamics.frozen") if repeats_yearly(local) else _not_yearly(model))
+    if names := [name for name in model.series if any(name in map(str, one.rate.free_symbols) for one in local.flows)]:
+        notices.append(Notice("dynamics.series_mean", {"names": ", ".join(names)}, warning=False))
+    return notices
+
+
+def _of_imports(model: Model) -> list[Notice]:
+    pairs = zip(model.flows, generations_of(model).model.flows, strict=True)
+    imports = [flow for flow, local in pairs if flow.rate != local.rate]
+    if unmarked := dict.fromkeys(str(flow.target) for flow in imports if not flow.imported):
+        return [Notice("dynamics.unmarked_imports", {"names": ", ".join(unmarked)})]
+    return [Notice("dynamics.imports", warning=False)] if imports else []
+
+
+def _of_rest(model: Model) -> list[Notice]:
+    generations, notices = generations_of(model), []
+    rest, values = generations.disease_free, model.values
+    state, start, reading = rest.baseline, rest.start(values, 1)[0], rest.reading
+    rates = generations.equations.rates(state, values)
+    for group in reading.held:
+        growth = model.year * rates[group].sum() / (state[group].sum() or 1)
+        if abs(growth) > 1e-9:
+            names = ", ".join(model.states[index] for index in group)
+            notices.append(Notice("dynamics.size_held", {"names": names, "growth": float(growth)}))
+    if reading.stopped:
+        targets = dict.fromkeys(str(flow.target) for flow in reading.stopped)
+        notices.append(Notice("dynamics.one_way", {"names": ", ".join(targets)}))
+    elif emptied := [model.states[index] for index in exposed_states(model) if start[index] > 0 == state[index]]:
+        facts = {"names": ", ".join(emptied), "r0": float(generations.radius(start, values))}
+        notices.append(Notice("dynamics.emptied", facts))
+    if len(rest.every_state) > 1:
+        others = [float(generations.radius(other, values)) for other, attracts in rest.every_state[1:] if attracts]
+        facts = {"count": len(rest.every_state), "lowest": min(r0(model), *others, np.inf)}
+        facts["highest"] = max(r0(model), *others, 0)
+        notices.append(
+            Notice("dynamics.several_attract", facts) if others else Notice("dynamics.several", facts, False)
+        )
+    return notices
+
+
+def _not_yearly(model: Model) -> Notice:
+    frozen = r0_samples(model, {TIME.name: np.linspace(0, _YEARS_SHOWN * model.year, 1001)})
+    frozen = frozen[np.isfinite(frozen)]
+    if not len(frozen) or np.ptp(frozen) <= 1e-9 * frozen.max():
+        return Notice("dynamics.not_yearly")
+    facts = {"lowest": float(frozen.min()), "highest": float(frozen.max()), "years": _YEARS_SHOWN}
+    return Notice("dynamics.not_yearly_range", facts)

@@ -1,0 +1,178 @@
+"""Following a population without infection until it comes to rest, for many parameter sets at once.
+
+States are samples × states. Values are numbers, or have one entry for each sample.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from denguefit.analysis.equations import Values, eigenvalues_of, equations_of, is_stable, rows_of, solve_each
+from denguefit.analysis.structure import populations
+from denguefit.core.arrays import Booleans, Floats
+from denguefit.model import Model
+
+_AT_REST = 1e-13
+_STEPS = 250
+_NEWTON_STEPS = 12
+_PATH_STEPS = 2_000
+_PATH_TOLERANCE = 1e-2
+_GAMMA = 1 + np.sqrt(0.5)
+
+
+class Settling:
+    """`moving` lists the states that have to come to rest. The others are empty, or only keep a tally.
+
+    `totals` are the weighted sums of them that never change, and `replaced` the equations that these stand in for.
+    """
+
+    def __init__(self, model: Model, moving: list[int], typical: Floats) -> None:
+        self.model, self.equations, self.moving = model, equations_of(model), moving
+        self.totals, self.replaced = self.equations.conserved_totals(typical, model.values, moving)
+        labels = populations(model)[moving]
+        self._members = (labels[:, None] == np.unique(labels)).astype(float)
+        probes = typical * np.random.default_rng(0).uniform(0.5, 1.5, (2, len(typical)))
+        first, second = self.equations.jacobian(probes, model.values, moving)
+        self.is_linear = not self.equations.has_corners and np.allclose(first, second, rtol=1e-9, atol=0)
+
+    def newton_step(self, state: Floats, start: Floats, values: Values) -> Floats:
+        """Toward rest, with each conserved total as it is in `start`."""
+        rates = self.equations.rates(state, values)[:, self.moving]
+        rates[:, self.replaced] = (state - start)[:, self.moving] @ self.totals.T
+        stepped = state.copy()
+        stepped[:, self.moving] -= solve_each(self.pinned_jacobian(state, values), rates[..., None])[..., 0]
+        return stepped
+
+    def pinned_jacobian(self, state: Floats, values: Values) -> Floats:
+        jacobian = self.equations.jacobian(state, values, self.moving)
+        jacobian[:, self.replaced] = self.totals
+        return jacobian
+
+    def near(self, guess: Floats, start: Floats, values: Values) -> Floats:
+        """The stable state that Newton's iteration finds from `guess`. NaN where it finds none."""
+        state = start.copy()
+        state[:, self.moving] = guess[self.moving]
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                previous, state = state, self.newton_step(state, start, values)
+                if not (np.abs(state - previous) > 1e-13 * np.abs(state)).any():
+                    break
+            jacobian = self.equations.jacobian(state, values, self.moving)
+            good = self.is_at_rest(state, values, jacobian) & is_stable(eigenvalues_of(jacobian))
+        return np.where((good & (state >= 0).all(axis=1))[:, None], state, np.nan)
+
+    def is_at_rest(self, state: Floats, values: Values, jacobian: Floats) -> Any:
+        flows, held = self.equations.flows(state, values), np.abs(state[:, self.moving, None])
+        signs = self.equations.stoichiometry[self.moving].T
+
+        def balances(signs: Floats, jacobian: Floats, tolerance: float) -> Any:
+            turnover = (np.abs(jacobian) @ held)[..., 0] + np.abs(flows) @ np.abs(signs)
+            return (np.abs(flows @ signs) <= tolerance * turnover).all(axis=1)
+
+        # Each population as a whole too: beside the flows within a huge one, its steady growth is lost in rounding.
+        return balances(signs, jacobian, _AT_REST) & balances(signs @ self._members, self._members.T @ jacobian, 1e-6)
+
+    def settle(self, start: Floats, values: Values) -> Floats:
+        """Implicit Euler steps that grow until they are Newton's (Kelley and Keyes 1998, SIAM J. Numer. Anal. 35).
+
+        NaN where there is no rest. The path is not the true one, so it may end at another of several stable states.
+        """
+        found, moving = np.full(start.shape, np.nan), self.moving
+        rows, state, step = np.arange(len(start)), start.copy(), np.full(len(start), np.nan)
+        with np.errstate(all="ignore"):
+            for count in range(_STEPS):
+                own, size = rows_of(values, rows), start[rows].max(axis=1, keepdims=True)
+                rates = self.equations.rates(state, own)[:, moving]
+                jacobian = self.equations.jacobian(state, own, moving)
+                # What is absent stays so, even if it could invade.
+                absent: Booleans = (start[rows][:, moving] == 0) & (state[:, moving] == 0) & (rates == 0)
+                eigenvalues = _eigenvalues_without(jacobian, absent)
+                done = self.is_at_rest(state, own, jacobian)
+                kept = done & (is_stable(eigenvalues) | (count == 0))
+                found[rows[kept]] = state[kept]
+                going = ~done & ~np.isnan(eigenvalues).any(axis=1) & (state.max(axis=1) < 1e30 * (size[:, 0] + 1))
+                if not going.any():
+                    break
+                step = np.where(np.isnan(step), 0.1 / np.abs(eigenvalues).max(axis=1, initial=1e-12), step)
+                # A longer step would jump to a state that the population is moving away from.
+                step = np.minimum(step, 0.5 / eigenvalues.real.max(axis=1, initial=1e-300))
+                change = solve_each(np.eye(len(moving)) / step[:, None, None] - jacobian, rates[..., None])[..., 0]
+                stepped, negligible = state[:, moving] + change, np.where(absent, 1e-14, 1e-20) * size
+                taken = (stepped >= -negligible).all(axis=1)
+                state[np.ix_(taken, moving)] = np.where(stepped > negligible, stepped, 0)[taken]
+                rows, state, step = rows[going], state[going], np.where(taken, 3 * step, step / 4)[going]
+        return found
+
+    def approach(self, start: Floats, values: Values) -> Floats:
+        """Along the true path until it hardly moves, by ROS2 (Verwer and others 1999, SIAM J. Sci. Comput. 20)."""
+        found, moving = start.copy(), self.moving
+        floors = 1e-2 * (start[:, moving] @ self._members @ self._members.T) + 1e-12 * start.max(initial=1e-12)
+        rows, first_step = np.arange(len(start)), None
+        with np.errstate(all="ignore"):
+            for _ in range(_PATH_STEPS):
+                state, own = found[rows], rows_of(values, rows)
+                rates = self.equations.rates(state, own)[:, moving, None]
+                jacobian = self.equations.jacobian(state, own, moving)
+                scale = state[:, moving] + floors[rows]
+                if first_step is None:
+                    step = first_step = 0.01 / np.abs(jacobian).max(axis=(1, 2), initial=1e-12)
+                heading = rates[..., 0] / scale
+                growth = (heading * (jacobian @ rates)[..., 0] / scale).sum(axis=1) / (heading**2).sum(axis=1)
+                # While other states still settle, the heading hides a slow escape from a threshold.
+                is_still = ((state[:, moving] == 0) & (rates[..., 0] == 0)) | ~rates.any(axis=1)
+                escape = _eigenvalues_without(jacobian, is_still).real.max(axis=1, initial=0)
+                growth = np.where(escape * step > 0.01, np.fmax(growth, escape), growth)
+                step = np.where(growth > 0, np.minimum(step, 0.15 / growth), step)
+                matrix = np.eye(len(moving)) / step[:, None, None] - _GAMMA * jacobian
+                first, middle = solve_each(matrix, rates), state.copy()
+                middle[:, moving] += first[..., 0]
+                later = self.equations.rates(middle, own)[:, moving, None]
+                second = solve_each(matrix, later - 2 * first / step[:, None, None])
+                change = (1.5 * first + 0.5 * second)[..., 0]
+                error = np.abs(0.5 * (first + second)[..., 0] / scale).max(axis=1) / _PATH_TOLERANCE
+                taken = (error <= 1) & (state[:, moving] + change >= -1e-12 * scale).all(axis=1)
+                found[np.ix_(rows[taken], moving)] = np.maximum(state[:, moving] + change, 0)[taken]
+                has_stopped = taken & (np.abs(change / scale).max(axis=1) < 1e-5) & ~(growth > 0)
+                ratio = step / first_step[rows]
+                going = ~(has_stopped & (ratio > 100)) & (ratio > 1e-9) & (ratio < 1e15)
+                step = step * np.where(taken, np.minimum(4, 0.9 / np.sqrt(error)), 0.3)
+                rows, step = rows[going], step[going]
+                if not len(rows):
+                    break
+        return found
+
+    def every_state(self, start: Floats, sizes: Floats, values: Values) -> list[Floats]:
+        """The isolated states of rest, stable or not, that share the totals of `start`, from random guesses."""
+        random, count = np.random.default_rng(0), 48 * min(len(self.moving), 6)
+        shares = random.uniform(0, 1, (count, len(self.moving))) ** random.choice([1, 1, 4], (count, 1))
+        shares *= np.exp(random.choice([0, 1], (count, 1)) * random.uniform(-7, 7, (count, 1)))
+        shares[random.uniform(size=shares.shape) < random.choice([0, 0.4], (count, 1))] = 0
+        starts, floor = np.tile(start, (count, 1)), 1e-11 * sizes[self.moving]
+        state = starts.copy()
+        state[:, self.moving] = shares * sizes[self.moving]
+        with np.errstate(all="ignore"):
+            for _ in range(80):
+                stepped = self.newton_step(state, starts, values)
+                stepped = np.where(np.isfinite(stepped).all(axis=1, keepdims=True), stepped, state)
+                stepped[:, self.moving] = np.where(stepped[:, self.moving] > floor, stepped[:, self.moving], 0)
+                previous, state = state, stepped
+                if np.allclose(previous, state, rtol=1e-13, atol=0):
+                    break
+            good = self.is_at_rest(state, values, self.equations.jacobian(state, values, self.moving))
+        gaps = (state - starts)[:, self.moving] @ self.totals.T
+        good &= (np.abs(gaps) <= 1e-9 * np.abs(self.totals) @ sizes[self.moving]).all(axis=1)
+        state = state[good]
+        same = np.isclose(state[:, None], state, rtol=1e-5, atol=0).all(axis=2)
+        # A state that a single guess ends at may be one of a continuum, unless it is a simple root.
+        is_simple = np.array([_is_regular(matrix) for matrix in self.pinned_jacobian(state, values)], dtype=bool)
+        return list(state[~np.tril(same, -1).any(axis=1) & (is_simple | (same.sum(axis=1) > 1))])
+
+
+def _eigenvalues_without(jacobian: Floats, left_out: Booleans) -> Any:
+    return eigenvalues_of(np.where(left_out[:, :, None] | left_out[:, None], 0, jacobian))
+
+
+def _is_regular(matrix: Floats) -> bool:
+    for axis in (1, 0):
+        matrix = matrix / np.abs(matrix).max(axis=axis, keepdims=True, initial=1e-300)
+    return bool(np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix, tol=1e-9) == len(matrix))

@@ -1,0 +1,70 @@
+"""What the estimate of R0 is most unsure about, from the fit's own draws."""
+
+import numpy as np
+import pandas as pd
+
+from denguefit.analysis.sensitivity.variance import draws_needed, variance_shares
+from denguefit.core.arrays import floats
+from denguefit.core.messages import Notice, translate
+from denguefit.inference.estimate import Estimate
+from denguefit.inference.immunity.informing import SURVEY
+from denguefit.inference.uncertainty.assumptions import assumed_ranges
+
+SMALLEST_SHOWN = 0.005
+_SMALLEST_NAMED = 0.05
+_STEADY = 1e-9  # a relative spread that is only rounding error
+
+
+class R0Uncertainty:
+    """`table` has the shares of the variance of log R0, from the largest. It is None where there are none to tell.
+
+    Each draw of a fit has its own noise in the counts, and was refitted under its own assumed values, which are
+    independent. The values that a survey set move together, so the susceptible share stands for them all.
+    """
+
+    def __init__(self, estimate: Estimate | None) -> None:
+        self.table: pd.DataFrame | None = None
+        self.notices: list[Notice] = []
+        if not estimate or estimate.changed or estimate.record.r0 is None:
+            return
+        model, record = estimate.model, estimate.record
+        self._share = model.roles.get("susceptible-share")
+        self._is_surveyed = bool(record.immunity and record.immunity.survey)
+        r0 = floats(record.draws.r0)
+        kept = np.isfinite(r0) & (r0 > 0)
+        sources = {
+            name: SURVEY if model.parameters[name].source == SURVEY else "assumed"
+            for name in assumed_ranges(model)
+            if len(set(record.draws.values.get(name, ()))) > 1
+            and (name == self._share or model.parameters[name].source != SURVEY)
+        }
+        if not sources:
+            return
+        if kept.sum() < (needed := draws_needed(len(sources))):
+            self.notices.append(Notice("sensitivity.few_draws", {"needed": needed}, warning=False))
+        elif np.ptp(output := np.log(r0[kept])) > _STEADY:
+            shares = variance_shares(floats([record.draws.values[name] for name in sources]).T[kept], output)
+            table = {"source": [*sources.values(), "counts"], "parameter": [*sources, ""], "variance_share": shares}
+            self.table = pd.DataFrame(table).sort_values(
+                "variance_share", ascending=False, kind="stable", ignore_index=True
+            )
+
+    def shares(self, language: str) -> list[tuple[str, float]]:
+        """Each source in words, with its share."""
+
+        def named(source: str, parameter: str) -> str:
+            if source == SURVEY:
+                source = source if self._is_surveyed else "force"
+            elif parameter == self._share:
+                source = "share"
+            return translate(f"sensitivity.from_{source}", language, name=parameter)
+
+        rows = [] if self.table is None else self.table.to_numpy()
+        return [(named(source, parameter), share) for source, parameter, share in rows]
+
+    def summary(self, language: str) -> list[str]:
+        if not (shares := self.shares(language)):
+            return []
+        (first, most), (second, less) = shares[:2]
+        key = "unsure_two" if less >= _SMALLEST_NAMED else "unsure_one"
+        return [translate(f"sensitivity.{key}", language, first=first, most=most, second=second, less=less)]

@@ -1,0 +1,120 @@
+"""The `simulate` stage: trajectories, sweeps and phase planes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from denguefit.analysis.options import SimulationOptions
+from denguefit.core import limits
+from denguefit.core.arrays import Floats
+from denguefit.core.messages import Notice, translate
+from denguefit.core.presentation.results import Result
+from denguefit.core.presentation.sections import Section
+from denguefit.model import Model, with_settings
+from denguefit.solver import Scenario, Solution
+from denguefit.solver.integrator import Integrator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEWEST_POINTS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
+    _scenario: Scenario
+    _options: SimulationOptions
+    _solution: Solution
+    _sweeps: Mapping[str, Mapping[float, Solution]]
+    _paths: tuple[Solution, ...]
+    notices: tuple[Notice, ...] = ()
+    converged: bool = True
+
+    def summary(self, language: str = "en") -> list[str]:
+        unit = translate(f"units.{self._scenario.model.time_unit}", language)
+        total, until = self._solution.integrals["reported"].sum(), self._solution.times[-1]
+        return [translate("dynamics.simulated", language, total=total, until=until, unit=unit)]
+
+    def _frame(self, solution: Solution, *labels: tuple[str, object]) -> pd.DataFrame:
+        frame = pd.DataFrame(solution.states, columns=list(self._scenario.model.states))
+        frame["reported"] = np.cumsum([0, *solution.integrals["reported"]])
+        for place, (name, value) in enumerate([*labels, ("time", solution.times)]):
+            frame.insert(place, name, value, allow_duplicates=True)
+        return frame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        sweeps = [
+            self._frame(solution, ("swept", name), ("value", value))
+            for name, solutions in self._sweeps.items()
+            for value, solution in solutions.items()
+        ]
+        paths = [self._frame(path, ("path", number)) for number, path in enumerate(self._paths, 1)]
+        parts = {"trajectory": [self._frame(self._solution)], "sweeps": sweeps, "phase": paths}
+        return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames}
+
+    def figures(self, language: str = "en") -> dict[str, Figure]:
+        from denguefit.analysis.simulation.figures import simulation_figures
+
+        return simulation_figures(self._scenario, self._options, self._solution, self._sweeps, self._paths, language)
+
+
+def time_grid(until: float) -> Floats:
+    """Every whole time unit, with steps between them where there would be few."""
+    parts = next((parts for parts in (1, 2, 4, 10, 20, 100) if until * parts >= _FEWEST_POINTS), None)
+    if parts is None:
+        return np.linspace(0, until, _FEWEST_POINTS + 1)
+    return np.append(np.arange(np.ceil(until * parts - 1e-9)) / parts, until)
+
+
+def negative_states(model: Model, *paths: Floats) -> tuple[Notice, ...]:
+    """A warning where states, along the last axis, fall below zero by more than the solver's error."""
+    states = np.vstack([path.reshape(-1, len(model.states)) for path in paths])
+    is_negative = states.min(axis=0) < -1e-5 * np.abs(states).max(axis=0) - 1e-12 * np.abs(states).max()
+    return (
+        (Notice("dynamics.negative", {"names": ", ".join(np.array(model.states)[is_negative])}),)
+        if is_negative.any()
+        else ()
+    )
+
+
+def with_start(scenario: Scenario, values: Mapping[str, float], where: str) -> Scenario:
+    """The scenario with other parameter values or initial states, as `--set` gives it."""
+    model = scenario.model
+    changed, start = with_settings(model, values, where), scenario.start_state
+    if start is not None:
+        start = np.array([values.get(name, value) for name, value in zip(model.states, start, strict=True)])
+    return replace(scenario, model=changed, start_state=start)
+
+
+def simulate(options: SimulationOptions, *, scenario: Scenario, span: float | None) -> Simulation:
+    model = scenario.model
+    until = options.until or span or model.objective.horizon
+    limits.require_within(12 * until / model.year, limits.MONTHS, "months", "simulate.until (--until)", "Stop earlier.")
+    model.require_states(options.show, "simulate.show")
+    model.require_states(options.phase or (), "simulate.phase (--phase)")
+    times = time_grid(until)
+
+    def solved(values: Mapping[str, float], where: str) -> Solution:
+        return Integrator(with_start(scenario, values, where), times, tolerance=1e-10).solve()
+
+    sweeps = {
+        name: {value: solved({name: value}, "simulate.sweeps (--sweep)") for value in values}
+        for name, values in options.sweeps.items()
+    }
+    paths = tuple(solved(start, "simulate.starts") for start in options.starts or [{}]) if options.phase else ()
+    own = solved({}, "")
+    every = (own, *paths, *(solution for solutions in sweeps.values() for solution in solutions.values()))
+    notices = (
+        *negative_states(model, *(one.states for one in every)),
+        *model.series_notices(scenario.start_time + until),
+    )
+    return Simulation(scenario, options, own, sweeps, paths, notices)
+
+
+def sections(simulation: Simulation, language: str) -> list[Section]:
+    return [Section("simulate", simulation.summary(language))]

@@ -1,0 +1,24 @@
+"""A scenario's time on the x axis of a figure: dates where it has a calendar, and else the model's unit."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from denguefit.core.arrays import Floats
+from denguefit.core.messages import translate
+from denguefit.core.presentation import drawing
+from denguefit.solver import Scenario
+
+
+def time_values(scenario: Scenario, times: Floats) -> Any:
+    return scenario.dates(times) if scenario.first_month else times
+
+
+def time_axis(axes: Axes, scenario: Scenario, language: str) -> None:
+    axes.margins(x=0)
+    if scenario.first_month:
+        drawing.date_axis(axes, language)
+    else:
+        unit = translate(f"units.{scenario.model.time_unit}", language)
+        axes.set_xlabel(translate("units.time", language, unit=unit))
+        drawing.plain_numbers(axes.xaxis)

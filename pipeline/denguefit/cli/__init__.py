@@ -1,5 +1,0 @@
-"""The command line. Nothing heavy is imported before a command runs."""
-
-from denguefit.cli.app import main
-
-__all__ = ["main"]

@@ -1,1 +1,0 @@
-"""What every calculation shares: array types, random numbers, threads and the disk cache."""

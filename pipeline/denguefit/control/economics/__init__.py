@@ -1,0 +1,1 @@
+"""What a schedule averts, what it costs, and how the strategies compare."""

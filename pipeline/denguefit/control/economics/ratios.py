@@ -1,0 +1,79 @@
+"""Incremental cost-effectiveness, with strong and extended dominance (Cantor 1994, Medical Decision Making 14)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError
+
+_SOLVER_NOISE = 1e-9
+
+
+def gains(totals: Floats) -> Floats:
+    """How far each strategy's total, along the last axis, is below the first's."""
+    averted = totals[..., :1] - totals
+    return np.where(np.abs(averted) < _SOLVER_NOISE * np.abs(totals), 0.0, averted)
+
+
+def frontier(effects: Floats, costs: Floats) -> tuple[list[str], list[int]]:
+    """Each strategy's status, and the frontier from its cheapest on. Of two that are the same, the first is kept."""
+    statuses, chain = ["dominated"] * len(effects), list[int]()
+
+    def ratio(cheaper: int, dearer: int) -> float:
+        return (costs[dearer] - costs[cheaper]) / (effects[dearer] - effects[cheaper])
+
+    for index in np.lexsort((-effects, costs)).tolist():
+        if chain and effects[index] <= effects[chain[-1]]:
+            continue
+        while len(chain) > 1 and ratio(chain[-2], chain[-1]) > ratio(chain[-1], index) * (1 + 1e-12):
+            statuses[chain.pop()] = "extended-dominated"
+        statuses[index] = "frontier"
+        chain.append(index)
+    return statuses, chain
+
+
+def icer(effects: ArrayLike, costs: ArrayLike, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """Each strategy's status and ICER, in the order given. Only the frontier beyond its cheapest has an ICER.
+
+    Parameters
+    ----------
+    effects, costs
+        A number for each strategy. To compare with doing nothing, list that too, with an effect and a cost of 0.
+    names
+        The strategies' names. By default their places.
+
+    Returns
+    -------
+    DataFrame
+        With strategy, effect, cost, icer and status. An ICER is Δcost / Δeffect from the last step of the frontier.
+
+    Examples
+    --------
+    >>> denguefit.icer([0, 1, 2, 3], [0, 30, 70, 75])["icer"].tolist()
+    [nan, nan, nan, 25.0]
+    """
+    try:
+        effects, costs = np.array(effects, dtype=float), np.array(costs, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"icer: the effects and the costs must be lists of numbers ({error}).") from None
+    labels = list(range(effects.size) if names is None else names)
+    if not effects.shape == costs.shape == (len(labels),) or not np.isfinite([effects, costs]).all():
+        raise InputError("icer: give one finite effect, one finite cost and one name, if any, for each strategy.")
+    statuses, chain = frontier(effects, costs)
+    ratios = np.full(len(effects), np.nan)
+    ratios[chain[1:]] = np.diff(costs[chain]) / np.diff(effects[chain])
+    return pd.DataFrame({"strategy": labels, "effect": effects, "cost": costs, "icer": ratios, "status": statuses})
+
+
+def ratio_draws(effects: Floats, costs: Floats) -> Floats:
+    """Infinite where nothing is gained: a negative ratio would pass for a bargain."""
+    return np.where(effects > 0, costs / np.where(effects > 0, effects, 1), np.inf)
+
+
+def acceptability(effects: Floats, costs: Floats, prices: Floats) -> Floats:
+    """Prices × strategies: the share of draws in which each has the highest net benefit. Draws are rows."""
+    winners = [np.argmax(price * effects - costs, axis=1) for price in prices]
+    return np.array([np.bincount(chosen, minlength=effects.shape[1]) for chosen in winners]) / len(effects)

@@ -1,0 +1,65 @@
+"""What is left of a plan's gain in the years after it, and what that is worth."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from denguefit.control.economics.ratios import gains, ratio_draws
+from denguefit.control.optimize.problem import ControlProblem
+from denguefit.control.options import ControlOptions
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import SolverError
+from denguefit.solver import Draws, Scenario, Solution
+from denguefit.solver.integrator import Integrator
+
+
+def valued(
+    problem: ControlProblem,
+    members: Draws | None,
+    runs: Sequence[tuple[Floats, Solution]],
+    options: ControlOptions,
+    jobs: int | None,
+) -> dict[str, Floats]:
+    """Columns of members × strategies, from each one's efforts and solution. Without members there is one row.
+
+    Every control stops at the horizon. With A the reported cases averted up to the end of the follow-up, and C the
+    added cost up to the horizon, both discounted by (1 + discount)^−years:
+
+        DALYs averted = dalys_per_case·cases_per_report·A,    net cost = C − cost_per_case·cases_per_report·A
+    """
+    scenario, times, count = problem.scenario, problem.times, members.count if members else 1
+    cases = [solution.integrals["reported"].reshape(count, -1) for _, solution in runs]
+    if options.follow_up:
+        later = np.arange(options.follow_up + 1) * scenario.model.year / 12
+        onward = replace(scenario, start_time=scenario.start_time + times[-1])
+        times, ends = np.append(times, times[-1] + later[1:]), [solution.states[..., -1, :] for _, solution in runs]
+        cases = [
+            np.hstack([own, _run_on(onward, later, members, end, jobs)]) for own, end in zip(cases, ends, strict=True)
+        ]
+    columns = {"cases_averted_with_follow_up": gains(np.stack([one.sum(axis=1) for one in cases], axis=-1))}
+    if not options.is_valued:
+        return columns
+
+    worth = (1 + options.discount) ** -((times[:-1] + times[1:]) / 2 / scenario.model.year)
+    averted = options.cases_per_report * gains(np.stack([one @ worth for one in cases], axis=-1))
+    spent = [problem.spending(solution, efforts).reshape(count, -1) for efforts, solution in runs]
+    costs = np.stack([one @ worth[: one.shape[1]] for one in spent], axis=-1)
+    columns["net_cost"] = costs - costs[:, :1] - options.cost_per_case * averted
+    if options.dalys_per_case is not None:
+        columns["dalys_averted"] = options.dalys_per_case * averted
+        ratios = ratio_draws(columns["dalys_averted"], columns["net_cost"])
+        columns["net_cost_per_daly"] = np.where(np.isnan(averted) | (np.arange(len(runs)) == 0), np.nan, ratios)
+    return columns
+
+
+def _run_on(scenario: Scenario, times: Floats, members: Draws | None, starts: Floats, jobs: int | None) -> Floats:
+    """Members × intervals of cases. NaN where the model cannot be solved so far: the plan itself still stands."""
+    if members:
+        integrator = Integrator(scenario, times, controlled=True, tolerance=1e-7)
+        return integrator.solve_ensemble(replace(members, start_states=starts), jobs=jobs).integrals["reported"]
+    try:
+        integrator = Integrator(replace(scenario, start_state=starts), times, controlled=True, tolerance=1e-11)
+        return integrator.solve().integrals["reported"][None]
+    except SolverError:
+        return np.full((1, len(times) - 1), np.nan)

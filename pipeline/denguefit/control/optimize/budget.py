@@ -1,0 +1,130 @@
+"""The schedule that averts the most cases within a budget."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import scipy.optimize
+
+from denguefit.control.optimize.problem import ACCEPTED_GAP, ControlProblem, Schedule
+from denguefit.control.optimize.shares import Shares
+from denguefit.control.optimize.trials import campaigns
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import SolverError
+from denguefit.solver import Scenario
+
+_ITERATIONS = 300
+_CAMPAIGN_STARTS = 4
+
+
+class Budgeted:
+    """Some of the controls, on one grid. The optimizer sees each effort as a share of its maximum."""
+
+    def __init__(self, scenario: Scenario, used: tuple[int, ...], times: Floats) -> None:
+        self.problem = problem = ControlProblem(scenario, times, tolerance=1e-10)
+        self.floors, self.ceilings = problem.floors(used), problem.ceilings(used)
+        self.cases_without, self.least_cost = self.outcome(0 * self.floors)[0], self.outcome(self.floors)[1]
+        costs = [control.cost for control in scenario.model.controls.values() if control.cost is not None]
+        self.scale = Shares(problem, used, [scenario.model.reported, *costs], self._effort_slopes)
+        self._last: tuple[bytes, Floats] | None = None
+
+    def outcome(self, efforts: Floats) -> tuple[float, float]:
+        solution = self.problem.integrator.solve(efforts)
+        return float(solution.integrals["reported"].sum()), float(self.problem.cost(solution, efforts))
+
+    def affordable(self, efforts: Floats, budget: float) -> Floats:
+        """The same plan, scaled down towards the least efforts if it costs too much. It never ends above the budget."""
+        limit, efforts = budget * (1 - 1e-9), np.maximum(efforts, self.floors)
+        if self.outcome(efforts)[1] <= limit:
+            return efforts
+        if self.least_cost >= limit:
+            return self.floors
+        extra, power = efforts - self.floors, self.scale.powers.max()
+        share = scipy.optimize.brentq(
+            lambda share: self.outcome(self.floors + share**power * extra)[1] - limit, 0, 1, xtol=1e-300, rtol=1e-11
+        )
+        return self.floors + share**power * extra
+
+    def evenly(self, budget: float) -> Floats:
+        """Every control at the same constant share of the way to its maximum."""
+        return self.affordable(self.ceilings, budget)
+
+    def _early(self, budget: float) -> Floats:
+        """Full effort from the start, until the money runs out."""
+        order = np.arange(len(self.ceilings))[:, None]
+        plans = (np.where(order <= last, self.ceilings, self.floors) for last in range(len(order)))
+        return self.affordable(next((plan for plan in plans if self.outcome(plan)[1] >= budget), self.ceilings), budget)
+
+    @cached_property
+    def _campaigns(self) -> list[tuple[float, float, Floats]]:
+        """The cases, cost and efforts of each, with the fewest cases first."""
+        tried = []
+        for efforts in map(self.scale.exact, campaigns(self.scale, len(self.ceilings))):
+            with suppress(SolverError):
+                tried.append((*self.outcome(efforts), efforts))
+        return sorted(tried, key=lambda one: one[0])
+
+    def _effort_slopes(self, efforts: Floats) -> Floats:
+        cases, cost = (self.problem.integrator.gradient(efforts, name)[1] for name in ("reported", "cost"))
+        return np.stack([cases, cost + self.problem.cost_weights * efforts])
+
+    def _slopes(self, shares: Floats) -> Floats:
+        """The gradients of cases and of cost in the shares, as two rows."""
+        if self._last is None or self._last[0] != shares.tobytes():
+            slopes = self.scale.slopes(self._effort_slopes(self.scale.efforts(shares)), shares)
+            self._last = shares.tobytes(), slopes.reshape(2, -1)
+        return self._last[1]
+
+    def _descend(self, start: Floats, budget: float) -> Floats:
+        # A small budget buys small efforts, and averts few cases. Both are scaled to be near 1.
+        scale, first = self.scale, self.scale.of(start)
+        size = max(first.max(), 1e-6)
+        cases = size * np.abs(self._slopes(first)[0]).max() or 1.0
+
+        def shares(point: Floats) -> Floats:
+            return (size * point.reshape(first.shape)).clip(scale.lower, scale.upper)
+
+        result = scipy.optimize.minimize(
+            lambda point: (self.outcome(scale.efforts(shares(point)))[0] - self.cases_without) / cases,
+            first.ravel() / size,
+            jac=lambda point: size * self._slopes(shares(point))[0] / cases,
+            method="SLSQP",
+            bounds=scipy.optimize.Bounds(*(np.tile(end, len(first)) / size for end in (scale.lower, scale.upper))),
+            constraints={
+                "type": "ineq",
+                "fun": lambda point: 1 - self.outcome(scale.efforts(shares(point)))[1] / budget,
+                "jac": lambda point: -size * self._slopes(shares(point))[1] / budget,
+            },
+            options={"ftol": 1e-12, "maxiter": _ITERATIONS},
+        )
+        return self.affordable(scale.exact(shares(result.x * (result.x > 1e-9))), budget)
+
+    def _gap(self, efforts: Floats, budget: float) -> float:
+        """The Karush–Kuhn–Tucker residual: what a step of the plan's own size could still avert, as a share."""
+        (cases, cost), shares = self.outcome(efforts), self.scale.of(efforts)
+        case_slopes, cost_slopes = self._slopes(shares)
+        down, up = (shares - self.scale.lower).ravel(), np.minimum(self.scale.upper - shares, max(shares.max(), 1e-6))
+        with np.errstate(all="ignore"):
+            prices = np.append(np.nan_to_num(-case_slopes / cost_slopes, posinf=0).clip(0, 1e100), 0)
+        slopes = case_slopes + prices[:, None] * cost_slopes
+        gains = np.where(slopes > 0, slopes * down, -slopes * up.ravel()).sum(axis=1)
+        gain = np.min(gains + prices * max(budget - cost, 0))
+        return float(gain / (abs(self.cases_without - cases) + gain + 1e-5 * abs(self.cases_without) + 1e-300))
+
+    def best(self, budget: float, others: Sequence[Schedule] = ()) -> Schedule:
+        """Never worse than spending evenly, or than any of `others` or of the campaigns that the budget allows."""
+        if budget <= self.least_cost:
+            return Schedule(self.problem.times, self.floors, 0.0)
+        starts = [self.evenly(budget), self._early(budget), *(self.affordable(one.efforts, budget) for one in others)]
+        starts += [efforts for _, cost, efforts in self._campaigns if cost <= budget][:_CAMPAIGN_STARTS]
+        plans = [*starts, self.floors]
+        for start in starts:
+            with suppress(SolverError):
+                plans.append(self._descend(start, budget))
+        plan = min(plans, key=lambda efforts: self.outcome(efforts)[0])
+        for _ in range(3):
+            if self._gap(plan, budget) < ACCEPTED_GAP:
+                break
+            plan = min(self._descend(plan, budget), plan, key=lambda efforts: self.outcome(efforts)[0])
+        return Schedule(self.problem.times, plan, self._gap(plan, budget))

@@ -1,0 +1,116 @@
+"""An optimal-control problem on a grid of times, with each control constant between two of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import SolverError
+from denguefit.model import TIME, Evaluator
+from denguefit.solver import Scenario, Solution
+from denguefit.solver.integrator import Integrator
+
+FULL_EFFORT = 0.999
+ACCEPTED_GAP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`efforts` is intervals × controls. `gap` is how far it is from the optimality condition, as a share."""
+
+    times: Floats
+    efforts: Floats
+    gap: float
+
+    @property
+    def converged(self) -> bool:
+        return self.gap < ACCEPTED_GAP
+
+    def on(self, times: Floats) -> Floats:
+        """The efforts on another grid."""
+        return self.efforts[np.searchsorted(self.times, (times[:-1] + times[1:]) / 2) - 1]
+
+
+class ControlProblem:
+    """J = ∫(burden + Σ ½·weight·u²) dt + final. Efforts are intervals × controls."""
+
+    def __init__(self, scenario: Scenario, times: Floats, tolerance: float = 1e-9) -> None:
+        controls = scenario.model.controls.values()
+        self.scenario, self.times, self.spans = scenario, times, np.diff(times)[:, None]
+        self.minima = np.array([control.minimum for control in controls])
+        self.maxima = np.array([control.maximum for control in controls])
+        self.weights = np.array([control.weight for control in controls]) * self.spans
+        self.cost_weights = self.weights * [control.cost is None for control in controls]
+        self.integrator = Integrator(scenario, times, controlled=True, tolerance=tolerance)
+        self._final = None if scenario.model.objective.final is None else _FinalCost(scenario, times[-1])
+
+    def ceilings(self, used: tuple[int, ...]) -> Floats:
+        """The largest efforts when only these controls act."""
+        return self._constant(self.maxima, used)
+
+    def floors(self, used: tuple[int, ...]) -> Floats:
+        """The least efforts when only these controls act."""
+        return self._constant(self.minima, used)
+
+    def _constant(self, levels: Floats, used: tuple[int, ...]) -> Floats:
+        efforts = np.zeros(self.weights.shape)
+        efforts[:, used] = levels[list(used)]
+        return efforts
+
+    def objective(self, solution: Solution, efforts: Floats) -> float:
+        running = solution.integrals["burden"].sum() + 0.5 * np.vdot(self.weights * efforts, efforts)
+        return float(running + self._final.value(solution.states[-1]) if self._final else running)
+
+    def objective_of(self, efforts: Floats) -> float:
+        """Infinite where the model cannot be solved."""
+        try:
+            return self.objective(self.integrator.solve(efforts), efforts)
+        except SolverError:
+            return np.inf
+
+    def slopes(self, efforts: Floats) -> tuple[float, Floats]:
+        """J, and its gradient without the weights' own term."""
+        solution, slopes = self.integrator.gradient(efforts, final_slopes=self._final.slopes if self._final else None)
+        return self.objective(solution, efforts), slopes
+
+    def spending(self, solution: Solution, efforts: Floats) -> Floats:
+        """In each interval."""
+        return solution.integrals["cost"] + 0.5 * np.sum(self.cost_weights * efforts**2, axis=1)
+
+    def cost(self, solution: Solution, efforts: Floats) -> Floats:
+        return self.spending(solution, efforts).sum(axis=-1)
+
+
+class _FinalCost:
+    """The objective's `final`, as a function of the state at the horizon."""
+
+    def __init__(self, scenario: Scenario, horizon: float) -> None:
+        model, end = scenario.model, scenario.start_time + horizon
+        final, self._model = sympy.S(model.objective.final), model
+        self._value = Evaluator([final])
+        self._slopes = Evaluator(final.diff(sympy.Symbol(state)) for state in model.states)
+        last = np.array([end * (1 - 1e-12)])  # the horizon may be a month's edge, at which a series changes
+        self._known = {**model.values, TIME.name: end, **{name: at[0] for name, at in model.series_at(last).items()}}
+        for name, factor in scenario.forcing.factors(last, model.year).items():
+            self._known[name] *= factor[0]
+
+    def _at(self, evaluator: Evaluator, state: Floats) -> Floats:
+        return evaluator.stacked({**self._known, **dict(zip(self._model.states, state, strict=True))})
+
+    def value(self, state: Floats) -> float:
+        (value,) = self._at(self._value, state)
+        if not np.isfinite(value):
+            where = self._model.description.place("objective.final")
+            raise SolverError(f"{where}: it works out as {value} at the horizon. Look for a division by zero.")
+        return value
+
+    def slopes(self, state: Floats) -> Floats:
+        return np.nan_to_num(self._at(self._slopes, state), posinf=0, neginf=0)
+
+
+def month_grid(scenario: Scenario) -> Floats:
+    """The months of the horizon. A remainder of a few days joins the last of them."""
+    model = scenario.model
+    edges = scenario.month_edges(int(12 * model.objective.horizon / model.year) + 2)
+    return np.array([0.0, *edges[1:][edges[1:] < model.objective.horizon - model.year / 120], model.objective.horizon])

@@ -1,0 +1,131 @@
+"""The model as a plan sees it: each control with its strength and its price, and those of each draw.
+
+They are parameters with a space in their names, so that no model's own can be taken for one.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import scipy.special
+import sympy
+
+from denguefit.core.arrays import Floats
+from denguefit.core.cache import cache_key
+from denguefit.core.sampling import TAILS, generator
+from denguefit.model import Model, Parameter
+from denguefit.model.controls import Reduction
+
+
+def strength_of(control: str) -> str:
+    return f"strength {control}"
+
+
+def reductions(model: Model) -> dict[str, Reduction]:
+    """Those that hold. A default gives way to a parameter that was changed, even after the model was built."""
+    written = model.description.content.get("parameters", {})
+    numbers = {name: entry["value"] for name, entry in written.items() if isinstance(entry["value"], float)}
+    changed = {name for name, value in numbers.items() if model.parameters[name].value != value}
+    return {
+        name: control.reduces_cases
+        for name, control in model.controls.items()
+        if control.reduces_cases and changed.isdisjoint(control.reduces_cases.unless_set)
+    }
+
+
+def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Model:
+    """With strength·u for u in the rates, where a control states its effect, and with every cost as a rate."""
+    efforts = {sympy.Symbol(name): sympy.Symbol(strength_of(name)) * sympy.Symbol(name) for name in reductions(model)}
+    values = {strength_of(name): (strengths or {}).get(name, 1.0) for name in reductions(model)}
+    in_rates, controls = _InRates(model, efforts), {}
+    for name, control in model.controls.items():
+        cost, costing = control.cost, control.costing
+        if costing.per_person is not None:
+            values[f"price {name}"] = costing.per_person / (control.maximum * model.year)
+            cost = sympy.Symbol(f"price {name}") * sympy.Symbol("population") * sympy.Symbol(name)
+        elif cost is not None:
+            cost, *ends = map(in_rates, (cost, *costing.between))
+            shifts = {f"{side} {name}": end - cost for side, end in zip(("cheaper", "dearer"), ends, strict=False)}
+            values |= dict.fromkeys(shifts, 0.0)
+            cost += sum(sympy.Symbol(side) * shift for side, shift in shifts.items())
+        controls[name] = replace(control, cost=cost)
+    if not values:
+        return model
+    objective = model.objective
+    objective = replace(
+        objective,
+        burden=in_rates(objective.burden),
+        effect=objective.effect.xreplace(efforts),
+        recovered=objective.recovered and objective.recovered.xreplace(efforts),
+    )
+    return replace(
+        model,
+        flows=tuple(replace(flow, rate=flow.rate.xreplace(efforts)) for flow in model.flows),
+        reported=model.reported.xreplace(efforts),
+        parameters={**model.parameters, **{name: Parameter(name, value) for name, value in values.items()}},
+        controls=controls,
+        objective=objective,
+        fingerprint=cache_key(model.fingerprint, list(values), [str(one.cost) for one in controls.values()]),
+    )
+
+
+class _InRates:
+    """Puts the strengths into a burden or a cost, where that counts what the rates bring about, such as infections.
+
+    A term that is 0 without effort, or has no state in it, is the price of the effort itself, and stays as it is.
+    """
+
+    def __init__(self, model: Model, efforts: Mapping[sympy.Expr, sympy.Expr]) -> None:
+        self.reported, self.efforts, self.states = model.reported, efforts, [*map(sympy.Symbol, model.states)]
+        self.off = dict.fromkeys(efforts, sympy.S.Zero)
+        self.factors: dict[sympy.Expr, sympy.Expr] = {}
+        for rate in (model.reported, *(flow.rate for flow in model.flows)) if efforts else ():
+            self._collect(rate)
+
+    def _collect(self, node: sympy.Expr) -> None:
+        if node not in self.factors and node.has(*self.efforts) and node.xreplace(self.off) != 0:
+            self.factors[node] = node.xreplace(self.efforts)
+            for part in node.args:
+                self._collect(part)
+
+    def __call__(self, rate: sympy.Expr) -> sympy.Expr:
+        if rate == self.reported or rate in self.factors:
+            return rate.xreplace(self.efforts)
+        terms = sympy.Add.make_args(rate)
+        return sympy.Add(*(term.xreplace(self.factors) if self._is_outcome(term) else term for term in terms))
+
+    def _is_outcome(self, term: sympy.Expr) -> bool:
+        return bool(term.has(*self.states) and term.xreplace(self.off) != 0)
+
+
+def _leanings(count: int, seed: int, purpose: str) -> tuple[Floats, Floats]:
+    """How far each draw lies towards the lower end of an interval, and towards the upper. An end itself is 1.
+
+    They are the evenly spaced quantiles of a normal with a width of its own on either side, in a random order.
+    """
+    scores = scipy.special.ndtri(np.arange(1, count + 1) / (count + 1))
+    # Too few draws to reach the interval's ends are stretched, or it would seem narrower than it is.
+    scores = generator(seed, purpose).permutation(scores) / (min(scipy.special.ndtri(TAILS[1]), scores[-1]) or 1)
+    return np.maximum(-scores, 0), np.maximum(scores, 0)
+
+
+def drawn_shares(name: str, reduction: Reduction, count: int, seed: int) -> Floats:
+    """Of the cases that full effort averts."""
+    (lower, upper), value = reduction.between or (reduction.value,) * 2, reduction.value
+    down, up = _leanings(count, seed, strength_of(name))
+    return value + down * (lower - value) + up * (upper - value)
+
+
+def drawn_prices(model: Model, count: int, seed: int) -> dict[str, Floats]:
+    """Values for an ensemble of `as_planned(model)`. No cost falls below its interval, so none turns negative."""
+    values: dict[str, Floats] = {}
+    for name, control in model.controls.items():
+        if ends := control.costing.between:
+            down, up = _leanings(count, seed, f"price {name}")
+            down, middle = np.minimum(down, 1), control.costing.per_person
+            if middle is None:
+                values |= {f"cheaper {name}": down, f"dearer {name}": up}
+            else:
+                amounts = middle + down * (float(ends[0]) - middle) + up * (float(ends[1]) - middle)
+                values[f"price {name}"] = amounts / (control.maximum * model.year)
+    return values

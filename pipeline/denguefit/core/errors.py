@@ -1,0 +1,45 @@
+"""The errors that reach users, and help with their wording."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+from denguefit.core.messages import Notice
+
+
+class DenguefitError(Exception):
+    """A failure whose message is meant for the user. One that is raised with a `Notice` exists in every language."""
+
+    def text(self, language: str = "en") -> str:
+        """For someone who is not at a command line."""
+        return self.args[0].text(language) if self.args and isinstance(self.args[0], Notice) else str(self)
+
+
+class InputError(DenguefitError, ValueError):
+    """Input was refused. The message names the file, the place, the cause and the remedy."""
+
+
+class SolverError(DenguefitError, ArithmeticError):
+    """The model could not be solved at the given values."""
+
+
+def _unaccented(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices where none is near."""
+    names = list(choices)
+    folded = {_unaccented(name): name for name in names}
+    near = get_close_matches(_unaccented(wrong[:100]), folded, n=1)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:
+    if name not in choices:
+        raise InputError(f"{where}: '{name}' is not a {kind}. {suggestion(name, choices)}")

@@ -1,0 +1,214 @@
+"""The one style of all figures. It leaves Matplotlib's global settings alone, and never uses pyplot."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+import threading
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+
+from denguefit.core.messages import term
+from denguefit.core.months import month_name
+from denguefit.core.presentation.fonts import borrows_fonts, families, make_legible
+
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+# From Okabe and Ito (2008), Color Universal Design. Dashes and markers tell lines apart in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 0.8)), (0, (2, 2)))
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+MAIN, ACCENT = COLOURS[:2]
+INK, GREY, BAND, WIDE_BAND = "#1a1a1a", "#777777", "#8fbfdf", "#d9e8f3"
+WIDTH = 6.5  # inches: the text width of a journal page
+
+_lock = threading.RLock()  # Matplotlib's settings are shared by all threads
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "text.parse_math": False,  # users' names may hold $
+    "text.usetex": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "pdf.fonttype": 42,
+    "savefig.bbox": None,
+}
+
+
+def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Decorate the function that draws a result's figures."""
+
+    @wraps(draw)
+    def in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Drawn:
+        with _lock, matplotlib.rc_context({**_STYLE, "font.family": families()}):
+            drawn = draw(*arguments, **keywords)
+            for figure in drawn.values() if isinstance(drawn, dict) else [drawn]:
+                if isinstance(figure, Figure):
+                    make_legible(figure)
+            return drawn
+
+    return in_style
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def new_figure(caption: str, rows: int = 1, columns: int = 1, height: float = 3.2, **shared: Any) -> tuple[Figure, Any]:
+    """A figure, and a flat array of its axes. The caption is not drawn: journals and the report set it as text."""
+    figure = _Figure(figsize=(WIDTH, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    figure.set_label(caption)
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+
+
+def new_panels(caption: str, count: int, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of small panels, two to a row."""
+    rows = -(-count // 2)
+    figure, panels = new_figure(caption, rows, min(count, 2), height=1.1 + 1.7 * rows, **shared)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, list(panels[:count])
+
+
+def add_legend(figure: Figure, columns: int = 4) -> None:
+    """One legend above the axes, where it can hide no data."""
+    entries: dict[str, Any] = {
+        label: handle
+        for axes in figure.axes
+        for handle in list[Any]([*axes.lines, *axes.collections, *axes.patches, *axes.containers])
+        if (label := str(handle.get_label() or "")) and not label.startswith(("_child", "_container", "_nolegend"))
+    }
+    labels = [shortened(label, 60) for label in entries]
+    fitting = max(1, 100 // (max(map(len, labels), default=0) + 8))
+    figure.legend(list(entries.values()), labels, loc="outside upper center", ncols=min(columns, fitting))
+
+
+def shortened(text: str, length: int = 28) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def wrapped(text: str, width: int = 36) -> str:
+    return textwrap.fill(text, width, max_lines=3, placeholder="…")
+
+
+def described(name: str, meaning: str, language: str) -> str:
+    """A name with its meaning, where that is known in the language."""
+    own = term(meaning, language)
+    return shortened(f"{name} ({own})" if meaning and (language == "en" or own != meaning) else name, 80)
+
+
+def date_axis(axes: Axes, language: str) -> None:
+    """Label the x axis, on which dates have been plotted, with months and years."""
+    first, last = axes.get_xlim()
+    months = (last - first) / 30.4 / axes.get_position().width
+    if months <= 60:
+        step = next(step for step in (1, 2, 3, 6) if months / step <= 10)
+        axes.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, step)))
+    else:
+        axes.xaxis.set_major_locator(dates.YearLocator(int(np.ceil(months / 12 / 12))))
+
+    def label(position: float, _: Any) -> str:
+        day = dates.num2date(position)
+        return f"{month_name(day.month, language, short=True)}\n{day.year}" if months <= 60 else str(day.year)
+
+    axes.xaxis.set_major_formatter(FuncFormatter(label))
+
+
+def plain_numbers(*axes: Axis) -> None:
+    """Tick labels that read the same in every language: 12 000, and 3e15 for the very large or small."""
+
+    def label(value: float, _: Any) -> str:
+        if value == 0 or 1e-4 <= abs(value) < 1e13:
+            return f"{float(f'{value:.10g}'):,.13g}".replace(",", "\u2009" if abs(value) >= 1e4 else "").replace(
+                "-", "−"
+            )
+        mantissa, exponent = f"{value:.6e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}".replace("-", "−")
+
+    for axis in axes:
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        else:
+            low, high = axis.get_view_interval()
+            if 0 < high < 200 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
+        axis.set_major_formatter(FuncFormatter(label))
+
+
+@styled
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as "png" or "pdf". The same figure always gives the same bytes."""
+    content = io.BytesIO()
+    # Matplotlib embeds only TrueType outlines whole, and a borrowed font may have others.
+    outlines: dict[Any, Any] = {"pdf.fonttype": 3} if kind == "pdf" and borrows_fonts(figure) else {}
+    with warnings.catch_warnings(), matplotlib.rc_context(outlines):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        engine = figure.get_layout_engine()
+        if engine is not None:
+            # Laid out once and then frozen, since savefig would otherwise draw everything twice for each format.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        if kind == "png":
+            figure.savefig(
+                content, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+            )
+        else:
+            figure.savefig(content, format="pdf", metadata={"CreationDate": None})
+    return content.getvalue()
+
+
+@cache
+def prepare() -> None:
+    """Load what every figure needs, so that copies of this process need not each do it."""
+    figure = styled(new_figure)("")[0]
+    render(figure, "png"), render(figure, "pdf")
+
+
+def mid_months(labels: Iterable[str]) -> Any:
+    """The 15th of each month, given as YYYY-MM."""
+    return np.array(list(labels), dtype="datetime64[M]") + np.timedelta64(14, "D")
+
+
+def band(axes: Axes, across: Any, lower: Any, upper: Any, label: str, wide: bool = False) -> None:
+    axes.fill_between(
+        across, lower, upper, color=WIDE_BAND if wide else BAND, linewidth=0, zorder=1 - wide, label=label
+    )
+
+
+def finish_monthly(figure: Figure, label: str, language: str, from_zero: bool = True) -> Figure:
+    """Label a figure of one quantity against dates."""
+    (axes,) = figure.axes
+    axes.set_ylabel(label)
+    axes.margins(x=0.015)
+    if from_zero:
+        axes.set_ylim(bottom=0)
+    plain_numbers(axes.yaxis)
+    date_axis(axes, language)
+    add_legend(figure)
+    return figure

@@ -1,5 +1,0 @@
-"""The columns that a model's `[series]` name, read as monthly values."""
-
-from denguefit.covariates.binding import Covariates
-
-__all__ = ["Covariates"]

@@ -1,0 +1,1 @@
+"""Reading users' files: cases, populations, serosurveys and weather."""

@@ -1,0 +1,110 @@
+"""Why a file was refused, in any language, and the choices that would settle it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.resources import files
+from typing import Any
+
+from denguefit.core.errors import InputError
+from denguefit.core.messages import catalogue, translate
+
+_LISTED = 60
+_MOST_ADVISED = 8
+_PLACE_WORDS = re.compile(r"(?:(?<=, )|(?<=\d and ))(?:row|column|sheet)(?= )|(?<=\d )and(?= row | sheet )")
+
+
+@cache
+def _remedies() -> dict[str, str]:
+    return tomllib.loads(files(__package__).joinpath("remedies.toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A value for an option. `key` names the words for it where it does not explain itself, and `detail` follows."""
+
+    value: str
+    key: str = ""
+    detail: str = ""
+
+    def label(self, language: str = "en") -> str:
+        words = translate(f"refusals.{self.key}", language) if self.key else self.detail or self.value
+        return f"{words} ({self.detail})" if self.key and self.detail else words
+
+
+class Refusal(InputError):
+    """The sentence under `key` in refusals.toml has no flags. The message adds its remedy from remedies.toml.
+
+    With `skips`, only one table is at fault, and the file's others may still be read.
+    """
+
+    def __init__(self, key: str, where: str, skips: bool = False, **facts: Any) -> None:
+        self.key, self.where, self.skips, self.facts = key, where, skips, facts
+        super().__init__(f"{self.text()} {self._remedy()}".strip())
+
+    def text(self, language: str = "en") -> str:
+        where = _PLACE_WORDS.sub(lambda word: translate(f"refusals.{word[0]}", language), self.where)
+        return f"{where}: {translate(f'refusals.{self.key}', language, **self.facts)}"
+
+    def reason(self) -> str:
+        """The message without its place."""
+        reason = str(self).removeprefix(f"{self.where}: ")
+        return reason[:1].upper() + reason[1:]
+
+    def _remedy(self, **facts: Any) -> str:
+        return _remedies().get(self.key, "").format(**self.facts, **facts).strip()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Refusal, self.key, self.where, self.skips, **self.facts), ()
+
+
+class Undecided(Refusal):
+    """A refusal that one of `choices` for the option settles. Without choices, the answer has to be typed.
+
+    The message advises the first `advised` of them, where the others are unlikely to be right.
+    """
+
+    def __init__(
+        self,
+        key: str,
+        where: str,
+        option: str,
+        choices: Iterable[Choice | str],
+        advised: int = _MOST_ADVISED,
+        **facts: Any,
+    ) -> None:
+        self.option, self.advised = option, advised
+        self.choices = tuple(dict.fromkeys(one if isinstance(one, Choice) else Choice(one) for one in choices))
+        super().__init__(key, where, **facts)
+
+    def question(self, language: str = "en") -> str:
+        own = f"{self.key}_question"
+        return translate(f"refusals.{own if own in catalogue('en', 'refusals') else f'ask_{self.option}'}", language)
+
+    def _remedy(self, **facts: Any) -> str:
+        advice = " or ".join(spelled(self.option, choice.value) for choice in self.choices[: self.advised])
+        return super()._remedy(advice=advice) if self.key in _remedies() else f"Give {advice}."
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        given = (self.key, self.where, self.option, self.choices, self.advised)
+        return partial(Undecided, *given, skips=self.skips, **self.facts), ()
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    return ", ".join(names[:_LISTED]) + (f" … (+{len(names) - _LISTED})" if len(names) > _LISTED else "")
+
+
+def named(option: str, *values: str) -> list[Choice]:
+    """An option's own values, each with its words."""
+    return [Choice(value, f"{option}_{value}".replace("-", "_")) for value in values]
+
+
+def spelled(option: str, value: str) -> str:
+    """As it is typed. Double quotes work in every shell."""
+    quote = "" if re.fullmatch(r"[\w=./+-]+", value) else "'" if re.search('["$`!]', value) else '"'
+    return f"--{option.replace('_', '-')} {quote}{value}{quote}"

@@ -1,0 +1,91 @@
+"""One region's monthly counts."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import repeat
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denguefit.core.messages import Notice
+from denguefit.core.months import days_in_month, month_label, month_number
+from denguefit.core.presentation.text import spreadsheet_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class CaseSeries:
+    """New cases in consecutive calendar months from `start` (YYYY-MM). A missing month is NaN.
+
+    `source` is the file's name without its folder, and `checksum` the SHA-256 of its bytes.
+    Each of `sums` is (first, end, count): the cases in the months `first <= index < end`, which are NaN in `counts`.
+    `earlier` has the months that the file gives before `start`, up to the one just before it.
+    """
+
+    start: str
+    counts: NDArray[np.float64]
+    region: str = ""
+    population: float | None = None
+    source: str = ""
+    checksum: str = ""
+    notices: tuple[Notice, ...] = ()
+    sums: tuple[tuple[int, int, float], ...] = ()
+    earlier: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def months(self) -> list[str]:
+        return list(_labels(month_number(self.start), len(self.counts)))
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame({"region": self.region, "month": self.months, "cases": self.counts})
+
+
+@lru_cache(maxsize=64)
+def _labels(first: int, count: int) -> tuple[str, ...]:
+    return tuple(map(month_label, range(first, first + count)))
+
+
+def series_csv(all_series: Iterable[CaseSeries]) -> str:
+    """The series as CSV with the columns region, month and cases. A missing month is blank, or absent at the ends."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["region", "month", "cases"])
+    for series in all_series:
+        region = spreadsheet_text(series.region)
+        seen = np.flatnonzero(~np.isnan(series.counts))
+        shown = slice(seen[0], seen[-1] + 1) if len(seen) else slice(None)
+        writer.writerows(zip(repeat(region), series.months[shown], map(_written, series.counts[shown].tolist())))
+    return text.getvalue()
+
+
+SPAN_HEADINGS = ["region", "start date", "end date", "covers", "cases"]
+
+
+def spans_csv(all_series: Iterable[CaseSeries]) -> str:
+    """The series with their sums, as CSV that the reader reads back: a row for each month or sum, with its days."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(SPAN_HEADINGS)
+    for series in all_series:
+        start, summed = month_number(series.start), {at for first, end, _ in series.sums for at in range(first, end)}
+        single = [(at, at + 1, count) for at, count in enumerate(series.counts.tolist()) if at not in summed]
+        for first, end, count in sorted([*single, *series.sums]):
+            last, covers = start + end - 1, "sum" if first in summed else "month"
+            days = f"{month_label(start + first)}-01", f"{month_label(last)}-{days_in_month(last)}"
+            writer.writerow([spreadsheet_text(series.region), *days, covers, _written(count)])
+    return text.getvalue()
+
+
+def _written(count: float) -> str:
+    return "" if math.isnan(count) else str(count).removesuffix(".0")

@@ -1,0 +1,142 @@
+"""The columns of numbers in a table: their headings, their values, and what those look like."""
+
+import re
+from functools import cache
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.data.cases.codes import distinct
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.refusals import Refusal, Undecided
+from denguefit.data.cases.table.layout import Table
+from denguefit.data.cases.table.measures import DECOYS, PARTS, Label, Measure
+from denguefit.data.cases.table.numbers import is_error, is_missing, is_number, parse_numbers, whole_number
+from denguefit.data.cases.table.periods import RowPeriods, column_periods
+from denguefit.data.cases.time.dates import MONTH, YEAR
+from denguefit.data.cases.vocabulary import name_key, roles, without
+from denguefit.data.tables.grid import Cell, text_of
+
+FAILED = -1e300  # stands for a spreadsheet's error cell, which, unlike a blank, is never zero
+
+
+class CountColumns:
+    """`groups` has the columns under each heading: one, or one for each period across. `labelled` are the others."""
+
+    def __init__(
+        self, table: Table, down: RowPeriods, across: Booleans, periods: Integers, options: ReadOptions
+    ) -> None:
+        self.table, self.options, self._down, self._periods = table, options, down, periods
+        self.parts, self.headings = column_periods(table, options, not down.parts[:, YEAR].any())
+        rest = [
+            at for at, one in enumerate(table.columns) if at not in down.columns and any(map(text_of, one.distinct))
+        ]
+        given = [table.find_column(options.region_column, "region_column")] if options.region_column else []
+        self.numeric = [index for index in rest if index not in given and self._is_numeric(index)]
+        has_years = len({self.parts[index, YEAR] for index in self.numeric} - {0}) > 1
+        counted = np.flatnonzero(across).tolist() or [
+            index for index in self.numeric if self.parts[index, YEAR] or not has_years
+        ]
+        if not table.across and not has_years:
+            for index in counted:
+                if not table.header or name_key(options.column or "") == f"column{index + 1}":
+                    self.headings[index] = (f"column {index + 1}",)
+            counted = [index for index in counted if self.headings[index]] or counted
+        self.groups: dict[Label, list[int]] = {}
+        for index in counted:
+            self.groups.setdefault(self.headings[index], []).append(index)
+        self.counted, self.look_of = counted, cache(self._look_of)
+        self.labelled = [index for index in rest if index not in self.numeric and index not in counted]
+
+    def _is_numeric(self, index: int) -> bool:
+        heading, column = self.table.heading(index), self.table.columns[index]
+        found = roles(heading)
+        if self.options.column and name_key(heading) == name_key(self.options.column):
+            return True
+        labels = found & {"region", "code", "stratum", "facility", "disease", "source"}
+        if labels and not found & {"cases", "dengue", "population", "total", "deaths"}:
+            is_band = "stratum" in found and re.search(r"\d", heading)
+            if not is_band and (self._down.main is None or "stratum" in found or self._holds_codes(index)):
+                return False
+        return column.share(lambda cell: is_number(cell) or is_missing(cell)) > 0.5 and column.share(is_number) > 0
+
+    def _holds_codes(self, index: int) -> bool:
+        """ "Kota Bandung" heads counts, where "kota" heads codes, which are the same in every period."""
+        heading, column = self.table.heading(index), self.table.columns[index]
+        if "code" in roles(heading) and 2 * len(column.distinct) <= len(column.codes):
+            return True
+        is_bare = not without(heading, "region", "facility", "disease", "source", "home", "filler")
+        is_long = column.share(lambda cell: whole_number(cell) is not None and len(text_of(cell)) > 1) > 0.99
+        is_constant = len(column.distinct) == 1 and len(column.codes) > 2 and whole_number(column.distinct[0]) != 0
+        is_repeated = self._periods.max() + 1 < 0.9 * len(self._periods) and 2 * len(column.distinct) <= len(
+            column.codes
+        )
+        return (is_bare or is_long) and (is_constant or is_repeated)
+
+    def numbers(self, columns: list[int]) -> Floats:
+        """Rows × columns."""
+        chosen = [self.table.columns[index] for index in columns]
+        cells = [cell for column in chosen for cell in column.distinct]
+        values = parse_numbers(cells, self.options.decimal, self.table.where)
+        values[[place for place in np.flatnonzero(np.isnan(values)).tolist() if is_error(cells[place])]] = FAILED
+        starts = np.cumsum([0, *(len(column.distinct) for column in chosen)])
+        return np.column_stack([values[start + column.codes] for start, column in zip(starts, chosen, strict=False)])
+
+    def _look_of(self, label: Label) -> str:
+        """Anything but counts that the numbers look like. An "index", from 0 to 100, may well be counts too."""
+
+        def is_whole(cell: Cell) -> bool:
+            digits = re.sub(r" .*", "", text_of(cell).replace(",", ".").partition(".")[2])
+            return not digits.strip("0") or (isinstance(cell, str) and len(digits) % 4 == 3) or not is_number(cell)
+
+        columns = [self.table.columns[index] for index in self.groups[label]]
+        if not all(column.share(is_whole) > 0.9 for column in columns):
+            return "fractions"
+        if len(columns) > 1:
+            return ""
+        numbers = columns[0].map(lambda cell: -1 if (number := whole_number(cell)) is None else number, np.int64)
+        is_known = (numbers >= 0) & self._down.parts[:, MONTH:].any(axis=1)
+        numbers, periods = numbers[is_known], self._periods[is_known]
+        if len(numbers) < 5 or len(numbers) < len(is_known) / 2 or not numbers.any():
+            return ""
+        low, high, kinds = numbers.min(), numbers.max(), distinct(numbers)
+        is_key = (
+            len(numbers) % kinds == 0
+            and len(numbers) >= 4 * kinds
+            and kinds * distinct(periods) == distinct(periods, numbers) == len(numbers)
+        )
+        looks = {
+            "constant": low == high,
+            "sequence": np.mean(np.diff(numbers) == 1) > 0.85,
+            "years": low >= 1900 and high <= 2150 and high - low < 2 * kinds,
+            "codes": (is_key and kinds > 1) or (low > 999 and high < 1.01 * low and len(str(low)) == len(str(high))),
+            "index": high == 100,
+        }
+        return next((look for look, holds in looks.items() if holds), "")
+
+    def values(self, measure: Measure) -> tuple[Floats, Integers]:
+        """Rows × periods across, and the column of each: that of its faulty cell, or else of its first."""
+        table, columns = self.table, [self.groups[label] for label in measure.labels]
+        if len(set(map(len, columns))) > 1 or len({tuple(self.parts[index]) for index in columns[0]}) < len(columns[0]):
+            names = ", ".join(table.column_name(index) for index in columns[0][:24])
+            if self.parts[columns[0]].any():
+                raise Refusal("same_periods", table.where, names=names)
+            raise Undecided(
+                "same_headings", table.where, "column", [f"column {at + 1}" for at in columns[0]], names=names
+            )
+        values = np.stack(np.split(self.numbers([index for some in columns for index in some]), len(columns), axis=1))
+        if measure.has_blanks:
+            values = np.where(np.isnan(values) & ~np.isnan(values).all(axis=0), 0, values)
+        faults = np.where(values < 0, values, 0)
+        places = np.array(columns)[faults.argmin(axis=0), np.arange(len(columns[0]))]
+        return np.where(faults.any(axis=0), faults.min(axis=0), values.sum(axis=0)), places
+
+    def populations(self) -> Floats:
+        for index in self.numeric:
+            found = roles(self.table.heading(index))
+            if "population" in found and not found & (
+                DECOYS - {"population"} | PARTS | {"scaled", "cases", "incidence"}
+            ):
+                values = self.numbers([index])[:, 0]
+                return np.where(values > 0, values, np.nan)
+        return np.full(len(self.table.row_numbers), np.nan)

@@ -1,0 +1,131 @@
+"""What the text columns say about each row: whether it is about dengue, and its region, part and source."""
+
+import re
+from functools import cache, partial
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Integers
+from denguefit.core.messages import Notice
+from denguefit.data.cases.codes import distinct, filled_down
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.table.evidence import Role, role_of
+from denguefit.data.cases.table.filters import dengue_values, where_values
+from denguefit.data.cases.table.layout import Table
+from denguefit.data.cases.vocabulary import is_total, name_key, roles
+from denguefit.data.tables.grid import Cell, Column, text_of
+
+_INDENT = re.compile(r"(?:[.…>·•*]|-(?=[-\s])|\s)*")
+
+
+def clean(cell: Cell) -> str:
+    text = text_of(cell)
+    text = text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+    return text[indent(text) :] or text
+
+
+def indent(text: str) -> int:
+    match = _INDENT.match(text)
+    return match.end() if match and (match.end() == len(text) or " " in match[0] or "..." in match[0]) else 0
+
+
+class Labels:
+    """The text columns of a table, each with its role. `kept` marks the rows that are about dengue cases.
+
+    `periods` has a code for each row's period. With `is_private`, rows are patients, and no cell may be quoted.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: list[int],
+        options: ReadOptions,
+        rows: Booleans,
+        periods: Integers,
+        is_private: bool,
+    ) -> None:
+        self.table, self.options, self.periods, self.is_private = table, options, periods, is_private
+        self.kept, self.notices, self._all_codes = rows.copy(), list[Notice](), dict[tuple[int, bool], Integers]()
+        self.columns = {index: self._merged(table.columns[index], index == max(columns)) for index in columns}
+        self.roles: dict[int, Role] = {}
+        self.given = table.find_column(options.region_column, "region_column") if options.region_column else None
+        for condition in filter(str.strip, (options.where or "").split(";")):
+            self._keep(*where_values(table, condition, self.values, is_private))
+        if self.given is not None:
+            self.roles[self.given] = "region"
+        open_columns = [index for index in columns if index not in self.roles and any(self.values(index))]
+        self.roles |= {index: self._role(index) for index in open_columns}
+        for index in open_columns:
+            if self.roles[index] in ("kind", "part"):
+                is_needed = partial(self._is_needed, index)
+                wanted = dengue_values(
+                    table, index, self.roles[index], self.values(index), options, is_needed, is_private
+                )
+                if wanted:
+                    self._keep(index, wanted)
+                self.roles[index] = "part"
+
+    def _merged(self, column: Column, is_last: bool) -> Column:
+        """Labels that are written once and then left blank reach down. Elsewhere a blank stays blank."""
+        is_blank = column.map(lambda cell: not text_of(cell))
+        codes, blanks = column.codes[self.kept], is_blank[self.kept]
+        repeats = (codes[1:] == codes[:-1]) & ~blanks[1:]
+        is_merged = blanks.any() and not repeats.any() and not (is_last and blanks.mean() < 0.5) and not self.is_private
+        return Column(column.distinct, filled_down(column.codes, is_blank)) if is_merged else column
+
+    def column(self, index: int) -> Column:
+        return self.columns.get(index, self.table.columns[index])
+
+    def values(self, index: int) -> list[str]:
+        column = self.column(index)
+        used = np.flatnonzero(np.bincount(column.codes[self.kept]))
+        return list(dict.fromkeys(clean(column.distinct[code]) for code in used.tolist()))
+
+    def codes(self, index: int) -> Integers:
+        """Of the kept rows. Signs matter in a part such as <15, and not in a name."""
+        is_part, places = self.roles.get(index) in (None, "part"), dict[str, int]()
+
+        def code(cell: Cell) -> int:
+            return places.setdefault(text_of(cell).casefold() if is_part else name_key(clean(cell)), len(places))
+
+        if (index, is_part) not in self._all_codes:
+            self._all_codes[index, is_part] = self.column(index).map(code, np.int64)
+        return self._all_codes[index, is_part][self.kept]
+
+    def count_apart(self, columns: list[int]) -> int:
+        """How many of the kept rows their periods and these columns tell apart."""
+        return distinct(self.periods[self.kept], *map(self.codes, columns))
+
+    def _is_needed(self, index: int) -> bool:
+        places = [at for at in self.columns if at != index and self._is_plainly_region(at)]
+        return self.count_apart([*places, index]) > self.count_apart(places)
+
+    def _is_plainly_region(self, index: int) -> bool:
+        said = roles(self.table.heading(index))
+        return index == self.given or ("region" in said and not said & {"source", "note", "stratum", "disease"})
+
+    def _role(self, index: int) -> Role:
+        values, asked = self.values(index), name_key(self.options.region or "")
+        is_sparse = self.table.columns[index].map(lambda cell: not text_of(cell))[self.kept].mean() > 0.5
+        is_sparse = is_sparse and not self.is_private and not self._heads_blocks(index)
+        is_asked = bool(asked) and not is_total(asked) and asked in map(name_key, values)
+        if is_asked and not self._is_plainly_region(index):
+            is_personal = self.is_private and 3 * len(values) > self.kept.sum()
+            places = filter(self._is_plainly_region, self.columns)
+            is_asked = not is_personal and not any(asked in map(name_key, self.values(at)) for at in places)
+        return role_of(self.table.heading(index), values, is_sparse, is_asked, cache(partial(self._is_needed, index)))
+
+    def _heads_blocks(self, index: int) -> bool:
+        """As a province's name does, written once beside its first district."""
+        first = self.table.columns[index].cell(int(self.kept.argmax()))
+        return self._is_plainly_region(index) and bool(text_of(first)) and len(self.table.heading(index).split()) < 5
+
+    def _keep(self, index: int, values: list[str]) -> None:
+        def key(text: str) -> str:
+            return name_key(text) + "".join(re.findall("[<>≤≥]", text))
+
+        keys = set(map(key, values))
+        self.kept &= self.column(index).map(lambda cell: key(clean(cell)) in keys)
+        self.roles[index] = "region" if self._is_plainly_region(index) else "part"
+        facts = {"column": self.table.column_name(index)} | ({} if self.is_private else {"values": " + ".join(values)})
+        self.notices.append(Notice("cases.kept_patients" if self.is_private else "cases.kept_rows", facts, False))

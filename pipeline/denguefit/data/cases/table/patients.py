@@ -1,0 +1,130 @@
+"""Whether a table is a line list, with a row for each patient."""
+
+import re
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Integers
+from denguefit.core.messages import Notice
+from denguefit.data.cases.codes import combined
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.refusals import Undecided, named
+from denguefit.data.cases.table.body import is_note
+from denguefit.data.cases.table.counts import CountColumns
+from denguefit.data.cases.table.layout import Table
+from denguefit.data.cases.table.measures import DECOYS, PARTS, Label, is_plain_count, shown
+from denguefit.data.cases.table.numbers import whole_number
+from denguefit.data.cases.table.periods import RowPeriods
+from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
+from denguefit.data.cases.time.timeline import first_days
+from denguefit.data.cases.vocabulary import has_role, is_total, roles, roles_together
+from denguefit.data.tables.grid import Column, text_of
+
+
+def _personal(heading: str, column: Column) -> dict[str, float]:
+    """What this column would say about one person, with its weight."""
+    said = roles(heading) if not re.search(r"\d", heading) else frozenset()
+    is_unique = len(column.distinct) > 0.7 * len(column.codes)
+    if found := said & {"birth", "address", "contact"}:
+        return {min(found): 1}
+    if "onset" in said:
+        return {"onset": 1}
+    if is_unique and not said & {"region", "facility", "note", "source", "date", "week", "month"}:
+        if "person" in said:
+            return {"name": 1}
+        is_worded = column.share(lambda cell: isinstance(cell, str) and re.search(r"[^\W\d]{2}|[^\W\d]\d", cell)) > 0.8
+        if said & {"code", "index"} or (is_worded and len(column.codes) > 9 and not has_role(heading, "date")):
+            return {"name": 1} if is_worded and "code" not in said else {"number": 0.5 + 0.5 * ("code" in said)}
+    if "age" in said and column.share(lambda cell: re.fullmatch(r"\d+(?:[.,]\d+)?\D{0,9}", text_of(cell))) > 0.8:
+        return {"age": 0.5}
+    values = [text for cell in column.distinct[:9] if (text := text_of(cell))]
+    is_sex = len(values) == 2 and all("sex" in has for has in roles_together(values))
+    return {"sex": 0.5} if is_sex or ("stratum" in said and "gender" in said) else {}
+
+
+def _are_scattered(parts: Integers) -> bool:
+    """Days that fall anywhere in the week and the month, with gaps between them."""
+    days = np.unique(first_days(12 * parts[:, YEAR] + parts[:, MONTH] - 1) + parts[:, DAY])
+    gaps = np.diff(days)
+    return bool(parts[:, DAY].all() and len(gaps) > 4 and np.mean(np.isin(gaps, (1, 7, 14, 28, 29, 30, 31))) < 0.7)
+
+
+def line_list(table: Table, down: RowPeriods, counts: CountColumns, options: ReadOptions) -> tuple[bool, Label | None]:
+    """Whether the rows are patients, and the column that says how many cases each is, if there is one.
+
+    Signs of persons are weighed against a column of counts, and against the even grid that a table of counts makes.
+    """
+    if down.main is None or options.counts == "rows":
+        return options.counts == "rows" and not table.across, None
+    is_dated = down.parts[:, MONTH:].any(axis=1)
+    said = {label: roles(shown(label)) for label in counts.groups}
+    numbers = [label for label in said if not said[label] & (DECOYS | {"person", "contact", "later"})]
+    headed = [label for label in numbers if said[label] & {"cases", "dengue", "total", "value"}]
+    headed = [label for label in headed if counts.look_of(label) != "sequence"]
+    signs: dict[str, float] = {}
+    for index, column in enumerate(table.columns):
+        if index == down.main:
+            signs |= {"onset": 1} if has_role(table.heading(index), "onset") else {}
+        elif index not in down.columns or roles(table.heading(index)) & {"birth", "onset"}:
+            signs |= _personal(table.heading(index), column)
+    weight = sum(signs.values())
+    is_personal = weight >= 2 and bool(signs.keys() & {"name", "birth", "address", "contact"})
+    plain = [label for label in headed if is_plain_count(shown(label))]
+    if options.column:
+        return is_personal, None
+    if headed and not is_personal and (plain or weight < 2.5) and counts.look_of(headed[0]) != "constant":
+        return False, None
+    uses = np.bincount(combined(*down.parts[is_dated].T))
+    is_uneven = len(uses) > 1 and (np.mean(uses == np.median(uses)) < 0.8 or _are_scattered(down.parts[is_dated]))
+    if headed and (plain or weight < 2.5):
+        is_ones = (
+            counts.look_of(headed[0]) == "constant" and counts.numbers(counts.groups[headed[0]])[is_dated].max() == 1
+        )
+        is_list = is_personal or (is_ones and len(headed) == 1 and uses.max() > 1)
+        return is_list, headed[0] if is_list and len(headed) == 1 else None
+    unknown = [label for label in numbers if counts.look_of(label) in ("", "index") and not said[label] & PARTS]
+    measured = [label for label in said if said[label] & (PARTS | DECOYS - {"index", "code"})]
+    is_register = is_uneven and len(numbers) > 2  # with a code for each of many questions
+    if weight >= 2.5 or (weight >= 1.5 and (is_personal or is_register or not unknown) and (is_uneven or not measured)):
+        return True, None
+    if not unknown and not measured and is_uneven:
+        return True, None
+    if (is_uneven and weight >= 1) or not counts.groups:
+        raise Undecided("maybe_patients", table.where, "counts", named("counts", "rows"), skips=True)
+    return False, None
+
+
+def patient_rows(table: Table, down: RowPeriods) -> tuple[Booleans, Booleans]:
+    """The rows with a date, and those without one that are not totals, notes or an empty form's row numbers."""
+    is_dated = down.parts[:, MONTH:].sum(axis=1) > 0
+    is_undated = np.zeros(len(is_dated), dtype=bool)
+    if not is_dated.all():
+        filled = sum(column.map(lambda cell: bool(text_of(cell)), np.int64) for column in table.columns)
+        is_aside = table.columns[0].map(lambda cell: whole_number(cell) is None and is_note(text_of(cell)))
+        for column in table.columns[:3]:
+            is_aside |= column.map(lambda cell: isinstance(cell, str) and is_total(cell))
+        is_undated = ~is_dated & ~is_aside & (filled > (len(table.columns) > 2))
+    return is_dated, is_undated
+
+
+def patient_notices(table: Table, down: RowPeriods, rows: Booleans, is_undated: Booleans) -> list[Notice]:
+    """They name columns and rows, and quote no cell."""
+    dates = table.sheet if down.main is None else table.column_name(down.main)
+    notices = [Notice("cases.patients", {"where": table.where, "dates": dates}, warning=False)]
+    if is_undated.any():
+        facts = {"where": table.place(int(is_undated.argmax())), "count": int(is_undated.sum())}
+        notices.append(Notice("cases.patients_undated", facts))
+    for index, column in enumerate(table.columns):
+        if len(column.distinct) < 20 and column.map(lambda cell: has_role(text_of(cell), "discarded"))[rows].any():
+            notices.append(Notice("cases.patients_discarded", {"column": table.column_name(index)}))
+    return notices
+
+
+def unfinished(parts: Integers) -> list[Notice]:
+    """A list may stop within a month. That shows if, at its pace, the days left would have had ten patients."""
+    months = 12 * parts[:, YEAR] + parts[:, MONTH]
+    days = parts[months == months.max(), DAY]
+    if not days.all() or len(days) * (28 - days.max()) / days.max() < 10:
+        return []
+    year, month = divmod(int(months.max()) - 1, 12)
+    return [Notice("cases.patients_unfinished", {"date": f"{year}-{month + 1:02d}-{days.max():02d}"})]

@@ -1,0 +1,68 @@
+"""Counts whose period cannot be read, or does not exist."""
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.messages import Notice
+from denguefit.core.months import month_label
+from denguefit.data.cases.codes import combined, firsts
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.refusals import Refusal, Undecided, named
+from denguefit.data.cases.table.keys import Keyed
+from denguefit.data.cases.table.layout import Table
+from denguefit.data.cases.table.periods import RowPeriods
+from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
+from denguefit.data.cases.time.timeline import first_days
+from denguefit.data.tables.grid import text_of
+
+_WITHOUT = named("unreadable", "missing")
+
+
+def are_asked_for(years: Integers, options: ReadOptions) -> Booleans:
+    """A row without a year may be of any."""
+    first, last = int((options.from_month or "0")[:4]), int((options.to_month or "9999")[:4])
+    return (years == 0) | ((years >= first) & (years <= last))
+
+
+def undated_refusals(
+    table: Table, down: RowPeriods, keyed: Keyed, rows: Integers, is_bad: Booleans
+) -> dict[int, Refusal]:
+    """For each region that has such a row, by its key. `rows` are those that `keyed` has a code for."""
+    refusals: dict[int, Refusal] = {}
+    bad, has_others = np.flatnonzero(is_bad), np.bincount(keyed.regions, ~is_bad) > 0
+    for at in bad[firsts(combined(keyed.regions[bad]))].tolist():
+        row, region, main = rows[at], int(keyed.regions[at]), down.main
+        cell = text_of(table.columns[down.columns[0] if main is None else main].cell(row))[:60]
+        key = "not_a_year" if main is None else "lacks_year" if down.parts[row, MONTH:].any() else "not_a_period"
+        # A row that names no region could belong to any.
+        is_stray = not has_others[region] and not all(keyed.keys[region].names)
+        refusal = Undecided(key, table.place(row, main), "unreadable", _WITHOUT, cell=cell)
+        refusals |= dict.fromkeys(range(len(keyed.keys)) if is_stray else [region], refusal)
+    return refusals
+
+
+def lack_a_part(keyed: Keyed, periods: Integers, is_bad: Booleans) -> Booleans:
+    """The rows of the periods that an undated row may be a part of, because they lack its sex, age or the like."""
+    lacks, bad = np.zeros(len(periods), dtype=bool), np.flatnonzero(is_bad)
+    for at in bad[firsts(combined(keyed.regions[bad], keyed.strata[bad]))].tolist() if keyed.strata.any() else ():
+        is_own = keyed.regions == keyed.regions[at]
+        lacks |= is_own & ~np.isin(periods, periods[is_own & (keyed.strata == keyed.strata[at])])
+    return lacks
+
+
+def real_days(
+    table: Table, periods: Integers, values: Floats, rows: Integers, options: ReadOptions
+) -> tuple[Booleans, list[Notice]]:
+    """A form may have 31 days for every month. Those that a month lacks must have no cases."""
+    is_real = periods[:, DAY] <= 28
+    late = np.flatnonzero(~is_real)
+    months = 12 * periods[late, YEAR] + periods[late, MONTH] - 1
+    is_real[late] = periods[late, DAY] <= first_days(months + 1) - first_days(months)
+    if not is_real.any():
+        raise Refusal("no_rows", table.where, skips=True)
+    if not (wrong := np.flatnonzero(~is_real[late] & (values[late] > 0))).size:
+        return is_real, []
+    where, cell = table.place(rows[late[wrong[0]]]), f"{month_label(months[wrong[0]])}-{periods[late[wrong[0]], DAY]}"
+    if options.unreadable != "missing":
+        raise Undecided("not_a_period", where, "unreadable", _WITHOUT, cell=cell)
+    return is_real, [Notice("cases.undated", {"where": where, "count": len(wrong)})]

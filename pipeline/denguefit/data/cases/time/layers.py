@@ -1,0 +1,108 @@
+"""The counts that keep one calendar, and the joining of several such layers month by month."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from denguefit.core import limits
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.messages import Notice
+from denguefit.core.months import month_label
+from denguefit.data.cases.time.calendars import Calendars
+from denguefit.data.cases.time.dates import A_SUM
+from denguefit.data.cases.time.tally import Sum, Tally
+from denguefit.data.cases.time.timeline import Timeline, month_of
+
+_LONGEST_QUIET = 12  # months; a list of patients that has none for longer was not kept then
+_AGREEMENT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`rows` gives each of its regions a row of `values`. `is_zero` marks the gaps in them that had no cases."""
+
+    timeline: Timeline
+    rows: dict[int, int]
+    values: Floats
+    is_zero: Booleans
+    first_record: int
+
+
+def layers_of(
+    calendars: Calendars,
+    regions: Integers,
+    values: Floats,
+    lengths: Integers,
+    is_used: Booleans,
+    gaps: str,
+    months: Integers,
+    where: str,
+) -> list[Layer]:
+    """A negative value is a count that is not known. `gaps` is missing, zero, or quiet: zero unless it is long."""
+    layers = []
+    for line, timeline in enumerate(calendars.timelines):
+        records, count = np.flatnonzero((calendars.lines == line) & is_used), len(timeline.edges) - 1
+        own = np.flatnonzero(np.bincount(regions[calendars.lines == line]))
+        limits.require_within(len(own) * count, limits.TABLE_CELLS, "cells", where, "Split the file.")
+        flat, size = np.searchsorted(own, regions[records]) * count + calendars.places[records], len(own) * count
+        counts = np.nan_to_num(values[records]) if gaps != "missing" else values[records]
+        totals = np.bincount(flat, np.where(counts < 0, np.nan, counts), size).astype(float)
+        is_gap = np.bincount(flat, ~np.isnan(values[records]), size) == 0
+        totals[is_gap] = np.nan
+        is_zero = is_gap.reshape(-1, count) & (gaps != "missing")
+        if gaps == "quiet":
+            seen = np.unique(timeline.months[calendars.places[records]])
+            following = np.searchsorted(seen, timeline.months).clip(0, len(seen) - 1)
+            is_zero &= (np.diff(seen, prepend=seen[0])[following] <= _LONGEST_QUIET) | (
+                seen[following] == timeline.months
+            )
+        if gaps != "missing" and (others := np.flatnonzero((calendars.lines != line) & (values > 0))).size:
+            is_told = _told(regions[others], calendars.days[others], lengths[others], int(regions.max()) + 1, months)
+            is_zero &= ~is_told[own][:, timeline.months - months[0]]
+        rows = {region: row for row, region in enumerate(own.tolist())}
+        layers.append(Layer(timeline, rows, totals.reshape(-1, count), is_zero, int(records.min(initial=len(values)))))
+    return layers
+
+
+def _told(regions: Integers, days: Integers, lengths: Integers, count: int, months: Integers) -> Booleans:
+    """Regions × months in which these records have cases. A gap there is no zero."""
+    changes = np.zeros((count, len(months) + 1), dtype=np.int64)
+    for step, edge in ((1, month_of(days)), (-1, month_of(days + (lengths % A_SUM - 3).clip(0)) + 1)):
+        np.add.at(changes, (regions, (edge - months[0]).clip(0, len(months))), step)
+    return changes.cumsum(axis=1)[:, :-1] > 0
+
+
+def joined(monthly: Sequence[tuple[Tally, Floats]], months: Integers) -> tuple[Tally, Floats, list[Notice]]:
+    """Each month has its count from the first layer that has one. Layers are never added up."""
+    counts, sums, notices = monthly[0][0].counts, list[Sum](), list[Notice]()
+    for tally, _ in monthly[1:]:
+        if (is_twice := ~np.isnan(counts + tally.counts)).any():
+            # Weeks that are shared among months miss each month a little, but not their sum.
+            used, other = float(counts[is_twice].sum()), float(tally.counts[is_twice].sum())
+            first, last = map(month_label, months[is_twice][[0, -1]].tolist())
+            facts = {"first": first, "last": last, "used": used, "other": other}
+            notices.append(Notice("cases.covered_twice", facts, abs(used - other) > _AGREEMENT * max(used, 10)))
+        counts = np.where(np.isnan(counts), tally.counts, counts)
+    is_told = ~np.isnan(counts)
+    for first_month, end, count in (one for tally, _ in monthly for one in tally.sums):
+        if not is_told[first_month:end].any():
+            is_told[first_month:end] = True
+            sums.append((first_month, end, count))
+    known = np.where(np.isnan(counts), np.max([known for _, known in monthly], axis=0), counts)
+    return Tally(counts, sorted(sums)), known, notices
+
+
+def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tuple[Floats, list[str], Integers]:
+    """Regions × periods on which all can be compared, with the name and the month of each period."""
+    timeline = layers[0].timeline
+    if len(layers) == 1:
+        values = np.full((regions, len(timeline.edges) - 1), np.nan)
+        values[list(layers[0].rows)] = layers[0].values
+        return values, [*map(timeline.label, range(values.shape[1]))], timeline.months
+    values = np.full((regions, len(months)), np.nan)
+    for layer in reversed(layers):
+        for region, row in layer.rows.items():
+            counts = layer.timeline.by_month(Tally(layer.values[row]), months)[0].counts
+            values[region] = np.where(np.isnan(counts), values[region], counts)
+    return values, [*map(month_label, months.tolist())], months

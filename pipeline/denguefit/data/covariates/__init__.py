@@ -1,0 +1,5 @@
+"""The columns that a model's `[series]` name, read as monthly values."""
+
+from denguefit.data.covariates.binding import Covariates
+
+__all__ = ["Covariates"]

@@ -1,0 +1,52 @@
+"""Putting a region's values into a model's description, where they travel with it, into fit.json too."""
+
+from pathlib import Path
+from typing import Any
+
+from denguefit.core.documents import plain
+from denguefit.core.errors import InputError
+from denguefit.core.months import month_label
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.series import CaseSeries
+from denguefit.data.covariates.columns import Measured
+from denguefit.data.tables.grid import Grid, read_grid
+from denguefit.model import Description
+
+
+class Covariates:
+    """Each file is read once, for any number of regions. `cases` is the run's source of counts, or None."""
+
+    def __init__(self, description: Description, cases: Any, options: ReadOptions) -> None:
+        self.description, self._columns = description, dict[str, Measured]()
+        grids: dict[str | None, Grid] = {}
+        for name, entry in description.content.get("series", {}).items():
+            if entry.get("values") is not None:
+                continue
+            where, file = description.place(f"series.{name}"), entry.get("file")
+            if not file and (cases is None or isinstance(cases, CaseSeries)):
+                cause = "there is no case file" if cases is None else "cases that have been read have no other columns"
+                raise InputError(f'{where}: it has no file, and {cause}. Give the case file, or add file = "...".')
+            # What the user says of the case file's layout does not hold for another file.
+            own = ReadOptions() if file else options.model_copy(update={"gaps": None})
+            try:
+                if file not in grids:
+                    grids[file] = read_grid(file or cases, own)
+                self._columns[name] = Measured(grids[file], entry.get("column") or name, own)
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+
+    def bound(self, region: str) -> Description:
+        """With the series of this region. A file without regions serves every one."""
+        description = self.description
+        if not self._columns:
+            return description
+        series = dict(description.content["series"])
+        for name, column in self._columns.items():
+            try:
+                first, values = column.monthly(region)
+            except InputError as error:
+                raise InputError(f"{description.place(f'series.{name}')}: {error}") from None
+            series[name] = {**series[name], "start": month_label(first), "values": plain(values)}
+            if file := series[name].get("file"):
+                series[name]["file"] = Path(file).name  # it is never opened again, and its folder is private
+        return Description(description.name, {**description.content, "series": series}, description.places)

@@ -1,0 +1,155 @@
+"""A column of measurements, with the days that each covers, and their means by month."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.errors import InputError, suggestion
+from denguefit.data.cases.codes import filled_down
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.refusals import Refusal
+from denguefit.data.cases.table.filters import where_values
+from denguefit.data.cases.table.labels import clean
+from denguefit.data.cases.table.layout import Table, find_tables
+from denguefit.data.cases.table.numbers import is_number
+from denguefit.data.cases.table.periods import RowPeriods, row_periods
+from denguefit.data.cases.table.regions import name_forms
+from denguefit.data.cases.table.years import stated_year, years_passed
+from denguefit.data.cases.time.calendars import calendars_of
+from denguefit.data.cases.time.dates import MONTH, WEEK, YEAR
+from denguefit.data.cases.time.weeks import joined
+from denguefit.data.cases.vocabulary import name_key, roles
+from denguefit.data.covariates.means import monthly_means
+from denguefit.data.covariates.numbers import measurements
+from denguefit.data.tables.grid import Cell, Column, Grid, text_of
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """The column in one table. `labels` are the table's other columns that could name a region."""
+
+    table: Table
+    column: int
+    down: RowPeriods
+    labels: dict[int, Column]
+    kept: Booleans
+
+    def rows_of(self, region: str) -> tuple[Integers, bool]:
+        """Those of the region, or else all. With whether the table names it."""
+        kept, is_named = self.kept.copy(), name_key(self.table.sheet) == name_key(region or "?")
+        for name in region.split(" / ") if region else ():
+            word = name_key(name).lstrip("0")
+            for column in self.labels.values():
+                matches = column.map(lambda cell, word=word: word in name_forms(clean(cell))) & kept  # type: ignore[misc]
+                if matches.any():
+                    kept, is_named = matches, True
+                    break
+        return np.flatnonzero(kept), is_named
+
+
+class Measured:
+    """The column of that heading, in every table of the file that has one."""
+
+    def __init__(self, grid: Grid, heading: str, options: ReadOptions) -> None:
+        self.grid, self.heading = grid, heading
+        self.options = options.model_copy(update={"column": heading})
+        tables = list(self._tables())
+        found = [(table, column) for table in tables if (column := self._find(table)) is not None]
+        if not found:
+            known = [table.heading(at) for table in tables for at in range(len(table.columns)) if table.heading(at)]
+            advice = suggestion(heading, dict.fromkeys(known))
+            raise InputError(
+                f"{grid.name}: no table with a row for each month, week or day has a column '{heading}'. {advice}"
+            )
+        on_sheet = [(table, at) for table, at in found if name_key(table.sheet) == name_key(options.sheet or "?")]
+        self._parts = [self._part(table, column, len(found) == 1) for table, column in on_sheet or found]
+
+    def _tables(self) -> list[Table]:
+        tables: list[Table] = []
+        for name, rows in self.grid.sheets.items():
+            where = f"{self.grid.name}, sheet '{name}'" if len(self.grid.sheets) > 1 else self.grid.name
+            try:
+                tables += find_tables(rows, where, name, self.options.header_row, self.grid.serial_shift)
+            except Refusal:
+                if len(self.grid.sheets) == 1:
+                    raise
+        return [table for table in tables if not table.across and len(table.row_numbers)]
+
+    def _find(self, table: Table) -> int | None:
+        try:
+            return table.find_column(self.heading, "column")
+        except Refusal:
+            return None
+
+    def _part(self, table: Table, column: int, is_alone: bool) -> _Part:
+        down = row_periods(table, self.options, {column})
+        kept = down.parts[:, MONTH:].any(axis=1)
+        if not kept.any() or down.pieces.any():
+            raise InputError(
+                f"{table.where}: its rows have no months, dates or weeks of the year. Add a column of them."
+            )
+        labels = {}
+        for index, cells in enumerate(table.columns):
+            is_label = cells.share(is_number) < 0.5 or bool(roles(table.heading(index)) & {"region", "code"})
+            if is_label and index not in (column, *down.columns):
+                is_blank = cells.map(lambda cell: not text_of(cell))  # as a merged cell leaves them
+                labels[index] = Column(cells.distinct, filled_down(cells.codes, is_blank))
+        if self.options.region_column:
+            given = table.find_column(self.options.region_column, "region_column")
+            labels = {given: labels.get(given, table.columns[given])}
+        for condition in filter(str.strip, (self.options.where or "").split(";")):
+            index, wanted = where_values(table, condition, lambda at: [*map(clean, table.columns[at].distinct)], False)
+            kept &= _is_among(labels.get(index, table.columns[index]), wanted)
+        if (down.parts[kept, YEAR] < 1000).all():
+            steps = down.parts[kept][:, [MONTH, WEEK]].max(axis=1)
+            passed = years_passed(steps, 0 * steps)
+            first, _ = stated_year(table, self.grid.name, self.options, is_alone, int(passed.max(initial=0)) + 1)
+            down.parts[kept, YEAR] = first + passed
+        return _Part(table, column, down, labels, kept & (down.parts[:, YEAR] >= 1000))
+
+    def monthly(self, region: str) -> tuple[int, Floats]:
+        """The first month that has a value, and the values from there. A gap is NaN."""
+        chosen = [(part, *part.rows_of(region)) for part in self._parts]
+        named = [(part, rows) for part, rows, is_named in chosen if is_named]
+        used = named or [(part, rows) for part, rows, _ in chosen]
+        self._require_no_other_region(region, [] if named else self._parts)
+        values = np.concatenate(
+            [measurements(part.table, part.column, rows, self.options.decimal) for part, rows in used]
+        )
+        if np.isnan(values).all():
+            raise InputError(
+                f"{self.grid.name}: the column '{self.heading}' has no numbers{f' for {region}' * bool(named)}."
+            )
+        periods = np.concatenate([part.down.parts[rows] for part, rows in used])
+        hints = joined([part.down.hints for part, _ in used])
+        calendars = calendars_of(periods, 0 * periods[:, 0], np.abs(values), hints, self.options, self.grid.name)
+        places = [(part.table, row) for part, rows in used for row in rows.tolist()]
+
+        def clash(first: int, second: int) -> InputError:
+            rows = " and ".join(table.place(row) for table, row in (places[first], places[second]))
+            return InputError(
+                f"{rows}: both give '{self.heading}' for the same days ({values[first]:g} and {values[second]:g}). "
+                "Choose one region with --region, or give the series a file with one value for each period."
+            )
+
+        return monthly_means(calendars, values, clash)
+
+    def _require_no_other_region(self, region: str, parts: list[_Part]) -> None:
+        for part in parts if region else ():
+            for index, column in part.labels.items():
+                names = [name for name in dict.fromkeys(map(clean, column.distinct)) if name]
+                if "region" in roles(part.table.heading(index)) and len(names) > 1:
+                    raise InputError(
+                        f"{part.table.where}: it has '{self.heading}' for several regions, but not for '{region}'. "
+                        + suggestion(region, names)
+                    )
+
+
+def _is_among(column: Column, names: list[str]) -> Booleans:
+    keys = set(map(name_key, names))
+
+    def is_wanted(cell: Cell) -> bool:
+        return name_key(clean(cell)) in keys
+
+    return column.map(is_wanted)

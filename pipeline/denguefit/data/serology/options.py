@@ -1,0 +1,94 @@
+"""What a user can tell about immunity."""
+
+import os
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from denguefit.core.documents import Table
+
+LARGEST_FORCE = 2.0  # per year: 86% of infants would be infected by their first birthday
+_NUMBER = r"(\d*[.,]?\d+)"
+_TYPED = re.compile(rf"{_NUMBER}(?:\s*[\s(\[,;]\s*{_NUMBER}\s*(?:[-–,;\s]|to)\s*{_NUMBER}\s*[)\]]?)?")
+
+
+class StatedForce(Table):
+    """A force of infection from elsewhere. `between` is its 95% interval."""
+
+    value: float
+    between: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_rate(self) -> Self:
+        lower, upper = self.between or (self.value, self.value)
+        if not all(1e-6 <= rate <= LARGEST_FORCE for rate in (lower, self.value, upper)):
+            raise ValueError(f"it should be a rate per year above 0 and at most {LARGEST_FORCE:g}, as 0.14 is for 14%")
+        if not lower <= self.value <= upper:
+            raise ValueError("its interval should have the lower end first, and the value within it")
+        return self
+
+
+class ImmunityOptions(Table):
+    serology: Any = Field(
+        default=None,
+        description="A survey of antibodies, as a file or a DataFrame: age or age group, number tested, and number "
+        "or percentage positive. It sets the susceptible share, and so R0. It may have a column of regions or sites.",
+    )
+    force_of_infection: StatedForce | None = Field(
+        default=None,
+        description="Instead of a survey: the force of infection of all serotypes, per year. A number, or a table "
+        "of `value` and `between`, which is its 95% interval.",
+    )
+    ages: Any = Field(
+        default=None,
+        description="The population's ages, as a file or a DataFrame: age group, and people or share. "
+        "By default Indonesia's in 2015.",
+    )
+    infections: Literal[4, 2] = Field(
+        default=4, description="How many infections a person can have and pass on: 4 or 2."
+    )
+
+    @field_validator("serology", "ages")
+    @classmethod
+    def _is_a_source(cls, source: Any) -> Any:
+        if isinstance(source, str | os.PathLike):
+            return os.fspath(source)
+        if source is not None and not hasattr(source, "reset_index") and not hasattr(source, "content"):
+            raise ValueError("it should be the name of a file, or a DataFrame")
+        return source
+
+    @field_serializer("serology", "ages", when_used="json")
+    def _named(self, source: Any) -> str | None:
+        if source is None or isinstance(source, str):
+            return source
+        return "the table" if hasattr(source, "reset_index") else str(source.name)
+
+    @field_validator("force_of_infection", mode="before")
+    @classmethod
+    def _as_table(cls, given: Any) -> Any:
+        if given is None or isinstance(given, dict | StatedForce):
+            return given
+        if not isinstance(given, str | bool | list | tuple):
+            return {"value": given}
+        if not isinstance(given, str) or not (typed := _TYPED.fullmatch(given.strip()[:100])):
+            raise ValueError("it should be a number such as 0.14, or one with its interval such as '0.14 (0.12-0.16)'")
+        value, *between = (float(text.replace(",", ".")) for text in typed.groups() if text)
+        return {"value": value, "between": between or None}
+
+    @field_validator("infections", mode="before")
+    @classmethod
+    def _as_number(cls, given: Any) -> Any:
+        return int(given) if given in ("2", "4") else given
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_evidence(self) -> Self:
+        if self.serology is not None and self.force_of_infection:
+            raise ValueError("a survey gives the force of infection, so give 'serology' or 'force_of_infection' alone")
+        if not self.has_evidence and (self.ages is not None or self.infections != 4):
+            raise ValueError("'ages' and 'infections' do nothing without --serology or --force-of-infection")
+        return self
+
+    @property
+    def has_evidence(self) -> bool:
+        return self.serology is not None or self.force_of_infection is not None

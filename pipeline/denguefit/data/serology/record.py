@@ -1,0 +1,94 @@
+"""What the evidence says of one region's immunity, as plain data that a fit keeps."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import ndtri
+
+from denguefit.core.arrays import Floats
+from denguefit.core.documents import Table
+from denguefit.core.messages import Notice
+from denguefit.core.sampling import TAILS
+from denguefit.data.serology import catalytic
+
+Force = Annotated[float, Field(ge=1e-10, le=100)]
+
+
+class AgeSpan(Table):
+    """From the birthday `low` up to the birthday `high`."""
+
+    low: float = Field(ge=0)
+    high: float = Field(le=200)
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.high <= self.low:
+            raise ValueError("'high' should be above 'low'")
+        return self
+
+
+class AgeShare(AgeSpan):
+    share: float = Field(gt=0, le=1)
+
+
+class SurveyRow(AgeSpan):
+    age: str = Field(description="As the file has it.")
+    tested: int = Field(gt=0, le=10**15)
+    positive: int = Field(ge=0)
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.positive > self.tested:
+            raise ValueError("'positive' should be at most 'tested'")
+        return self
+
+
+class Site(Table):
+    """One of the groups that a survey pools."""
+
+    site: str
+    tested: int = Field(gt=0)
+    positive: int = Field(ge=0)
+    force_of_infection: float | None = Field(description="Its own. Null where everybody is positive.")
+
+
+class Remark(Table):
+    key: str
+    values: dict[str, str | int | float] = {}
+    warning: bool = True
+
+
+class Immunity(Table):
+    """A force of infection, where it came from, and the ages that turn it into a susceptible share."""
+
+    force_of_infection: Force = Field(description="Of all serotypes together, per year.")
+    force_of_infection_interval: Annotated[list[Force], Field(min_length=2, max_length=2)] | None = Field(
+        description="95%. Null where the force was given without one."
+    )
+    infections: Literal[4, 2] = Field(description="How many a person can have and pass on.")
+    ages: list[AgeShare] = Field(min_length=1)
+    ages_source: str = Field(default="", description="The file of ages. Empty for Indonesia's in 2015.")
+    source: str = Field(default="", description="The survey's file, which is never opened. Empty without a survey.")
+    checksum: str = Field(default="", description="That file's SHA-256.")
+    survey: list[SurveyRow] = Field(default=[], description="By age, with the sites added up.")
+    sites: list[Site] = []
+    p_value: float | None = Field(default=None, description="Of Pearson's test that a constant force fits the survey.")
+    remarks: list[Remark] = []
+
+    def susceptible_share(self, force: Any = None, infections: int | None = None) -> Floats:
+        """The share that can catch one serotype and pass it on, at each `force`. By default at the estimate."""
+        low, high, shares = np.array([(group.low, group.high, group.share) for group in self.ages]).T
+        force = self.force_of_infection if force is None else force
+        return catalytic.susceptible_share(force, infections or self.infections, low, high, shares)
+
+    def force_at(self, shares: Any) -> Floats:
+        """Quantiles of the force: log-normal on each side of the estimate, and through the ends of its interval."""
+        lower, upper = self.force_of_infection_interval or [self.force_of_infection] * 2
+        scores = ndtri(np.clip(shares, 1e-6, 1 - 1e-6)) / ndtri(TAILS[1])
+        return self.force_of_infection * (np.where(scores < 0, lower, upper) / self.force_of_infection) ** abs(scores)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        notices = (Notice(remark.key, remark.values, remark.warning) for remark in self.remarks)
+        return tuple(notice for notice in notices if notice.is_known())

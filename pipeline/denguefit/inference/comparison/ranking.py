@@ -1,0 +1,81 @@
+"""Which of several models the counts prefer, and whether by enough to matter."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from denguefit.core.arrays import floats
+from denguefit.core.errors import InputError
+from denguefit.inference.comparison.scoring import is_exact
+from denguefit.inference.estimate import Estimate
+from denguefit.inference.likelihood.noise import NOISES, SMALLEST_MEAN
+from denguefit.inference.likelihood.observations import Observations, intervals_of
+
+CLEAR = 4.0  # a smaller difference leaves a model real support (Burnham and Anderson 2004)
+_FEWEST_ORIGINS = 3
+BACKTEST_COLUMNS = [f"backtest_{name}" for name in ("score", "rank", "difference", "lower", "upper", "origins")]
+
+
+def require_alike(estimates: Mapping[str, Estimate]) -> None:
+    """Likelihoods of different things cannot be set side by side."""
+    (first, one), *others = estimates.items()
+    for name, other in others:
+        counts = [(each.series.start, np.array(intervals_of(each.series)).tolist()) for each in (one, other)]
+        options = [each.record.settings.fit for each in (one, other)]
+        if counts[0] != counts[1]:
+            raise InputError(f"{name}: it was fitted to other counts than {first}. Fit both to the same months.")
+        if options[0].target != options[1].target:
+            targets = f"its target is {options[1].target}, and that of {first} is {options[0].target}"
+            raise InputError(f"{name}: {targets}, so they cannot be compared. Fit both to the same target.")
+        if NOISES[options[0].noise_name].is_count != NOISES[options[1].noise_name].is_count:
+            noises = f"its noise is {options[1].noise_name}, and that of {first} is {options[0].noise_name}"
+            raise InputError(f"{name}: {noises}, so they cannot be compared. Fit both with the same noise.")
+
+
+def criterion_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
+    """The conditional AIC, −2·log likelihood + 2·degrees of freedom, with the lowest first.
+
+    Those are the fit's effective ones, in which a penalized knot counts for as much as the counts move it (Vaida and
+    Blanchard 2005, Biometrika 92:351–370), and one more for each estimated size of noise or drift.
+    """
+    rows = []
+    for name, estimate in estimates.items():
+        record, noise = estimate.record, NOISES[estimate.record.noise.name]
+        observations = Observations.of(estimate.series, noise)
+        means = observations.totals(floats(record.monthly.fitted)) + SMALLEST_MEAN
+        likelihood = float(observations.log_likelihood(means, record.noise.size))
+        freedom = record.effective_degrees_of_freedom + noise.has_dispersion + len(record.noise.drift_sizes)
+        rows.append((name, 2 * (freedom - likelihood), likelihood, freedom, record.r_squared, estimate.converged))
+    columns = ["model", "criterion", "log_likelihood", "degrees_of_freedom", "r_squared", "converged"]
+    table = pd.DataFrame(rows, columns=columns).astype({"r_squared": float})
+    table = table.sort_values("criterion", kind="stable", ignore_index=True)
+    table.insert(1, "rank", table.index + 1)
+    table.insert(3, "difference", table["criterion"] - table["criterion"][0])
+    table.insert(4, "clearly_worse", (table["difference"] >= CLEAR) & table["converged"])
+    return table
+
+
+def backtest_table(backtests: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """By model, over the months that all have forecast, and in units of the better naive forecast's score.
+
+    The difference from the best has a 95% interval from Student's t over the origins, where there are enough.
+    """
+    keys, empty = ["origin", "horizon"], pd.DataFrame(columns=BACKTEST_COLUMNS, dtype=float)
+    if not backtests:
+        return empty
+    scores = {name: table.pivot(index=keys, columns="method", values="wis") for name, table in backtests.items()}
+    own = pd.DataFrame({name: one["model"] for name, one in scores.items()}).dropna()
+    naive = next(iter(scores.values())).drop(columns="model").dropna()
+    shared = own.index.intersection(naive.index)
+    if shared.empty or is_exact(unit := naive.loc[shared].mean().min()):
+        return empty
+    own = own.loc[shared] / unit
+    differences, means = own.sub(own[own.mean().idxmin()], axis=0), own.mean()
+    by_origin = differences.groupby("origin").mean()
+    count, gaps = len(by_origin), differences.mean()
+    reach = by_origin.sem() * (scipy.stats.t.ppf(0.975, count - 1) if count >= _FEWEST_ORIGINS else np.nan)
+    reach = reach.where(gaps > 0)
+    columns = means, means.rank(method="min"), gaps, gaps - reach, gaps + reach, count
+    return pd.DataFrame(dict(zip(BACKTEST_COLUMNS, columns, strict=True)))

@@ -1,0 +1,140 @@
+"""The search for the best fit: several starts, the dispersions of noise and drift, and lmfit's finish."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import SolverError
+from denguefit.core.parallel import map_tasks
+from denguefit.core.sampling import generator, latin_hypercube
+from denguefit.inference.optimize.laplace import LaplaceApproximation, dispersion_ranges
+from denguefit.inference.optimize.problem import SOLVER_TOLERANCE, Descent, End, Problem
+from denguefit.solver.integrator import Integrator
+
+_ROUGH, _FINE = 1e-3, 1e-7
+_ROUGH_SOLVER = 1e-6
+_AGREEMENT = 0.1  # in units of the noise's variance: no test could tell two such fits apart
+_DISPERSION_ROUNDS = 80
+_DISPERSION_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    laplace: LaplaceApproximation
+    converged: bool
+    is_settled: bool
+    starts_agreed: int
+    starts_failed: int
+
+
+def starting_points(problem: Problem, seed: int) -> Floats:
+    """The model's own values, then a Latin hypercube over the free parameters' ranges."""
+    unknowns = problem.unknowns
+    points = np.tile(unknowns.start, (problem.options.starts, 1))
+    lower, upper = unknowns.plausible()
+    cube = latin_hypercube(len(points) - 1, unknowns.free_count, generator(seed, "starts"))
+    points[1:, : unknowns.free_count] = lower + cube * (upper - lower)
+    return points
+
+
+def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None) -> Optimum:
+    descents = [Descent(problem, dispersion_ranges(problem)[1], _ROUGH_SOLVER) for _ in points]
+
+    def first_descent(index: int) -> End:
+        descent = descents[index]
+        # Only drift can mend a later month without spoiling an earlier one.
+        if not problem.unknowns.drifting:
+            return descent.descend(points[index], _ROUGH)
+        # Led through a run of zeros, an epidemic may die out, and plain squares then have no slope to revive it.
+        starts = [descent.lead(points[index]), *[points[index]] * (not problem.observations.noise.is_count)]
+        return min((descent.descend(start, _ROUGH) for start in starts), key=lambda end: end.objective)
+
+    ends = map_tasks(first_descent, range(len(points)), jobs, "Fitting")
+    if all(np.isinf(end.objective) for end in ends):
+        Integrator(problem.scenario, problem.edges).solve()
+        raise SolverError(f"{problem.model.name}: no start could be solved. Check the values and the bounds.")
+    for descent in descents:
+        descent.integrator.workspace.tolerance = SOLVER_TOLERANCE
+    for _ in range(4):
+        # Of starts that are equally good the first is kept, so rounding does not choose among them.
+        least = min(end.objective for end in ends)
+        best = next(index for index, end in enumerate(ends) if end.objective <= least + _ROUGH)
+        settled, is_settled = _settle_dispersions(descents[best], ends[best].point)
+        ends[best] = settled
+        for descent in descents:
+            descent.use_dispersions(descents[best].dispersions)
+        ends = map_tasks(
+            lambda index: descents[index].descend(ends[index].point, _ROUGH),  # noqa: B023
+            range(len(points)),
+            jobs,
+        )
+        if min(end.objective for end in ends) > settled.objective - _AGREEMENT / 10:
+            break
+    final = _finish(descents[best], settled)
+    objectives = np.array([end.objective for end in ends])
+    return Optimum(
+        LaplaceApproximation(descents[best], final.point),
+        final.converged and objectives.min() > final.objective - _AGREEMENT,
+        is_settled,
+        max(1, int(np.sum(objectives < final.objective + _AGREEMENT))),
+        int(np.isinf(objectives).sum()),
+    )
+
+
+def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
+    """Refit and estimate the dispersions in turn, until they agree with the fit. Also says whether they came to."""
+    reach, last_change = 1.5, np.zeros_like(descent.dispersions)
+    end = descent.descend(point, _FINE)
+    for _ in range(_DISPERSION_ROUNDS):
+        if np.isinf(end.objective):
+            break
+        dispersions = LaplaceApproximation(descent, end.point).better_dispersions(reach)
+        change = np.log((dispersions + 1e-300) / (descent.dispersions + 1e-300))
+        if np.abs(change).max() < _DISPERSION_TOLERANCE:
+            return end, True
+        if change @ last_change < 0:
+            reach = np.abs(change).max() / 2  # the dispersions are swinging about their answer
+        last_change = change
+        descent.use_dispersions(dispersions)
+        end = descent.descend(end.point, _FINE)
+    return end, False
+
+
+def _finish(descent: Descent, end: End) -> End:
+    """lmfit's trust-region method, with the exact Jacobian, has the last word on the optimum and on convergence."""
+    import lmfit
+
+    squares, unknowns = descent.squares, descent.problem.unknowns
+    if squares.evaluations_left <= 0 or np.isinf(end.objective):
+        return replace(end, converged=False)
+    best = end
+
+    def residuals(parameters: Any) -> Floats:
+        nonlocal best
+        point = np.array([parameter.value for parameter in parameters.values()])
+        objective = descent.evaluate(point)
+        # At its limit lmfit returns its last point, which need not be its best.
+        if objective < best.objective - _FINE:
+            best = End(point, objective, best.converged)
+        values = np.concatenate([squares.residuals, squares.penalty_weights * point])
+        return values if np.isfinite(objective) else np.full_like(values, 1e100)
+
+    def jacobian(parameters: Any) -> Floats:
+        residuals(parameters)
+        of_counts = squares.residual_derivatives[:, None] * descent.segments.dense_jacobian()
+        return np.vstack([of_counts, np.diag(squares.penalty_weights)])
+
+    parameters = lmfit.Parameters()
+    for index, entry in enumerate(zip(end.point, unknowns.lower, unknowns.upper, strict=True)):
+        parameters.add(f"x{index}", value=entry[0], min=entry[1], max=entry[2])
+    # lmfit's own error bars are not used, and they warn where parameters cannot be told apart.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        result = lmfit.minimize(
+            residuals, parameters, "least_squares", jac=jacobian, max_nfev=min(squares.evaluations_left, 500)
+        )
+    agrees = best.objective > end.objective - _AGREEMENT
+    return replace(best, converged=bool(result.success and not result.aborted or end.converged and agrees))

@@ -1,0 +1,48 @@
+"""The settings of a fit and of its uncertainty."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from denguefit.core.documents import Table
+
+Target = Literal["monthly", "cumulative"]
+NoiseName = Literal["negative-binomial", "poisson", "normal"]
+Method = Literal["bootstrap", "gaussian", "profile", "mcmc", "none"]
+
+
+class FitOptions(Table):
+    target: Target = Field(default="monthly", description="What is fitted: monthly counts, or their cumulative curve.")
+    noise: NoiseName | None = Field(
+        default=None,
+        description="How counts scatter. By default negative-binomial, or normal for the cumulative target.",
+    )
+    starts: int = Field(
+        default=10, ge=1, le=10_000, description="Starting points: the model's values, then a Latin hypercube."
+    )
+    max_evaluations: int = Field(default=10_000, ge=1, le=10_000_000, description="The most solves for one start.")
+
+    @model_validator(mode="after")
+    def _noise_suits_target(self) -> FitOptions:
+        if self.target == "cumulative" and self.noise not in (None, "normal"):
+            raise ValueError("the cumulative target needs normal noise, so leave 'noise' out")
+        return self
+
+    @property
+    def noise_name(self) -> NoiseName:
+        return self.noise or ("normal" if self.target == "cumulative" else "negative-binomial")
+
+
+class UncertaintyOptions(Table):
+    method: Method = Field(default="bootstrap", description="How intervals are found.")
+    draws: int = Field(
+        default=200, ge=2, le=20_000, description="Parameter sets behind each interval, kept in fit.json."
+    )
+    steps: int = Field(
+        default=800,
+        ge=20,
+        le=100_000,
+        description="Gradient steps of each MCMC chain. Up to five times as many if they have not mixed.",
+    )

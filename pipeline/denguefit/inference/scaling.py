@@ -1,0 +1,80 @@
+"""A model scaled to one region's counts, and the refusal of what cannot be fitted."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denguefit.core import limits
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.data.cases.series import CaseSeries
+from denguefit.inference.likelihood.observations import evenly, intervals_of
+from denguefit.inference.turnover import most_cases
+from denguefit.model import Description, Model, build_model
+
+FEWEST_COUNTS = 4
+_DECADE = 120
+
+
+def place_of(series: CaseSeries) -> str:
+    return ", ".join(part for part in (series.source or "the cases", series.region) if part)
+
+
+def model_for(series: CaseSeries, description: Description) -> Model:
+    """The model with the series' population, first count and mean count."""
+    where, monthly, known = place_of(series), evenly(series), len(intervals_of(series)[2])
+    counts = monthly[~np.isnan(monthly)]
+    limits.require_within(len(series.counts), limits.MONTHS, "months", where, "Choose fewer with --from and --to.")
+    if known < FEWEST_COUNTS:
+        raise InputError(Notice("fit.too_few_months", {"where": where, "count": known, "fewest": FEWEST_COUNTS}))
+    if not counts.any():
+        raise InputError(Notice("fit.all_zero", {"where": where}))
+    description = description.for_months(series.months[0], series.months[-1])
+    population, notices = series.population, []
+    if population is None and "population" in description.content:
+        # A paper's population is no guess at another province's.
+        if description.is_built_in("population"):
+            raise InputError(f"{where}: the population is not known. Give it with --population.")
+        population = description.content["population"]
+        notices.append(Notice("fit.model_population", {"population": population}))
+    constants = {"population": population, "first_cases": counts[0], "mean_cases": counts.mean()}
+    most = np.convolve(np.nan_to_num(monthly), np.ones(_DECADE)).max()
+    if population is not None and most > population:
+        _require_turnover(description, constants, most, min(len(monthly), _DECADE), where)
+    model = build_model(description, constants)
+    notices += model.series_notices(model.month_edges(series.start, len(series.counts))[-1])
+    return replace(model, notices=(*model.notices, *notices))
+
+
+def _require_turnover(
+    description: Description, constants: dict[str, Any], cases: float, months: int, where: str
+) -> None:
+    """More cases than people are possible only as far as the model lets people be infected again."""
+    with suppress(InputError):
+        if cases <= most_cases(build_model(description, constants), months):
+            return
+    raise InputError(
+        Notice("fit.few_people", {"where": where, "cases": float(cases), "population": constants["population"]})
+    )
+
+
+def require_fittable(series: CaseSeries, model: Model) -> None:
+    parameters = model.parameters.values()
+    if not any(parameter.fit or parameter.seasonal or parameter.drift for parameter in parameters):
+        raise InputError(f"{model.name}: nothing is to be fitted. Give a parameter bounds and fit = true.")
+    free = [parameter for parameter in parameters if parameter.fit]
+    for parameter in free:
+        if parameter.bounds and not parameter.bounds[0] <= parameter.value <= parameter.bounds[1]:
+            raise InputError(
+                f"{model.description.place(f'parameters.{parameter.name}')}: its start, {parameter.value:g}, is "
+                f"outside its bounds, {parameter.bounds[0]:g} to {parameter.bounds[1]:g}. "
+                "Change the value or the bounds, or hold it with fit = false."
+            )
+    count = len(intervals_of(series)[2])
+    if count <= len(free):
+        raise InputError(
+            f"{place_of(series)}: too few months: {count} counts cannot determine {len(free)} fitted parameters. "
+            "Add months, or hold some parameters with fit = false."
+        )

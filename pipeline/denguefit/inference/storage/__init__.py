@@ -1,0 +1,1 @@
+"""Writing and reading fit.json. No other package knows how a fit is stored."""

@@ -1,0 +1,141 @@
+"""The content of fit.json. The JSON Schema is generated from these classes. Null stands for "undefined" or "open"."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from denguefit.core import limits
+from denguefit.core.documents import Table
+from denguefit.data.serology.record import Immunity
+from denguefit.inference.options import FitOptions, NoiseName, UncertaintyOptions
+from denguefit.model.schema import ModelFile
+
+Number = float | None
+Interval = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Verdict = Literal["not identifiable", "at bound", "weak", "identifiable"]
+Size = Annotated[float, Field(ge=0)]
+
+
+class NoticeRecord(Table):
+    key: str
+    values: dict[str, str | int | float] = {}
+    warning: bool = True
+    text: str = Field(description="In English.")
+
+
+class DataRecord(Table):
+    start: str = Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$", description="The first month.")
+    counts: list[Size | None] = Field(min_length=1, max_length=limits.MONTHS, description="Null: a missing month.")
+    region: str
+    population: Annotated[float, Field(gt=0)] | None
+    source: str = Field(description="The name of the file that the counts came from. It is never opened.")
+    checksum: str = Field(description="That file's SHA-256.")
+    notices: list[NoticeRecord]
+    sums: list[tuple[int, int, Size]] = Field(
+        default=[], description="Cases known only as a sum: its first month and its end, counted from 0, and the sum."
+    )
+    earlier: list[Size | None] = Field(default=[], description="The file's months before the first, for forecasts.")
+
+
+class SettingsRecord(Table):
+    fit: FitOptions
+    uncertainty: UncertaintyOptions
+    stages: dict[str, dict[str, Any]] = Field(default={}, description="The config's tables for the later stages.")
+
+
+class EstimateRecord(Table):
+    value: float
+    stderr: Number
+    lower: Number
+    upper: Number
+    at_bound: bool
+    verdict: Verdict
+
+
+class ForcingRecord(Table):
+    """Each parameter is its baseline times exp(harmonics + a line through the knots), at a time in the model's unit."""
+
+    parameters: list[str]
+    coefficients: list[list[float]] = Field(description="Sine and cosine of the year, of the half year, then knots.")
+    knot_times: list[float]
+    phase: float = Field(description="The share of the year that has passed at time 0.")
+
+
+class NoiseRecord(Table):
+    name: NoiseName = Field(description="The noise of one month's count, whatever the target.")
+    size: Size = Field(description="Negative binomial: the variance is mean + (size·mean)². Normal: the deviation.")
+    drift_sizes: dict[str, Size] = Field(description="The standard deviation of each drifting parameter's knots.")
+
+
+class MonthlyRecord(Table):
+    fitted: list[float]
+    lower: list[Number]
+    upper: list[Number]
+    mean_lower: list[Number]
+    mean_upper: list[Number]
+    effective_r: list[Number]
+    effective_r_lower: list[Number]
+    effective_r_upper: list[Number]
+
+
+class DrawsRecord(Table):
+    """An entry for each draw in every list. Where the model has assumed values, they vary too."""
+
+    values: dict[str, list[float]]
+    coefficients: list[list[list[float]]]
+    noise_sizes: list[Size]
+    drift_sizes: list[list[Size]]
+    final_states: list[list[Size]]
+    r0: list[Number]
+
+
+class ImmunityRecord(Immunity):
+    reported_share: Number = Field(default=None, description="Reported cases over the infections that it gives.")
+    reported_share_interval: Interval | None = None
+
+
+class Curve(Table):
+    name: str
+    values: list[float]
+    heights: list[Number]
+
+
+class FitRecord(Table):
+    """A fitted model, with all that is needed to go on from it."""
+
+    format: Literal[1, 2]
+    version: str = Field(description="The version of denguefit that made it.")
+    converged: bool
+    objective: float = Field(description="The sum of squared residuals, with those of the penalty.")
+    r0: Number
+    r0_interval: Interval = Field(description="95%, with the assumed values drawn from their ranges.")
+    r0_noise_interval: Interval = Field(description="95%, from the noise in the counts alone.")
+    reported_share: Number = Field(default=None, description="Reported cases over infections, as the fit has it.")
+    reported_share_interval: Interval = [None, None]
+    immunity: ImmunityRecord | None = Field(default=None, description="Evidence from outside the counts, if any.")
+    r_squared: Number = Field(description="Of the monthly counts.")
+    r_squared_cumulative: Number
+    effective_degrees_of_freedom: float
+    starts_agreed: int
+    starts_failed: int
+    draws_failed: int
+    peak_month: Annotated[int, Field(ge=1, le=12)] | None
+    peak_month_share: Number = Field(description="The share of draws that peak within a month of it.")
+    seed: int = Field(ge=0)
+    estimates: dict[str, EstimateRecord]
+    combinations: list[str] = Field(description="Products of parameters that the data determine.")
+    values: dict[str, float] = Field(description="Every parameter's value, for other programs. It is not read back.")
+    final_state: dict[str, Size]
+    notices: list[NoticeRecord]
+    diagnostics: dict[str, Number]
+    model_name: str
+    model: ModelFile = Field(description="As written, with what it extends merged in. Fitted values are its starts.")
+    constants: dict[Literal["population", "first_cases", "mean_cases"], Size]
+    data: DataRecord
+    settings: SettingsRecord
+    forcing: ForcingRecord
+    noise: NoiseRecord
+    monthly: MonthlyRecord
+    r0_by_share: Curve | None = Field(description="R0, refitted at other values of the susceptible share.")
+    profiles: list[Curve] = Field(description="The rise in the sum of squares along each profile.")
+    draws: DrawsRecord

@@ -1,0 +1,92 @@
+"""The Gaussian approximation, mixed over the uncertain dispersions of noise and drift."""
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+from scipy.special import ndtr
+
+from denguefit.core.arrays import Floats
+from denguefit.core.sampling import TAILS, generator
+from denguefit.inference.uncertainty.refits import refit
+from denguefit.inference.uncertainty.sample import Request, Sample
+
+_FEWEST_IN_MIXTURE = 200
+
+
+class Mixture:
+    """A normal distribution of the unknowns for each draw of the dispersions."""
+
+    def __init__(self, request: Request, count: int) -> None:
+        self.request, laplace, unknowns = request, request.laplace, request.problem.unknowns
+        self.dispersions = laplace.draw_dispersions(count, generator(request.seed, "sizes"))
+        # What the data leave open is spread over its range.
+        lower, upper = unknowns.plausible()
+        self._global = slice(unknowns.knots.start)
+        self._ridge = np.zeros(unknowns.knots.start)
+        self._ridge[: unknowns.free_count] = np.where(
+            request.identifiability.is_undetermined, 12 / (upper - lower) ** 2, 0
+        )
+
+    def _component(self, dispersions: Floats) -> tuple[Floats, Floats]:
+        """The global unknowns' mean, and the upper Cholesky factor of their precision."""
+        laplace = self.request.laplace
+        gradient, hessian = laplace.reduced(dispersions)
+        hessian += np.diag(self._ridge)
+        inside, mean = laplace.is_inside[self._global], laplace.point[self._global].copy()
+        mean[inside] += np.linalg.solve(hessian[inside][:, inside], gradient[inside])
+        return mean, np.linalg.cholesky(hessian).T
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        """A draw beyond a bound gives way to the likeliest point within the bounds."""
+        unknowns, points = self.request.problem.unknowns, []
+        lower, upper = unknowns.lower[self._global], unknowns.upper[self._global]
+        for dispersions in self.dispersions[:count]:
+            mean, factor = self._component(dispersions)
+            point = mean + scipy.linalg.solve_triangular(factor, random.standard_normal(len(mean)))
+            if (point < lower).any() or (point > upper).any():
+                point = scipy.optimize.lsq_linear(factor, factor @ point, (lower, upper), "bvls").x
+            points.append(self.request.laplace.with_knots(point, random.standard_normal(unknowns.count - len(point))))
+        return np.array(points)
+
+    def intervals(self, gradients: Floats) -> Floats:
+        """2 × gradients: how far below and above the estimate each linear function's interval ends."""
+        distinct, counts = np.unique(self.dispersions, axis=0, return_counts=True)
+        gradients = gradients[:, self._global]
+        shifts, errors = np.empty((2, len(gradients), len(distinct)))
+        for index, (mean, factor) in enumerate(map(self._component, distinct)):
+            shifts[:, index] = gradients @ (mean - self.request.laplace.point[self._global])
+            errors[:, index] = np.linalg.norm(scipy.linalg.solve_triangular(factor, gradients.T, trans="T"), axis=0)
+
+        def quantile(share: float, shift: Floats, error: Floats) -> float:
+            reach = np.abs(shift).max() + 3 * error.max()
+            if not reach:
+                return 0.0
+            return reach * scipy.optimize.brentq(
+                lambda end: np.average(ndtr((reach * end - shift) / error), weights=counts) - share, -1, 1
+            )
+
+        return np.array([[quantile(share, *row) for row in zip(shifts, errors, strict=True)] for share in TAILS])
+
+
+def gaussian(request: Request) -> Sample:
+    laplace, unknowns, count = request.laplace, request.problem.unknowns, request.options.draws
+    mixture = Mixture(request, max(count, _FEWEST_IN_MIXTURE))
+    points, dispersions = mixture.draw(count, generator(request.seed, "gaussian")), mixture.dispersions[:count]
+    if request.identifiability.is_undetermined.any():
+        points = _back_onto_ridge(request, points, dispersions)
+    kept = np.isfinite(points).all(axis=1)
+    gradients = np.vstack([np.eye(unknowns.free_count, unknowns.count), request.log_r0_gradient(laplace.point)])
+    offsets = mixture.intervals(np.nan_to_num(gradients))
+    ends = unknowns.values(laplace.point[: unknowns.free_count] + offsets[:, :-1])
+    r0_interval = request.r0_at(laplace.point[None]) * np.exp(offsets[:, -1])
+    return Sample(points[kept], dispersions[kept], ends, r0_interval, int((~kept).sum()))
+
+
+def _back_onto_ridge(request: Request, points: Floats, dispersions: Floats) -> Floats:
+    """A long straight step leaves a curved ridge, so each draw is refitted to the counts that it was meant to give."""
+    laplace, observations = request.laplace, request.problem.observations
+    jacobian = np.diff(laplace.jacobian, axis=0, prepend=0) if observations.is_cumulative else laplace.jacobian
+    changes = (points - laplace.point) @ jacobian.T
+    is_count = observations.noise.is_count
+    counts = laplace.totals * np.exp(np.clip(changes / laplace.totals, -5, 5)) if is_count else laplace.totals + changes
+    return refit(request, points, counts, points, dispersions, "Drawing parameters")

@@ -1,0 +1,77 @@
+"""What the data determine: a standard error and a verdict for each free parameter, and the combinations they fix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from denguefit.core.arrays import Booleans, Floats
+from denguefit.inference.optimize.laplace import LaplaceApproximation
+
+# Standard errors on the log scale. The first spans a factor of two either way at 95%, the second a factor of ninety.
+_WEAK, _UNDETERMINED = 0.35, 2.3
+_WIDEST = 100.0
+_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+
+
+@dataclass(frozen=True, eq=False)
+class Identifiability:
+    """`covariance` is that of all the unknowns. `combinations` are products that the data fix, in words."""
+
+    covariance: Floats
+    verdicts: list[str]
+    combinations: list[str]
+
+    @property
+    def is_undetermined(self) -> Booleans:
+        return np.array([verdict == "not identifiable" for verdict in self.verdicts], dtype=bool)
+
+    def determines(self, gradient: Floats) -> bool:
+        """Whether the data determine a logarithm that has this gradient."""
+        return bool(gradient @ self.covariance @ gradient < _UNDETERMINED**2)
+
+
+def identify(laplace: LaplaceApproximation) -> Identifiability:
+    unknowns, point, dispersions = laplace.problem.unknowns, laplace.point, laplace.dispersions
+    free = slice(unknowns.free_count)
+    weights = np.maximum(unknowns.penalty_weights(dispersions[1:]), 1 / _WIDEST)
+    # From the Jacobian itself: its square would lose the directions that matter here.
+    _, singular, directions = np.linalg.svd(np.vstack([laplace.whitened(dispersions), np.diag(weights)]), False)
+    covariance = directions.T / singular**2 @ directions
+    errors = np.sqrt(covariance.diagonal()[free])
+    magnitudes = np.where(unknowns.is_log, 1.0, np.abs(point[free]))
+    reach = np.maximum(point - unknowns.lower, unknowns.upper - point)[free]
+    undetermined = (errors > _UNDETERMINED * np.maximum(magnitudes, 1)) | (1.96 * errors > reach)
+    verdicts: Any = np.select(
+        [undetermined, unknowns.at_bound(point)[free], errors > _WEAK * magnitudes],
+        ["not identifiable", "at bound", "weak"],
+        "identifiable",
+    )
+    chosen = np.flatnonzero(undetermined & (magnitudes > 0))
+    relative = covariance[np.ix_(chosen, chosen)] / np.outer(magnitudes[chosen], magnitudes[chosen])
+    return Identifiability(covariance, verdicts.tolist(), _combinations(relative, [unknowns.names[i] for i in chosen]))
+
+
+def _combinations(covariance: Floats, names: list[str]) -> list[str]:
+    """The well-determined directions among the logarithms, each reduced to as few parameters as it needs."""
+    variances, directions = np.linalg.eigh(covariance)
+    determined = directions[:, variances < _WEAK**2].T
+    if not determined.size:
+        return []
+    pivots = scipy.linalg.qr(determined, pivoting=True)[2][: len(determined)]
+    products = [_product(row, names) for row in np.linalg.solve(determined[:, pivots], determined)]
+    return [product for product in products if product]
+
+
+def _product(powers: Floats, names: list[str]) -> str:
+    used = np.abs(powers) > 0.1 * np.abs(powers).max()
+    if used.sum() < 2:
+        return ""
+    powers = powers[used] / powers[np.abs(powers).argmax()]
+    whole = next((powers * by for by in (1, 2, 3, 4) if np.abs(powers * by - np.round(powers * by)).max() < 0.04), None)
+    if whole is None:
+        marks = ["" if round(power, 2) == 1 else f"^{power:.2f}" for power in powers]
+    else:
+        marks = ["" if round(power) == 1 else str(round(power)).translate(_SUPERSCRIPTS) for power in whole]
+    return "·".join(name + mark for name, mark in zip(np.array(names)[used], marks, strict=True))

@@ -1,1 +1,0 @@
-"""Refusing bad input: errors, limits, checked TOML documents and calendar months."""

@@ -1,0 +1,9 @@
+"""The functions that programs and notebooks call. They run the same code as the command line."""
+
+from denguefit.interfaces.api.comparing import compare_models
+from denguefit.interfaces.api.fitting import fit, read_cases, run, save_fit
+from denguefit.interfaces.api.models import analyze, rank_parameters, simulate
+from denguefit.interfaces.api.planning import backtest, forecast, optimize_controls
+
+__all__ = ["analyze", "backtest", "fit", "forecast", "optimize_controls", "rank_parameters", "read_cases", "run"]
+__all__ += ["compare_models", "save_fit", "simulate"]

@@ -1,0 +1,155 @@
+"""A model's equations as compiled kernels. They depend on its structure alone, never on its values."""
+
+import math
+import threading
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import sympy
+from numba.core import types
+
+from denguefit.core.cache import cache_key
+from denguefit.core.errors import InputError
+from denguefit.model import TIME, Model
+from denguefit.model.functions import Switch
+from denguefit.model.overflow import Rewriter
+from denguefit.solver.codegen.discontinuities import Discontinuities
+from denguefit.solver.codegen.program import Program, Sum
+from denguefit.solver.native import lanes
+from denguefit.solver.native.compiling import POINTER, compile_once, inlined
+from denguefit.solver.native.pointers import shifted
+
+_KERNEL = types.none(types.float64, POINTER, POINTER, POINTER, types.int64, POINTER, POINTER, POINTER)
+_systems: dict[object, "System"] = {}
+_lock = threading.Lock()
+
+
+@inlined
+def _finite_or_zero(value: float) -> float:
+    return value if math.isfinite(value) else 0.0
+
+
+def _address(source: str) -> int:
+    # Machine code is linked by name, so two kernels must never share one.
+    name = f"kernel_{cache_key(source)}"
+
+    def make() -> Any:
+        scope = {**vars(lanes), "__name__": __name__, "shifted": shifted, "finite_or_zero": _finite_or_zero}
+        exec(source.replace("def kernel(", f"def {name}(", 1), scope)
+        return scope[name]
+
+    return compile_once(name, make, _KERNEL, "Compiling the model (first use only)").address
+
+
+class System:
+    """Rows are the states, then the `integrals`. The rates read `slots`: first the parameters that vary in time,
+    then the controls, the series and the steps of known time, then the parts of the rates that stay fixed. The set-up
+    kernel works those out once per solve from the `inputs`, and the initial state after them. The marks kernel gives
+    the `discontinuities`. `untimed_steps` are the steps across which no derivative can be taken.
+    """
+
+    def __init__(self, model: Model, varying: tuple[str, ...], controlled: bool) -> None:
+        self.inputs = (*model.parameters, *model.constants, *model.series)
+        self.controls = tuple(model.controls) if controlled else ()
+        self.integrands = {"reported": model.reported}
+        if controlled:
+            costs = [control.cost for control in model.controls.values() if control.cost is not None]
+            objective = model.objective
+            recovered = objective.recovered or sympy.S.Zero
+            self.integrands |= {"burden": objective.burden, "effect": objective.effect, "recovered": recovered}
+            self.integrands["cost"] = sympy.Add(*costs)
+        self.state_count = len(model.states)
+        self.row_count = self.state_count + len(self.integrands)
+
+        states = [sympy.Symbol(name) for name in model.states]
+        forced = [sympy.Symbol(name) for name in (*varying, *self.controls)]
+        off = {sympy.Symbol(name): sympy.S.Zero for name in model.controls if not controlled}
+        written = [term.xreplace(off) for term in (*(flow.rate for flow in model.flows), *self.integrands.values())]
+        self.discontinuities = discontinuities = Discontinuities(written, [*states, *forced])
+        switches = {switch: sympy.Symbol(f"switch {place}") for place, switch in enumerate(discontinuities.switches)}
+        steps = {step for term in (*written, *model.initial.values()) for step in term.atoms(Switch)}
+        self.untimed_steps = sorted(steps - switches.keys(), key=str)
+        forced += [*map(sympy.Symbol, model.series), *switches.values()]
+        self.first_switch = len(forced) - len(switches)
+        self._moving, rewritten = {TIME, *states, *forced}, Rewriter()
+        self._fixed: dict[sympy.Expr, sympy.Symbol] = {}
+        self._hoisted: dict[sympy.Expr, sympy.Expr] = {}
+        terms = [self._hoist(rewritten(term.xreplace(switches))) for term in written]
+        rates, integrands = terms[: len(model.flows)], terms[len(model.flows) :]
+        outputs: list[Sum] = [
+            [
+                (1 if flow.target == state else -1, rate)
+                for flow, rate in zip(model.flows, rates, strict=True)
+                if state in (flow.source, flow.target)
+            ]
+            for state in model.states
+        ]
+        outputs += [[(1, integrand)] for integrand in integrands]
+        marks = [*discontinuities.signs, *(switch.args[0].diff(TIME) for switch in switches), *discontinuities.speeds]
+        marks = [self._hoist(rewritten(mark)) for mark in marks]
+        slots = [*forced, *self._fixed.values()]
+        self.slot_count = len(slots) + self.state_count
+        self._rates = Program(TIME, states, slots, outputs)
+        self.rates_address = _address(
+            self._rates.scalar_source({"state": self.row_count, "given": self.slot_count, "out": self.row_count})
+        )
+        self.mark_count, self._marks = len(marks), Program(TIME, [], slots, [[(1, mark)] for mark in marks])
+        self.marks_address = (
+            _address(self._marks.scalar_source({"given": self.slot_count, "out": len(marks)})) if marks else 0
+        )
+
+        initial: dict[sympy.Expr, sympy.Expr] = {}
+        for state, expression in model.initial.items():
+            initial[sympy.Symbol(state)] = sympy.Symbol(state) if expression.is_number else expression.xreplace(initial)
+        values = [
+            *forced[: len(varying)],
+            *[sympy.S.Zero] * (len(forced) - len(varying)),
+            *self._fixed,
+            *(rewritten(initial[state]) for state in states),
+        ]
+        # An initial value that is a plain number is an input too, so that changing it compiles nothing.
+        inputs = [*map(sympy.Symbol, self.inputs), *states]
+        set_up = Program(TIME, [], inputs, [[(1, value)] for value in values])
+        self.set_up_address = _address(set_up.scalar_source({"given": len(inputs), "out": self.slot_count}))
+
+    @cached_property
+    def lanes_addresses(self) -> tuple[int, int]:
+        """The rates and the marks, for eight members side by side."""
+        return _address(self._rates.lanes_source()), _address(self._marks.lanes_source()) if self.mark_count else 0
+
+    def require_slopes(self, model: Model, names: Iterable[str]) -> None:
+        """Refuse to differentiate along these parameters or controls where a step would be left out."""
+        along = {*map(sympy.Symbol, names)}
+        along |= {*map(sympy.Symbol, model.states)} if along else set()
+        for step in self.untimed_steps:
+            if moved := sorted(symbol.name for symbol in step.free_symbols & along):
+                argument = sympy.sstr(step.args[0]).replace("**", "^")
+                raise InputError(
+                    f"{model.name}: step({argument}) has no slope along '{moved[0]}', which a fit or a control needs. "
+                    f"Use the smooth form (1 + tanh(({argument}) / width)) / 2, with a small number for the width."
+                )
+
+    def _hoist(self, node: sympy.Expr) -> sympy.Expr:
+        """The expression, with each part that stays fixed during a solve replaced by a slot."""
+        if node.is_number:
+            return node
+        if node not in self._hoisted:
+            if self._moving.isdisjoint(node.free_symbols):
+                self._hoisted[node] = self._fixed[node] = sympy.Symbol(f"slot {len(self._fixed)}")
+            elif node.is_Add or node.is_Mul:
+                moving = [part for part in node.args if not self._moving.isdisjoint(part.free_symbols)]
+                fixed = node.func(*(part for part in node.args if part not in moving))
+                self._hoisted[node] = node.func(self._hoist(fixed), *map(self._hoist, moving))
+            else:
+                self._hoisted[node] = node.func(*map(self._hoist, node.args)) if node.args else node
+        return self._hoisted[node]
+
+
+def system_of(model: Model, varying: tuple[str, ...], controlled: bool) -> System:
+    initial = tuple(None if model.initial[state].is_number else model.initial[state] for state in model.states)
+    key = (model.fingerprint, tuple(model.constants), initial, varying, controlled)
+    with _lock:
+        if key not in _systems:
+            _systems[key] = System(model, varying, controlled)
+        return _systems[key]

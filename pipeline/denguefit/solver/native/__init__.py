@@ -1,0 +1,1 @@
+"""Compiling with Numba, and sharing memory between Python and the compiled code."""

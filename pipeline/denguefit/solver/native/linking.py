@@ -1,0 +1,37 @@
+"""A Numba pipeline for functions that only compiled code calls.
+
+Numba optimizes each function, with all that it calls, and makes machine code of it. For a solver that is ten calls
+deep, nine tenths of that work is thrown away. Here it is done once, for the outermost function.
+"""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from denguefit.core.interrupts import take_interrupts
+
+
+class _LinkedOnly(JITCodeLibrary):
+    """Should a later Numba rename these steps, it would take them again, and only be slower."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class InnerCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        take_interrupts()  # here, between two functions, LLVM is idle
+        context = self.state.targetctx
+        self.state.library = _LinkedOnly(context.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        result = super().compile_extra(function)
+        entry_point = object().__sizeof__  # only a key for callers to find the code under, but it must be built in
+        context.insert_user_function(entry_point, result.fndesc, [result.library])
+        return result._replace(entry_point=entry_point)

@@ -1,0 +1,1 @@
+"""The compiled integrator, which calls a model's kernels."""

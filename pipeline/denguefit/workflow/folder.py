@@ -1,0 +1,175 @@
+"""Writing results whole or not at all. A manifest lists what denguefit wrote, so that nothing else is touched."""
+
+import hashlib
+import json
+import secrets
+import shutil
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from denguefit.core.errors import InputError
+
+MANIFEST = ".denguefit"
+_STAGING = ".denguefit-partial-"
+
+Files = Mapping[str, Mapping[str, bytes]]  # by stage, then by path
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: the results could not be written ({error.strerror or error}). Earlier results are as they were. "
+            "Free some space, close programs that have the files open, or choose another folder with --out."
+        ) from None
+
+
+@contextmanager
+def _staging_in(folder: Path) -> Iterator[Path]:
+    """Not `tempfile`'s folder, whose files would stay private to their owner on Windows."""
+    staging = folder / f"{_STAGING}{secrets.token_hex(4)}"
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """One file, in one step."""
+    with _explaining(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _staging_in(path.parent) as staging:
+            (staging / "new").write_bytes(content)
+            (staging / "new").replace(path)
+
+
+class Folder:
+    """`known` has each file's stage and the digests that denguefit gave it. `facts` are what else was noted."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.known: dict[str, dict[str, Any]] = {}
+        self.facts: dict[str, Any] = {}
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            manifest = json.loads((path / MANIFEST).read_bytes())
+            files = {
+                name: {"stage": entry["stage"], "digests": [*entry["digests"]]}
+                for name, entry in manifest["files"].items()
+            }
+            self.known = {name: entry for name, entry in files.items() if self.contains(name)}
+            self.facts = dict(manifest["facts"])
+
+    def contains(self, name: str) -> bool:
+        return ".." not in PurePosixPath(name).parts and self.path.resolve() in (self.path / name).resolve().parents
+
+    def _is_unchanged(self, name: str) -> bool:
+        try:
+            return _digest((self.path / name).read_bytes()) in self.known[name]["digests"]
+        except OSError:
+            return False
+
+    def is_intact(self) -> bool:
+        return all(map(self._is_unchanged, self.known)) and not any(self.path.glob(f"{_STAGING}*"))
+
+    def require_writable(self) -> None:
+        """Before the work, so that none is wasted."""
+        with _explaining(self.path):
+            existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
+            with _staging_in(existing):  # not `tempfile`, which on Windows retries almost endlessly
+                pass
+
+    def write(
+        self, files: Files, facts: Mapping[str, Any], keep: Collection[str] = (), inputs: Collection[Path] = ()
+    ) -> None:
+        """Replace the earlier results, but for those of the stages in `keep`. The run's `inputs` are never touched."""
+        with _explaining(self.path):
+            spared = {path.resolve() for path in inputs}
+            contents = {name: content for own in files.values() for name, content in own.items()}
+            for name, content in contents.items():
+                path = self.path / name
+                is_foreign = name not in self.known or (path.resolve() in spared and name != "fit.json")
+                if path.is_dir() or (path.exists() and is_foreign and path.read_bytes() != content):
+                    raise InputError(
+                        f"{path}: this file was not written by denguefit, and is in the way. "
+                        "Move it, or choose another folder with --out."
+                    )
+            entries = {
+                name: {"stage": stage, "digests": [_digest(own[name])]} for stage, own in files.items() for name in own
+            }
+            others = {name: entry for name, entry in self.known.items() if name not in contents}
+            entries |= {
+                name: entry
+                for name, entry in others.items()
+                if entry["stage"] in keep or (self.path / name).resolve() in spared
+            }
+            # A file that has been edited since is the user's now.
+            stale = [name for name in others if name not in entries and self._is_unchanged(name)]
+            self.path.mkdir(parents=True, exist_ok=True)
+            for leftover in self.path.glob(f"{_STAGING}*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+            with _staging_in(self.path) as staging:
+                self._swap(staging, contents, stale, entries, facts)
+        self.known, self.facts = entries, dict(facts)
+
+    def _swap(
+        self,
+        staging: Path,
+        contents: Mapping[str, bytes],
+        stale: list[str],
+        entries: Mapping[str, Any],
+        facts: Mapping[str, Any],
+    ) -> None:
+        """All is written aside first. Only renames follow, and they are undone if one fails or is interrupted."""
+        # Should the process be killed among the renames, this manifest lets the next run clear up both sets of files.
+        either = {
+            name: {**entry, "digests": [*entry["digests"], *self.known.get(name, {}).get("digests", [])]}
+            for name, entry in {**self.known, **entries}.items()
+        }
+        steps: list[tuple[str, bytes | None]] = [(MANIFEST, _manifest(either, {})), *((name, None) for name in stale)]
+        steps += [*contents.items(), (MANIFEST, _manifest(entries, facts))]
+        for number, (_, content) in enumerate(steps):
+            if content is not None:
+                (staging / f"new{number}").write_bytes(content)
+        started = []
+        try:
+            for number, (name, content) in enumerate(steps):
+                target = self.path / name
+                target.parent.mkdir(exist_ok=True)
+                started.append((target, staging / f"old{number}", target.exists()))
+                if target.exists():
+                    # The manifest is copied, so that there is no moment without one.
+                    (shutil.copyfile if name == MANIFEST else Path.replace)(target, staging / f"old{number}")
+                if content is not None:
+                    (staging / f"new{number}").replace(target)
+        except BaseException:
+            for target, old, existed in reversed(started):
+                if old.exists():
+                    old.replace(target)
+                elif not existed:
+                    target.unlink(missing_ok=True)
+            raise
+        finally:
+            for folder in {(self.path / name).parent for name, _ in steps} - {self.path}:
+                with suppress(OSError):
+                    folder.rmdir()
+
+    def clear(self) -> None:
+        """Remove what denguefit wrote, and the folder if nothing else is in it."""
+        if self.known:
+            self.write({}, {})
+            with suppress(OSError):
+                (self.path / MANIFEST).unlink()
+                self.path.rmdir()
+
+
+def _manifest(entries: Mapping[str, Any], facts: Mapping[str, Any]) -> bytes:
+    return json.dumps({"facts": facts, "files": dict(sorted(entries.items()))}).encode()

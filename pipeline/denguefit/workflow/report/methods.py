@@ -1,0 +1,46 @@
+"""The methods paragraph, its references, and what is needed to run the same again."""
+
+import json
+import platform
+from importlib.metadata import version
+
+from denguefit import __version__
+from denguefit.core.messages import translate
+from denguefit.workflow.report.findings import Findings
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "SALib", "numba", "sympy", "matplotlib")
+_REFERENCES = {
+    "solver": "Dormand and Prince (1980), Journal of Computational and Applied Mathematics 6:19–26.",
+    "r0": "van den Driessche and Watmough (2002), Mathematical Biosciences 180:29–48.",
+}
+
+
+def methods(findings: Findings, of_stages: list[tuple[str, str]]) -> tuple[str, list[str]]:
+    """The paragraph, with numbers for its references, and those references."""
+    sources, title = {"model": findings.model.reference, **_REFERENCES}, findings.model.title
+    general = [(translate(f"methods.{key}", findings.language, title=title), text) for key, text in sources.items()]
+    references, sentences = [], []
+    for sentence, reference in [*general, *of_stages]:
+        references += [reference] if reference else []
+        sentences.append(f"{sentence.removesuffix('.')} [{len(references)}]." if reference else sentence)
+    return " ".join(sentences), references
+
+
+def provenance(findings: Findings) -> list[tuple[str, str]]:
+    libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
+    versions = ", ".join([f"denguefit {__version__}", *libraries, f"Python {platform.python_version()}"])
+    series, language = findings.series, findings.language
+    rows = [(translate("report.input", language), f"{series.source}; SHA-256 {series.checksum}")] if series else []
+    rows += [
+        (translate("report.seed", language), str(findings.settings["seed"])),
+        (translate("report.versions", language), versions),
+    ]
+    for name, table in findings.settings.items():
+        if isinstance(table, dict):
+            given = [
+                f"{key} = {json.dumps(value, ensure_ascii=False)}"
+                for key, value in table.items()
+                if value not in (None, [], {})
+            ]
+            rows += [(f"[{name}]", "; ".join(given))] if given else []
+    return rows

@@ -1,0 +1,10 @@
+"""Every stage, in the order in which they run and are reported."""
+
+from denguefit.analysis.analyze.stage import ANALYZE
+from denguefit.analysis.sensitivity.stage import SENSITIVITY
+from denguefit.analysis.simulation.stage import SIMULATE
+from denguefit.control.stage import CONTROL
+from denguefit.forecasting.stage import BACKTEST, FORECAST
+from denguefit.inference.stage import FIT
+
+STAGES = {stage.name: stage for stage in (FIT, ANALYZE, SIMULATE, SENSITIVITY, CONTROL, FORECAST, BACKTEST)}

@@ -1,0 +1,174 @@
+"""One model, with or without cases, and the stages that can be run on it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from denguefit.core.cache import cache_key
+from denguefit.core.errors import InputError, SolverError
+from denguefit.core.messages import Notice
+from denguefit.core.parallel import one_blas_thread
+from denguefit.core.presentation.results import Result
+from denguefit.core.stage import Stage, resolved
+from denguefit.data.cases.series import CaseSeries
+from denguefit.data.serology.record import Immunity
+from denguefit.forecasting.projection.projection import Projection
+from denguefit.inference.estimate import FAILURES, Estimate
+from denguefit.inference.fit import Fit, estimate_of
+from denguefit.inference.immunity.informing import informed
+from denguefit.inference.scaling import model_for
+from denguefit.model import Description, Model, build_model
+from denguefit.model.description import SET
+from denguefit.solver import Draws, Scenario
+from denguefit.workflow.config import Settings
+from denguefit.workflow.report.findings import Findings
+from denguefit.workflow.stages import FIT, STAGES
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Its attributes are what a stage may name among its `needs`. Each is worked out when it is first needed."""
+
+    config: Settings
+    description: Description
+    series: CaseSeries | None = None
+    given_fit: Estimate | None = None
+    name: str = ""
+    given_model: Model | None = None
+    evidence: Immunity | None = None
+    notices: tuple[Notice, ...] = ()  # for the fit to pass on
+
+    @property
+    def seed(self) -> int:
+        return self.config.seed
+
+    @property
+    def jobs(self) -> int | None:
+        return self.config.jobs
+
+    @property
+    def immunity(self) -> Immunity | None:
+        """The evidence, unless the susceptible share has been set outright."""
+        entries = self.description.content.get("parameters", {}).values()
+        is_set = any(one.get("role") == "susceptible-share" and one.get("source") == SET for one in entries)
+        return None if is_set else self.evidence
+
+    @cached_property
+    def model(self) -> Model:
+        """Before any fit, unless a fit was given."""
+        if self.given_fit:
+            return self.given_fit.model
+        if self.series:
+            model = model_for(self.series, self.description)
+            model, notices = informed(model, self.immunity) if self.immunity else model, list(self.notices)
+            if self.evidence and not self.immunity:
+                notices.append(Notice("fit.evidence_unused", {"name": model.roles["susceptible-share"]}))
+            return replace(model, notices=(*model.notices, *notices))
+        population = self.config.data.population or self.config.population
+        if self.given_model and not population and not self.config.set:
+            if not self.description.needs_calendar:
+                return self.given_model
+            # It may be a draft, whose series have only now been read.
+            return build_model(self.description, self.given_model.constants).with_values(self.given_model.overrides)
+        constants = self.given_model.constants if self.given_model else {}
+        return build_model(self.description, {**constants, **({"population": population} if population else {})})
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        if self.given_fit or not self.series:
+            return self.given_fit
+        later = self.config.model_dump(include=STAGES.keys() - FIT.tables.keys(), exclude_unset=True)
+        return estimate_of(self._run(FIT)).with_stage_settings({name: table for name, table in later.items() if table})
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.estimate.scenario if self.estimate else Scenario(self.model)
+
+    @property
+    def draws(self) -> Draws | None:
+        return self.estimate.draws if self.estimate else None
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        return self._projected(self.estimate) if self.estimate else None
+
+    def _projected(self, estimate: Estimate) -> Projection:
+        """With the forecast's settings, so that every stage looks at the same months ahead."""
+        return Projection(estimate, self.seed, self.jobs, dict(self.config)["forecast"].baseline_weight)
+
+    @property
+    def span(self) -> float | None:
+        """Of the counts, in the model's time unit."""
+        return float(self.scenario.month_edges(len(self.series.counts))[-1]) if self.series else None
+
+    def project(self, seen: CaseSeries) -> Projection:
+        """From a fit to these months alone, from which the model also takes its mean and first count."""
+        config, first, last = self.config.model_copy(update={"jobs": 1}), seen.months[0], seen.months[-1]
+        description = self.description.for_window((self.series or seen).start, first, last)
+        blind = replace(self, config=config, description=description, series=seen, given_fit=None)
+        return blind._projected(estimate_of(blind._run(FIT, hold_assumptions=True)))
+
+    def is_set(self, table: str) -> bool:
+        return table in self.config.model_fields_set
+
+    def _run(self, stage: Stage, **further: Any) -> Any:
+        options = [getattr(self.config, table) for table in stage.tables]
+        return resolved(stage.function)(*options, **{need: getattr(self, need) for need in stage.needs}, **further)
+
+    @one_blas_thread
+    def result(self, name: str) -> Any:
+        if STAGES[name].needs_cases and not self.series:
+            remedy = "Give a case file, a config with [data], or a fit.json."
+            raise InputError(f"{self.description.name}: '{name}' needs cases. {remedy}")
+        return Fit(self.estimate) if name == FIT.name and self.estimate else self._run(STAGES[name])
+
+    def caveats(self) -> list[Notice]:
+        """What a later stage inherits, for a caller that sees its result alone."""
+        if estimate := vars(self).get("estimate"):
+            return [one for one in estimate.notices if one.key in ("fit.changed", "fit.refitted_for", *FAILURES)]
+        return [*self.model.notices]
+
+    def every_stage(self) -> list[str]:
+        """Those that the config lists, or else all that the source allows."""
+        if self.config.stages:
+            return [name for name in STAGES if name in self.config.stages]
+        return [
+            name for name, stage in STAGES.items() if (self.series or not stage.needs_cases) and stage.applies(self)
+        ]
+
+    def findings(self, stages: Sequence[str], begin: Callable[[Result], None] = lambda result: None) -> Findings:
+        """A fit that the stages rest on is reported with them. Where one stage cannot be solved, the rest go on.
+
+        `begin` is given each result as soon as it exists.
+        """
+        results: dict[str, Result] = {}
+        failures = []
+        if self.given_fit or (self.series and any("project" not in STAGES[name].needs for name in stages)):
+            stages = list(dict.fromkeys([FIT.name, *stages]))
+        for name in stages:
+            try:
+                results[name] = self.result(name)
+                begin(results[name])
+            except SolverError as error:
+                if name == FIT.name or (not results and name == stages[-1]):
+                    raise
+                failures.append(Notice("report.stage_failed", {"stage": name, "reason": str(error)}))
+        estimate = self.estimate if FIT.name in results else None
+        model = estimate.model if estimate else self.model
+        shown = {table for name in (*results, *[FIT.name] * bool(self.series)) for table in STAGES[name].tables}
+        settings: dict[str, Any] = self.config.model_dump(include={"seed", "set", *shown}, warnings=False)
+        settings["data"] = self.config.data.model_dump(by_alias=True, exclude={"file", "populations"})
+        if self.config.immunity.has_evidence:
+            settings["immunity"] = self.config.immunity.model_dump(mode="json", exclude={"serology", "ages"})
+        title = self.config.title or (self.series and (self.series.region or self.series.source)) or model.title
+        language = self.config.language
+        return Findings(title, model, self.series, estimate, STAGES, results, settings, language, tuple(failures))
+
+    def basis(self, findings: Findings) -> str:
+        """The same for results that rest on the same values, and so may stand side by side in a folder."""
+        if fit := findings.estimate:
+            stored = fit.record.model_dump(include={"estimates", "forcing", "data", "draws"})
+            return cache_key(stored, fit.values, fit.model.fingerprint)
+        counts = self.series and self.series.counts.tolist()
+        return cache_key(self.description.content, findings.model.constants, counts)

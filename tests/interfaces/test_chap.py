@@ -1,0 +1,103 @@
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import denguefit
+from denguefit.interfaces.chap import entry_points
+from support import WAVE, command
+
+HEADING = ",time_period,rainfall,disease_cases,population,location\n"
+FUTURE = "time_period,location\n2022-01,A\n"
+
+
+def rows(location, counts, population=500000):
+    return "".join(
+        f"{at},{2020 + at // 12}-{at % 12 + 1:02d},3.5,{count},{population},{location}\n"
+        for at, count in enumerate(counts)
+    )
+
+
+@pytest.fixture
+def predicted(write, tmp_path, root, monkeypatch):
+    """By the MLproject's own commands."""
+    monkeypatch.chdir(tmp_path)
+    train, predict = re.findall('command: "denguefit (.*)"', (root / "MLproject").read_text("utf-8"))
+
+    def run(historic, future):
+        files = {"model": "model", "out_file": "out.csv", "future_data": write("future.csv", future).name}
+        files |= {"train_data": write("train.csv", HEADING + rows("A", WAVE)).name}
+        files |= {"historic_data": write("historic.csv", historic).name}
+        assert command(*shlex.split(train.format(**files))).exit_code == 0
+        return command(*shlex.split(predict.format(**files)))
+
+    return run
+
+
+def samples():
+    return pd.read_csv("out.csv", dtype={"time_period": str}, keep_default_na=False).set_index(
+        ["location", "time_period"]
+    )
+
+
+def test_every_row_is_answered_with_paths_from_months_that_train_never_saw(predicted):
+    counts = np.random.default_rng(0).poisson(np.append(WAVE, 6 * np.array(WAVE)))
+    historic = (
+        HEADING + rows("A", counts) + rows("NA", [40, "", 44, 38]) + rows("=C", [0] * 24) + rows("D", WAVE * 2, "")
+    )
+    asked = [(place, month) for month in ("2022-02", "2022-01") for place in ("NA", "A", "=C", "D", "new")]
+    result = predicted(historic, "location,time_period\n" + "".join(f"{place},{month}\n" for place, month in asked))
+    table = samples()
+    assert result.exit_code == 0 and table.index.tolist() == asked and table.notna().all(axis=None)
+    assert list(table) == [f"sample_{number}" for number in range(1000)]
+    assert re.findall(r"Warning: (\S+) has", result.stderr) == ["NA", "=C", "D", "new"]
+
+    own = denguefit.forecast(denguefit.CaseSeries("2020-01", counts * 1.0, population=5e5), starts=3, draws=40)
+    paths = table.loc["A"].sort_index().T
+    assert (
+        paths.median().tolist() == approx(own.to_frame()["median"][:2], rel=0.1) and paths.median().min() > 2 * WAVE[1]
+    )
+    assert paths.corr("spearman").iloc[0, 1] > 0.4
+    medians = table.median(axis=1)
+    assert medians["D", "2022-02"] == approx(WAVE[1], rel=0.25) and medians["=C", "2022-02"] == 0
+    assert 20 < medians["NA", "2022-01"] < 80
+
+
+def test_a_failed_fit_gets_the_historys_forecast_and_no_later_count_is_seen(predicted, monkeypatch):
+    def fail(*_):
+        raise denguefit.SolverError("no solution")
+
+    monkeypatch.setattr(entry_points, "open_study", fail)
+    result = predicted(HEADING + rows("A", [*WAVE * 2, 9000]), "time_period,location\n202201,A\n")
+    assert "history alone. The reason: no solution" in result.stderr
+    assert samples().loc["A", "202201"].median() == approx(WAVE[0], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("historic", "future", "said"),
+    [
+        *(
+            (f"{HEADING}0,{week},1,5,100,A\n", FUTURE, "line 2: .* is a week")
+            for week in ("2020W01", "2020-W01", "2020-S01", "2020SunW01", "2019-12-30/2020-01-05")
+        ),
+        (HEADING + rows("A", [3, -1]), FUTURE, "line 3: disease_cases: '-1' is not a count"),
+        (HEADING + rows("A", [3]) * 2, FUTURE, "A has two rows for 2020-01"),
+        ("time_period,location\n", FUTURE, "no column 'disease_cases'"),
+        (HEADING + rows("A", [3]), "time_period,location\n", "future.csv: it has no rows"),
+        (HEADING + rows("A", [3]), "time_period,location\n2022-13,A\n", "'2022-13' is not a month"),
+        (HEADING + rows("A", [3]), "time_period,location\n2222-01,A\n", "months ahead is past the limit"),
+    ],
+)
+def test_refusals(predicted, tmp_path, historic, future, said):
+    result = predicted(historic, future)
+    assert result.exit_code == 2 and re.search(said, result.stderr) and not (tmp_path / "out.csv").exists()
+
+
+def test_arguments_in_the_wrong_order_lose_no_file(write):
+    data = write("data.csv", HEADING + rows("A", WAVE))
+    assert "an input too" in command("chap", "train", data, data).stderr
+    assert "not written by" in command("chap", "predict", data, data, data, data).stderr
+    assert data.read_text("utf-8").startswith(HEADING)

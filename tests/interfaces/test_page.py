@@ -1,0 +1,241 @@
+"""The page without a browser: what it understands, what it writes, and what it keeps to itself."""
+
+import html
+import io
+import re
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import denguefit
+from denguefit.control.optimize.programmes import reductions
+from denguefit.core import limits
+from denguefit.core.errors import InputError
+from denguefit.core.messages import LANGUAGES, catalogue
+from denguefit.data.tables.grid import FileInMemory
+from denguefit.interfaces.web.amounts import parse_amount, typed_amount
+from denguefit.interfaces.web.app import create_app
+from denguefit.interfaces.web.drafts import Draft
+from denguefit.interfaces.web.recipe import recipe_for
+from denguefit.interfaces.web.wording import explained
+from denguefit.workflow.sources import open_study
+from sheets import MONTHS, OTHER, WEEKLY, down, text
+from support import WAVE, tidy
+
+TOWNS = text(["month", "Kota", "Desa"], *down(MONTHS, WAVE, OTHER))
+SURVEY = text(["age", "tested", "positive"], ["1-4", 100, 30], ["5-9", 100, 60], ["10-14", 100, 80])
+FLAG = re.compile(r"--[a-z]|Traceback")
+
+
+class Visitor:
+    """Its runs are only noted, in `recipes`."""
+
+    def __init__(self):
+        self.recipes = []
+        runs = SimpleNamespace(by_key={}, start=lambda recipe: self.recipes.append(recipe) or SimpleNamespace(key="k"))
+        self.client, self.path = create_app(80, runs).test_client(), "/"
+
+    def post(self, fields, path=None):
+        response = self.client.post(path or self.path, data=fields, follow_redirects=True)
+        self.path = response.request.path
+        return html.unescape(response.text)
+
+    def drop(self, content, name="cases.csv"):
+        return self.post({"cases": upload(content, name)}, "/files")
+
+    def config(self):
+        return tomllib.loads(self.recipes[-1].files["config.toml"].decode())
+
+    def study(self, folder):
+        for name, content in self.recipes[-1].files.items():
+            (folder / name).write_bytes(content)
+        return open_study(folder / "config.toml", {})
+
+
+def upload(content, name):
+    return io.BytesIO(content.encode()), name
+
+
+@pytest.fixture
+def visitor():
+    return Visitor()
+
+
+@pytest.mark.parametrize(
+    ("typed", "language", "is_large", "amount"),
+    [
+        ("6,100,000", "en", True, 6_100_000),
+        ("6.100.000", "en", True, 6_100_000),
+        ("6 100 000", "id", True, 6_100_000),
+        ("250.000", "en", True, 250_000),
+        ("1.500", "id", False, 1500),
+        ("1.500", "en", False, 1.5),
+        ("0,75", "id", False, 0.75),
+        ("0,75", "en", False, 0.75),
+        ("0.750", "id", False, 0.75),
+        ("12.10", "id", False, 12.1),
+        ("1.234,5", "id", False, 1234.5),
+        *((typed, "en", False, None) for typed in ("", "-5", "nan", "1e9", "5 juta", "1,2,3", ".", "9" * 30)),
+    ],
+)
+def test_amounts_as_they_are_typed(typed, language, is_large, amount):
+    assert parse_amount(typed, language, is_large) == amount
+
+
+@given(st.integers(0, 10**14), st.sampled_from([1, 100]), st.sampled_from(LANGUAGES), st.booleans())
+def test_an_amount_that_is_shown_is_read_back(units, scale, language, is_large):
+    assert parse_amount(typed_amount(units / scale, language), language, is_large) == units / scale
+
+
+@settings(max_examples=25, phases=[Phase.generate])
+@given(
+    st.lists(st.none() | st.integers(0, 5000), min_size=30, max_size=30),
+    st.sampled_from(["Kota", "Total Jaya", "=A1", 'Nusa "Dua", Bali']),
+    st.booleans(),
+    st.integers(1, 12),
+)
+def test_the_config_gives_the_series_of_the_upload(tmp_path_factory, new, region, is_running, first):
+    """With its gaps, its sums over gaps, and the months before those that are fitted."""
+    folder, new = tmp_path_factory.mktemp("recipe"), [5, *new, 6, 7]
+    totals = np.cumsum([count or 1 for count in new]) if is_running else new
+    cells = ["" if count is None else total for count, total in zip(new, totals, strict=True)]
+    content = tidy(cells, heading="region,month,cases", prefix='"{}",'.format(region.replace('"', '""')))
+    (folder / "upload.csv").write_text(content, "utf-8")
+    answers, month = {"counts": "running" if is_running else "monthly"}, f"2021-{first:02d}"
+    wanted = open_study(folder / "upload.csv", {"data": {**answers, "from": month}}).series
+    draft = Draft(FileInMemory("upload.csv", content.encode()), answers, {"from": month}, {f"population:{region}": 1e6})
+    for name, written in recipe_for(draft, "en").files.items():
+        (folder / name).write_bytes(written)
+    found = open_study(folder / "config.toml", {}).series
+    assert (found.start, found.sums, found.population) == (wanted.start, wanted.sums, 1e6)
+    np.testing.assert_array_equal(found.counts, wanted.counts)
+    np.testing.assert_array_equal(found.earlier, wanted.earlier)
+
+
+def test_no_patient_reaches_a_page_or_the_zip(visitor, tmp_path):
+    rows = [[f"Pasien Rahasia {month}{at}", f"{month}-{at + 1:02d}"] for month in MONTHS for at in range(28)]
+    pages = [visitor.drop(text(["Nama pasien", "Tanggal sakit"], *rows))]
+    pages += [visitor.post({"answer:counts": "rows"}), visitor.post({"population:": "90000", "run": ""})]
+    assert visitor.study(tmp_path).series.counts.tolist()[1:-1] == [28] * 10
+    assert not any("Rahasia" in page for page in (*pages, *map(bytes.decode, visitor.recipes[0].files.values())))
+
+
+def test_a_survey_of_single_people_is_refused(visitor):
+    visitor.drop(tidy(WAVE))
+    people = text(["name", "age", "tested", "positive"], *([f"Child {age}", age, 1, age % 2] for age in range(1, 15)))
+    page = visitor.post({"population:": "90000", "serology": upload(people, "people.csv"), "run": ""})
+    assert "people.csv seems to have a row for each person" in page and visitor.recipes == []
+
+
+@pytest.mark.parametrize("name", ["{secret}", "../../{secret}", "C:\\data\\config.toml", "<b>fit.json", ".."])
+def test_an_upload_is_data_whatever_its_name(visitor, write, name):
+    secret = write("secret.csv", tidy([777] * 12))
+    assert f"{sum(WAVE)} cases from 2020-01" in (page := visitor.drop(tidy(WAVE), name.format(secret=secret)))
+    assert str(secret.parent) not in page and "<b>" not in visitor.client.get(visitor.path).text
+    fields = {
+        "answer:file": str(secret),
+        "answer:populations": str(secret),
+        "serology": str(secret),
+        "out": "elsewhere",
+    }
+    visitor.post({**fields, "population:": "90000", "run": ""})
+    assert visitor.config()["out"] == "results" and "secret.csv" not in str(visitor.config()["data"])
+    assert set(visitor.recipes[0].files) == {"config.toml", "counts.csv", "notes.txt"}
+    assert 'id="choices"' not in visitor.drop(f'[data]\nfile = "{secret.as_posix()}"\n', "config.toml")
+
+
+def test_the_readers_limits_hold(visitor, monkeypatch):
+    monkeypatch.setattr(limits, "CASE_FILE_BYTES", 100)
+    assert "past the limit of 100 bytes" in visitor.drop(tidy(WAVE))
+    visitor.client.application.config["MAX_CONTENT_LENGTH"] = 100
+    assert "The file is larger than" in visitor.drop(tidy(WAVE))
+
+
+def test_what_is_missing_is_asked_for_and_nothing_typed_is_lost(visitor):
+    visitor.drop(TOWNS)
+    assert "Choose a region first." in visitor.post({"run": ""})
+    page = visitor.post({"region": "one:Desa", "population:Kota": "5", "budget": "lots", "run": ""})
+    assert all(words in page for words in ("Give the population.", "Give the currency", "“lots” is not an amount"))
+    assert 'value="lots"' in page and page.count("give this too") == 2 and visitor.recipes == []
+
+
+def test_a_batch_takes_populations_from_a_file_or_as_typed(visitor):
+    visitor.drop(text(["month", "Kota", "Desa", "Pulau"], *down(MONTHS, WAVE, OTHER, WAVE[::-1])))
+    people = text(["region", "population"], ["Kota", 80000], ["Desa", 9000])
+    visitor.post({"region": "each", "populations": upload(people, "people.csv"), "population:Desa": "9,500", "run": ""})
+    (recipe,) = visitor.recipes
+    assert recipe.is_batch and recipe.files["populations.csv"] == b"region,population\nKota,80000\nDesa,9500\n"
+    assert recipe.left_out.endswith("(1): Pulau.")
+
+
+def test_the_readers_warnings_reach_the_report_once(visitor, tmp_path):
+    visitor.drop(tidy([*WAVE[:5], "", 15.5, *WAVE[7:]]) + f"Total,{sum(WAVE)}\n")
+    visitor.post({"population:": "90000", "run": ""})
+    original = denguefit.read_cases(FileInMemory("cases.csv", visitor.recipes[0].draft.cases.content))
+    again = [notice.text() for notice in visitor.study(tmp_path).series.notices if notice.warning]
+    assert visitor.config()["notes"] and again
+    assert sorted(visitor.config()["notes"] + again) == sorted(one.text() for one in original.notices if one.warning)
+
+
+def test_the_example_needs_no_file(visitor, tmp_path):
+    visitor.post({}, "/example")
+    visitor.post({"run": ""})
+    series = visitor.study(tmp_path).series
+    assert (series.region, series.population, series.counts[:2].tolist()) == ("Western", 6_100_000, [2321, 1460])
+
+
+def test_an_error_in_english_loses_its_flags():
+    error = InputError("control.budget (--budget): nothing costs 5. Add months, or lower --every. Raise it.")
+    assert explained(error, "en") == "control.budget: nothing costs 5. Raise it."
+    assert "bahasa Inggris" in explained(error, "id")
+    assert explained(InputError("Give --year."), "id") == catalogue("id", "page")["refused"]
+
+
+def test_only_the_command_lines_own_sentences_name_a_flag():
+    sentences = {
+        f"{path.stem}.{key}": sentence
+        for path in (Path(denguefit.__file__).parent / "core" / "messages").glob("*/*.toml")
+        for key, sentence in catalogue(path.parent.name, path.stem).items()
+        if FLAG.search(sentence)
+    }
+    assert sentences and [key for key in sentences if not key.endswith("_flags")] == []
+
+
+def test_a_fault_of_ours_shows_no_traceback(visitor, monkeypatch):
+    monkeypatch.setattr("denguefit.interfaces.web.choosing.read", lambda draft: 1 / 0)
+    visitor.client.get("/?language=id")
+    page = visitor.drop(tidy(WAVE))
+    assert catalogue("id", "page")["our_fault"] in page and "Division" not in page and not FLAG.search(page)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_real_spreadsheets_are_shown_or_refused_in_plain_words(visitor, shared, language):
+    visitor.client.get(f"/?language={language}")
+    for path in (shared / "spreadsheets").iterdir():
+        page = visitor.post({"cases": (io.BytesIO(path.read_bytes()), path.name)}, "/files")
+        assert ('id="choices"' in page) == ("annual" not in path.name) and not FLAG.search(page), path.name
+
+
+def test_a_programmes_own_effect_reaches_the_plan(visitor, tmp_path):
+    visitor.drop(TOWNS)
+    fields = {"region": "one:Desa", "population:Desa": "5000", "effect:insecticide": "10%", "run": ""}
+    for ends in (("12", "20"), ("5", ""), ("x", "20"), ("5", "100")):
+        given = dict(zip(("lowest:insecticide", "highest:insecticide"), ends, strict=True))
+        assert "The effect of insecticide: give" in visitor.post(fields | given) and not visitor.recipes
+    visitor.post(fields | {"lowest:insecticide": "0", "highest:insecticide": "20"})
+    assert visitor.config()["controls"] == {"insecticide": {"reduces_cases": {"value": 0.1, "between": [0, 0.2]}}}
+    assert reductions(visitor.study(tmp_path).model)["insecticide"].source == ""
+
+
+def test_weeks_are_not_taken_for_rates_once_they_are_months(visitor, tmp_path):
+    visitor.drop(text(["week start", "cases"], *down(pd.date_range("2020-01-06", periods=22, freq="7D").date, WEEKLY)))
+    visitor.post({"population:": "5000", "run": ""})
+    series = visitor.study(tmp_path).series
+    assert (series.counts % 1).any() and not series.notices
+    assert "shared among months by day" in visitor.recipes[-1].files["notes.txt"].decode()
