@@ -14,6 +14,7 @@ import numpy as np
 
 import denguefit
 from denguefit.analysis.r0.next_generation import r0
+from denguefit.core.periods import Periods
 from denguefit.inference.likelihood.noise import NOISES
 from denguefit.model import build_model, read_description
 from denguefit.solver import Forcing, Scenario
@@ -29,10 +30,14 @@ def synthetic(seed: int) -> tuple[denguefit.CaseSeries, dict[str, float], float,
         level, drift, noise = np.exp(random.uniform(np.log([50, 0.04, 0.1]), np.log([1000, 0.2, 0.4])))
         model = build_model(description, {"population": POPULATION, "first_cases": level, "mean_cases": level})
         model = model.with_values({"beta": model.values["beta"] * random.uniform(0.97, 1.03)})
-        forcing = Forcing.blank(model, START, MONTHS)
+        forcing = Forcing.blank(model, Periods.months(START, MONTHS))
         sizes = np.array([[*(0.5 * np.array(forcing.season.deviations)), *[drift] * len(forcing.drift.knot_times)]])
-        scenario = Scenario(model, replace(forcing, coefficients=random.normal(0, sizes)), first_month=START)
-        means = Integrator(scenario, scenario.month_edges(MONTHS)).solve().integrals["reported"]
+        scenario = Scenario(
+            model,
+            replace(forcing, coefficients=random.normal(0, sizes)),
+            start_date=Periods.months(START, 1).start_date,
+        )
+        means = Integrator(scenario, scenario.model.times_of(scenario.months(MONTHS))).solve().cases
         if means.min() > 1:  # a series in which dengue has died out would not be fitted
             break
     counts, fresh = NOISES["negative-binomial"].sample(np.array([means, means]), noise, random)

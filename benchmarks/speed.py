@@ -63,7 +63,7 @@ def contest(
 
 def _setting(name: str = "hospitalization", **values: float) -> tuple[denguefit.Model, Scenario, np.ndarray]:
     model = denguefit.load_model(name, values=values)
-    return model, Scenario(model), Scenario(model).month_edges(36)
+    return model, Scenario(model), model.month_edges("2001-01", 36)
 
 
 def _error(truth: np.ndarray, scale: np.ndarray) -> Error:
@@ -72,7 +72,7 @@ def _error(truth: np.ndarray, scale: np.ndarray) -> Error:
 
 def _counts(scenario: Scenario, edges: np.ndarray, tolerance: float) -> Callable:
     integrator = Integrator(scenario, edges, tolerance=tolerance)
-    return lambda: integrator.solve().integrals["reported"]
+    return lambda: integrator.solve().cases
 
 
 def solve() -> None:
@@ -103,7 +103,7 @@ def sensitivities() -> None:
 
     def ours(tolerance: float) -> Callable:
         integrator = Integrator(scenario, edges, directions=NAMES, tolerance=tolerance)
-        return lambda: integrator.sensitivities()[1].integrals["reported"].T * values
+        return lambda: integrator.sensitivities()[1].cases.T * values
 
     rival = tuned(peers.with_cvodes(model, edges, NAMES, slopes=True), lambda one: one(values), error, SLOPES_GOAL)
     contest("With 8 sensitivities", {"CVODES": rival}, ours, error)
@@ -117,7 +117,7 @@ def ensemble() -> None:
 
     def ours(tolerance: float, jobs: int = 1) -> Callable:
         integrator = Integrator(scenario, edges, tolerance=tolerance)
-        return lambda: integrator.solve_ensemble(members, jobs=jobs).integrals["reported"]
+        return lambda: integrator.solve_ensemble(members, jobs=jobs).cases
 
     rivals = {
         name: tuned(make(model, edges, NAMES), lambda one: np.array([*map(one, rows[:PEERS_MEMBERS])]), error, GOAL)

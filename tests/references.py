@@ -184,12 +184,10 @@ def _of_solving(model, reference, with_ensemble):
     expected, slopes = reference.path(efforts.ravel()), reference.slopes(efforts.ravel(), directions)
     integrator = Integrator(scenario, MONTH_EDGES, controlled=True, directions=names, tolerance=1e-10)
     solution, changes = integrator.sensitivities(efforts)
-    path = np.column_stack([solution.states[1:], solution.integrals["reported"].cumsum()])
+    path = np.column_stack([solution.states[1:], solution.cases.cumsum()])
     found = {"trajectories": _error(path, expected, 1e-3 * np.abs(expected).max(axis=0) + 1e-6)}
 
-    ours = dict(
-        zip(names, changes.integrals["reported"].sum(axis=1) * [model.values[one] for one in names], strict=True)
-    )
+    ours = dict(zip(names, changes.cases.sum(axis=1) * [model.values[one] for one in names], strict=True))
     ours.setdefault("period", -ours.get("gamma", 0))
     total = expected[-1, -1]
     found["gradients"] = _error(directions[0, :-MONTHS] @ [*map(ours.get, reference.names)], slopes[0], total)
@@ -200,5 +198,5 @@ def _of_solving(model, reference, with_ensemble):
         shares = np.array([0.97, 1, 1.02])
         varied = {name: model.values[name] * shares for name in names if name != "power"}
         members = adjoint.solve_ensemble(Draws(3, varied), efforts, jobs=1)
-        found["ensembles"] = _error(members.integrals["reported"][1].sum(), total)
+        found["ensembles"] = _error(members.cases[1].sum(), total)
     return found

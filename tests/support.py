@@ -76,7 +76,7 @@ def model_of(text, population=None, **changes):
 
 
 def monthly_means(model, months, start="2020-01"):
-    return Integrator(Scenario(model), model.month_edges(start, months), tolerance=1e-11).solve().integrals["reported"]
+    return Integrator(Scenario(model), model.month_edges(start, months), tolerance=1e-11).solve().cases
 
 
 def series_of(counts, population=1e6, start="2020-01"):

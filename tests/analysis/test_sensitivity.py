@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import denguefit
-from denguefit.analysis.sensitivity.options import Range
-from denguefit.analysis.sensitivity.ranges import quantiles
 from denguefit.analysis.sensitivity.sobol import sobol_design, sobol_indices
+from denguefit.core.distributions import Distribution
 from support import SIR, keys, model_of
 
 
@@ -71,7 +70,7 @@ def test_own_ranges_give_the_closed_form_of_a_product():
     [("normal", [0.025, 0.5], [1, 5]), ("log-normal", [0.5, 0.975], [3, 9]), ("triangular", [0.125, 0.5], [3, 5])],
 )
 def test_distributions(distribution, shares, values):
-    assert quantiles(Range(between=[1, 9], distribution=distribution), np.array(shares)) == approx(values)
+    assert Distribution(between=[1, 9], distribution=distribution).quantiles(np.array(shares)) == approx(values)
 
 
 def test_outputs_beyond_r0():

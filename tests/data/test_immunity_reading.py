@@ -7,8 +7,8 @@ import pickle
 import pandas as pd
 import pytest
 from pytest import approx
-from test_immunity import immunity_of, keys, survey
 
+from data.test_immunity import immunity_of, keys, survey
 from denguefit.core.errors import InputError
 from denguefit.data.serology.age_groups import read_age_groups
 from denguefit.data.serology.population import read_ages

@@ -24,8 +24,8 @@ def projection(western):
 
 def yearly_cases(projection, years):
     scenario, draws = projection.over(years * 365.25)
-    integrator = Integrator(scenario, scenario.month_edges(12 * years)[::12])
-    return integrator.solve().integrals["reported"], integrator.solve_ensemble(draws).integrals["reported"]
+    integrator = Integrator(scenario, scenario.model.times_of(scenario.months(12 * years))[::12])
+    return integrator.solve().cases, integrator.solve_ensemble(draws).cases
 
 
 def test_the_history_learns_a_season_and_lets_an_outbreak_pass():

@@ -46,7 +46,7 @@ def laplace(request, write):
 def test_the_jacobian_is_that_of_one_unbroken_solve(laplace):
     problem, count = laplace.problem, len(laplace.point)
     ensemble = problem.unknowns.ensemble(laplace.point + 1e-5 * np.vstack([np.eye(count), -np.eye(count)]))
-    means = Integrator(problem.scenario, problem.edges, tolerance=1e-12).solve_ensemble(ensemble).integrals["reported"]
+    means = Integrator(problem.scenario, problem.edges, tolerance=1e-12).solve_ensemble(ensemble).cases
     up, down = np.split(laplace.observations.target(laplace.observations.totals(means)), 2)
     assert (up + down)[0] / 2 == approx(laplace.fitted, rel=1e-6)
     assert laplace.jacobian / laplace.fitted[:, None] == approx(

@@ -13,6 +13,7 @@ import denguefit
 from denguefit import SolverError
 from denguefit.core import cache
 from denguefit.core.parallel import reporting_to
+from denguefit.core.periods import Periods
 from denguefit.solver import Draws, Forcing, Scenario
 from denguefit.solver.integrator import Integrator
 from denguefit.solver.native import compiling
@@ -23,9 +24,11 @@ GROWTH = 'reported = "X"\nflows = [{ to = "X", rate = "X * (1 - X)" }]\n[states]
 
 def seasonal(seed=0):
     model = denguefit.load_model("provincial")
-    forcing = Forcing.blank(model, "2019-03", 12)
+    forcing = Forcing.blank(model, Periods.months("2019-03", 12))
     coefficients = np.random.default_rng(seed).normal(0, 0.15, forcing.coefficients.shape)
-    return Scenario(model, replace(forcing, coefficients=coefficients), first_month="2019-03")
+    return Scenario(
+        model, replace(forcing, coefficients=coefficients), start_date=Periods.months("2019-03", 1).start_date
+    )
 
 
 @pytest.mark.parametrize(("stiff", "order"), [(False, 5), (True, 4)])
@@ -68,7 +71,7 @@ def test_logistic_agrees_with_scipy_on_equations_written_by_hand(values):
 def test_sensitivities_agree_with_finite_differences(stiff):
     scenario = seasonal()
     directions = ["beta", "initial_incidence", "susceptible_share", *((0, column) for column in range(11))]
-    edges = scenario.month_edges(12)
+    edges = scenario.model.times_of(scenario.months(12))
     solution, slopes = Integrator(scenario, edges, directions=directions, tolerance=1e-10, stiff=stiff).sensitivities()
 
     def counts(direction, change):
@@ -80,9 +83,9 @@ def test_sensitivities_agree_with_finite_differences(stiff):
             coefficients = scenario.forcing.coefficients.copy()
             coefficients[direction] += change
             moved = replace(scenario, forcing=replace(scenario.forcing, coefficients=coefficients))
-        return Integrator(moved, edges, tolerance=1e-13).solve().integrals["reported"]
+        return Integrator(moved, edges, tolerance=1e-13).solve().cases
 
-    for direction, slope in zip(directions, slopes.integrals["reported"], strict=True):
+    for direction, slope in zip(directions, slopes.cases, strict=True):
         step = 1e-5 * scenario.model.values.get(direction, 1)
         expected = (counts(direction, step) - counts(direction, -step)) / (2 * step)
         assert slope == pytest.approx(expected, rel=1e-5, abs=1e-6 * np.abs(expected).max())
@@ -102,7 +105,7 @@ def test_the_adjoint_gradient_agrees_with_finite_differences():
 def test_members_agree_with_single_solves_and_fail_alone():
     scenario, values = seasonal(), np.random.default_rng(2).uniform(0.2, 0.4, 300)
     values[5] = np.nan
-    integrator = Integrator(scenario, scenario.month_edges(12))
+    integrator = Integrator(scenario, scenario.model.times_of(scenario.months(12)))
     one, two = (integrator.solve_ensemble(Draws(300, {"beta": values}), jobs=jobs).states for jobs in (1, 2))
     assert np.array_equal(one, two, equal_nan=True)
     assert np.flatnonzero(np.isnan(one).any(axis=(1, 2))).tolist() == [5]

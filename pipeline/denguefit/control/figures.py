@@ -77,7 +77,7 @@ def _cases(scenario: Scenario, strategies: Strategies, names: list[str], languag
     figure, (axes,) = drawing.new_figure(translate("control.cases_caption", language))
     for name in names:
         solution = strategies.solutions[name]
-        rates = solution.integrals["reported"] / np.diff(solution.times) * scenario.model.year / 12
+        rates = solution.cases / np.diff(solution.times) * scenario.model.year / 12
         axes.plot(
             time_values(scenario, (solution.times[:-1] + solution.times[1:]) / 2), rates, label=term(name, language)
         )
@@ -98,9 +98,12 @@ def _year(found: Appraisal, names: list[str], language: str) -> Figure:
         label = translate("fit.observed_label", language)
         axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=2.5, label=label)
     edges = month_grid(scenario)
-    dates, lengths = scenario.dates((edges[:-1] + edges[1:]) / 2), np.diff(scenario.month_edges(len(edges) - 1))
+    dates, lengths = (
+        scenario.dates((edges[:-1] + edges[1:]) / 2),
+        np.diff(scenario.model.times_of(scenario.months(len(edges) - 1))),
+    )
     for index, name in enumerate(names):
-        cases = lengths * by_month(scenario, times, found.strategies.solutions[name].integrals["reported"])
+        cases = lengths * by_month(scenario, times, found.strategies.solutions[name].cases)
         label = translate("control.expected", language) if name == NO_CONTROL else term(name, language)
         style: dict[str, Any] = {"color": drawing.COLOURS[index], "linestyle": drawing.DASHES[index]}
         axes.plot(dates, cases, label=label, marker="o" if len(cases) < 3 else "", **style)

@@ -107,7 +107,10 @@ def _evidence(found: Appraisal, language: str) -> list[ReportTable]:
 
     for control in found.controls:
         if reduction := stated.get(control.name):
-            shown = [percent(share, language) for share in (reduction.value, *reduction.between)]
+            shown = [
+                percent(share, language)
+                for share in (reduction.value, *reduction.share.between * reduction.share.varies)
+            ]
             rows.append(row(control.name, "stated_effect", shown, reduction.source or control.source))
         if (costing := control.costing).per_person is not None:
             currency = costing.currency or found.currency
@@ -121,7 +124,7 @@ def _evidence(found: Appraisal, language: str) -> list[ReportTable]:
 def _months(found: Appraisal, strategy: str, language: str) -> list[ReportTable]:
     scenario, schedule = found.scenario, found.strategies.schedules[strategy]
     shares = monthly_efforts(scenario, schedule)
-    if not scenario.first_month or not shares.any() or shares.shape[1] > _MOST_MONTHS:
+    if not scenario.start_date or not shares.any() or shares.shape[1] > _MOST_MONTHS:
         return []
     acting = {name: own for name, own in zip(found.model.controls, shares, strict=True) if own.any()}
     rows = [

@@ -42,7 +42,7 @@ class Sentences:
     def _period(self) -> str:
         model = self.found.model
         months = 12 * model.objective.horizon / model.year
-        if self.found.scenario.first_month and months > 1.5 and abs(months - round(months)) < 0.25:
+        if self.found.scenario.start_date and months > 1.5 and abs(months - round(months)) < 0.25:
             return self._say("next_months", months=round(months))
         unit = translate(f"units.{model.time_unit}", self.language)
         return self._say("in_time", horizon=model.objective.horizon, unit=unit)

@@ -27,7 +27,7 @@ def monthly_efforts(scenario: Scenario, schedule: Schedule) -> Floats:
 
 
 def month_text(scenario: Scenario, month: int, language: str, with_year: bool = True) -> str:
-    year, month = divmod(month_number(str(scenario.first_month)) + month, 12)
+    year, month = divmod(month_number(scenario.months(1).labels[0]) + month, 12)
     return month_name(month + 1, language) + f" {year}" * with_year
 
 
@@ -35,7 +35,7 @@ def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
     """A phrase for each control that acts: when it is above half of its highest effort, and how high that is."""
     model, phrases = scenario.model, []
     maxima = np.array([control.maximum for control in model.controls.values()])
-    shares = monthly_efforts(scenario, schedule) if scenario.first_month else (schedule.efforts / maxima).T
+    shares = monthly_efforts(scenario, schedule) if scenario.start_date else (schedule.efforts / maxima).T
     for name, own in zip(model.controls, shares, strict=True):
         if own.max() > 0:
             spells = np.flatnonzero(np.diff(own >= own.max() / 2, prepend=False, append=False)).reshape(-1, 2)
@@ -47,7 +47,7 @@ def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
 
 
 def _spell(scenario: Scenario, schedule: Schedule, first: int, end: int, language: str) -> str:
-    if not scenario.first_month:
+    if not scenario.start_date:
         unit, times = translate(f"units.{scenario.model.time_unit}", language), schedule.times
         return translate("control.between_times", language, first=times[first], last=times[end], unit=unit)
     last = month_text(scenario, end - 1, language)

@@ -14,14 +14,13 @@ from denguefit.core.messages import Notice, translate
 from denguefit.core.parallel import map_tasks
 from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section, report_table
-from denguefit.data.cases.series import CaseSeries
+from denguefit.data.cases.series import CaseSeries, between
 from denguefit.forecasting.forecast import quantiles_of
 from denguefit.forecasting.naive import naive_quantiles
 from denguefit.forecasting.options import BacktestOptions, ForecastOptions
 from denguefit.forecasting.outbreaks import base_rate, exceedance, thresholds
 from denguefit.forecasting.projection.projection import Projection
 from denguefit.inference.comparison.scoring import QUANTILES, is_exact, weighted_interval_score
-from denguefit.inference.likelihood.observations import between
 from denguefit.inference.scaling import place_of
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ import scipy.stats
 
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
-from denguefit.inference.likelihood.observations import Observations, evenly
+from denguefit.data.cases.series import evenly
+from denguefit.inference.likelihood.observations import Observations
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.uncertainty.period_noise import period_noise
 

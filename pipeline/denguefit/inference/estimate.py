@@ -55,6 +55,14 @@ class Estimate:
         return (*map(_notice, self.record.notices), *[Notice("fit.worse_than_mean")] * is_misjudged, *changed)
 
     @property
+    def immunity(self) -> Any:
+        return self.record.immunity
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self.record.estimates
+
+    @property
     def converged(self) -> bool:
         return self.record.converged and not any(notice.key in FAILURES for notice in self.notices)
 
@@ -84,7 +92,7 @@ class Estimate:
         forcing = Forcing(
             tuple(stored.parameters), coefficients, Season(stored.phase), Drift(floats(stored.knot_times))
         )
-        return Scenario(self.model, forcing, first_month=self.series.start)
+        return Scenario(self.model, forcing, start_date=self.series.periods.start_date)
 
     @cached_property
     def draws(self) -> Draws | None:
@@ -96,7 +104,16 @@ class Estimate:
             old, new = self.changed[name], self.values[name]
             values[name] = values[name] * (new / old) if old else values[name] + new
         shape = (len(draws.r0), *self.scenario.forcing.coefficients.shape)
-        return Draws(len(draws.r0), values, floats(draws.coefficients).reshape(shape)) if draws.r0 else None
+        return (
+            Draws(
+                len(draws.r0),
+                values,
+                floats(draws.coefficients).reshape(shape),
+                r0=None if self.changed or self.record.r0 is None else floats(draws.r0),
+            )
+            if draws.r0
+            else None
+        )
 
     def with_changes(self, description: Description, names: Collection[str]) -> Estimate:
         """With changes that were made after the fit. The other estimates stay."""

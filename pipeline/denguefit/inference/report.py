@@ -8,10 +8,10 @@ from denguefit.core.arrays import floats
 from denguefit.core.messages import translate
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns, to_latex, word
+from denguefit.data.cases.series import evenly
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity import report
-from denguefit.inference.likelihood.observations import evenly
 from denguefit.inference.summary import headlines, peak_details, quality, r0_basis, r0_details
 
 _COLUMNS: Columns = ["parameter", "value", "stderr", ("lower", "upper"), "verdict", "meaning"]

@@ -28,7 +28,7 @@ def implied_share(scenario: Scenario, months: int) -> float:
     rates = [flow.rate for flow in model.flows if flow.infection and model.states.index(flow.target or "") in humans]
     if not rates:
         return np.nan
-    times = np.linspace(0, scenario.month_edges(months)[-1], _STEPS_IN_A_MONTH * months + 1)
+    times = np.linspace(0, model.times_of(scenario.months(months))[-1], _STEPS_IN_A_MONTH * months + 1)
     states = Integrator(scenario, times, tolerance=1e-7).solve().states
     values = {
         **model.values,

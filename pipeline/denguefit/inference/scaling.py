@@ -9,8 +9,8 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.data.cases.series import CaseSeries
-from denguefit.inference.likelihood.observations import evenly, intervals_of
+from denguefit.data.cases.series import CaseSeries, evenly
+from denguefit.inference.likelihood.observations import intervals_of
 from denguefit.inference.turnover import most_cases
 from denguefit.model import Description, Model, build_model
 

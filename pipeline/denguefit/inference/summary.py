@@ -7,10 +7,10 @@ import numpy as np
 from denguefit.core.arrays import floats
 from denguefit.core.messages import number, translate
 from denguefit.core.months import month_in_words, month_name
+from denguefit.data.cases.series import evenly
 from denguefit.inference.estimate import Estimate
-from denguefit.inference.immunity.informing import SURVEY
-from denguefit.inference.likelihood.observations import evenly
 from denguefit.model.description import SET
+from denguefit.model.model import SURVEY
 
 _NARROW = 1.25  # a share's interval within this factor would claim more than its assumptions can bear
 _SURE_PEAK = 0.8  # of the draws, within a month

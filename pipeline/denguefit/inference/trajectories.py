@@ -36,7 +36,7 @@ def trajectories_of(problem: Problem, ensemble: Draws, jobs: int | None) -> Traj
         model, forcing, ensemble, states[:, 1::2], middles, {TIME.name: middles, **model.series_at(middles)}
     )
 
-    year = problem.scenario.month_edges(12)
+    year = model.times_of(problem.scenario.months(12))
     first_states = np.repeat(states[:, :1], 12, axis=1)
     middles = (year[:-1] + year[1:]) / 2
     # What does not repeat is no part of the season.

@@ -8,8 +8,10 @@ from denguefit.model.controls import Control, Objective
 from denguefit.model.description import DEFAULT_MODEL, Description, built_in_names, read_description
 from denguefit.model.evaluation import COMPLEX_STEP, Evaluator, evaluate
 from denguefit.model.model import TIME, Flow, Model, Parameter
+from denguefit.model.observables import CASES, Observable
 
 __all__ = [
+    "CASES",
     "COMPLEX_STEP",
     "DEFAULT_MODEL",
     "TIME",
@@ -19,6 +21,7 @@ __all__ = [
     "Flow",
     "Model",
     "Objective",
+    "Observable",
     "Parameter",
     "build_model",
     "built_in_names",

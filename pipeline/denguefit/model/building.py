@@ -18,6 +18,7 @@ from denguefit.model.dates import DAYS_PER_UNIT, is_date, time_of
 from denguefit.model.description import SET, Description
 from denguefit.model.evaluation import evaluate
 from denguefit.model.model import RUN_CONSTANTS, TIME, Flow, Model, Parameter
+from denguefit.model.observables import CASES, Observable
 from denguefit.model.parsing import Parsed, exact_number, names_in, parse
 from denguefit.model.schema import ModelFile
 from denguefit.model.series import build_series
@@ -218,7 +219,7 @@ class _Builder:
             states=tuple(file.states),
             infected=tuple(file.infected),
             flows=flows,
-            reported=reported,
+            observables={CASES: Observable(CASES, reported)},
             initial=initial,
             definitions={name: self.names[name].expression for name in file.definitions},
             parameters=parameters,

@@ -10,6 +10,7 @@ import sympy
 from pydantic import BeforeValidator, model_serializer
 
 from denguefit.core import limits
+from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
 from denguefit.core.errors import InputError
 from denguefit.model.entries import Described, Formula, as_pair, as_table
@@ -77,11 +78,16 @@ class Reduction:
     One with `unless_set` is a model's default, which gives way to a user who sets any of those keys or parameters.
     """
 
-    value: float
-    between: tuple[float, ...] = ()
+    share: Distribution
     source: str = ""
     limits: str = ""
     unless_set: tuple[str, ...] = ()
+
+    @property
+    def value(self) -> float:
+        """The stated share, which is the median of its distribution."""
+        assert self.share.value is not None
+        return self.share.value
 
 
 @dataclass(frozen=True)
@@ -172,7 +178,12 @@ def _reduction(entry: ReductionEntry, builder: Builder, where: str) -> Reduction
             f"{where}: {max([value, *between]):g} is all the cases or more. Give a share below 1, such as 0.25 for 25%."
         )
     _require_in_order(where, value, between)
-    return Reduction(value, tuple(between), entry.source, entry.limits, tuple(entry.unless_set))
+    return Reduction(
+        Distribution(value=value, between=list(between) or [value] * 2, distribution="normal"),
+        entry.source,
+        entry.limits,
+        tuple(entry.unless_set),
+    )
 
 
 def _cost(

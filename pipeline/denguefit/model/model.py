@@ -11,18 +11,23 @@ import numpy as np
 import sympy
 
 from denguefit.core.arrays import Floats
+from denguefit.core.distributions import Distribution
 from denguefit.core.errors import InputError, require_member, suggestion
 from denguefit.core.messages import Notice
 from denguefit.core.months import DAYS_PER_YEAR
+from denguefit.core.periods import Periods
 from denguefit.model.controls import Control, Objective
-from denguefit.model.dates import DAYS_PER_UNIT, date_at, is_date, month_edges
-from denguefit.model.description import Description
+from denguefit.model.dates import DAYS_PER_UNIT, date_at, is_date, times_of
+from denguefit.model.description import SET, Description
 from denguefit.model.evaluation import Evaluator, evaluate
+from denguefit.model.observables import CASES, Observable
 from denguefit.model.parsing import exact_number
 from denguefit.model.schema import Role, TimeUnit
 from denguefit.model.series import Series
 
 TIME = sympy.Symbol("t")
+SHARE_ROLES = ("susceptible-share", "reported-share")
+SURVEY = "survey"  # the source of a value that evidence on immunity gave
 RUN_CONSTANTS = ("population", "first_cases", "mean_cases")
 
 
@@ -37,6 +42,23 @@ class Parameter:
     role: str = ""
     meaning: str = ""
     source: str = ""
+
+    @property
+    def ceiling(self) -> float:
+        """The highest value that makes sense. A share cannot pass 1, whatever its bounds."""
+        return 1.0 if self.role in SHARE_ROLES else np.inf
+
+    @property
+    def assumption(self) -> Distribution | None:
+        """The distribution that the draws take an assumed value from: uniform over its bounds and its own value.
+
+        It is None for a parameter that has no bounds, is fitted, or was set by the user.
+        """
+        if not self.bounds or self.fit or self.source == SET:
+            return None
+        return Distribution(
+            between=[min(self.bounds[0], self.value), max(min(self.bounds[1], self.ceiling), self.value)]
+        )
 
 
 @dataclass(frozen=True)
@@ -69,7 +91,7 @@ class Model:
     states: tuple[str, ...]
     infected: tuple[str, ...]
     flows: tuple[Flow, ...]
-    reported: sympy.Expr
+    observables: Mapping[str, Observable]
     initial: Mapping[str, sympy.Expr]
     definitions: Mapping[str, sympy.Expr]
     parameters: Mapping[str, Parameter]
@@ -90,6 +112,11 @@ class Model:
     @property
     def name(self) -> str:
         return self.description.name
+
+    @property
+    def reported(self) -> sympy.Expr:
+        """The rate at which cases are reported, per unit of the model's time."""
+        return self.observables[CASES].expression
 
     @property
     def year(self) -> float:
@@ -114,7 +141,7 @@ class Model:
         """The times at which a series can change, from 0 to past `until`."""
         if not self.series or self.first_month is None:
             return np.zeros(0)
-        return self.month_edges(self.first_month, int(12 * until / self.year) + 2)
+        return self.times_of(Periods.months(self.first_month, int(12 * until / self.year) + 2))
 
     def series_notices(self, until: float) -> list[Notice]:
         """What a run to this model time has to say of the series that end before it does."""
@@ -214,6 +241,10 @@ class Model:
         overrides = {**self.overrides, **{name: float(value) for name, value in values.items()}}
         return replace(self, parameters=parameters, initial=initial, derived=derived, overrides=overrides)
 
+    def times_of(self, periods: Periods) -> Floats:
+        """Return the edges of the periods in the model's time unit, counted from the first of them."""
+        return times_of(periods.edges, periods.edges[0], self.time_unit)
+
     def month_edges(self, first_month: str, count: int) -> Floats:
-        """The times at which `count` calendar months from `first_month` begin, and the last one ends."""
-        return month_edges(first_month, count, self.time_unit)
+        """Return `times_of` that many calendar months, of which the first is written YYYY-MM."""
+        return self.times_of(Periods.months(first_month, count))

@@ -8,8 +8,9 @@ import numpy as np
 import sympy
 
 from denguefit.core.arrays import Floats
-from denguefit.core.months import month_number
+from denguefit.core.periods import Periods
 from denguefit.model import TIME, Model
+from denguefit.model.dates import time_of
 from denguefit.model.functions import Maximum, Minimum
 
 MONTHS_BETWEEN_KNOTS = 2
@@ -71,13 +72,13 @@ class Forcing:
     drift: Drift = Drift()
 
     @classmethod
-    def blank(cls, model: Model, first_month: str, months: int) -> Forcing:
-        """No season or drift yet, with knots that span the months."""
+    def blank(cls, model: Model, periods: Periods) -> Forcing:
+        """Return the model's forcing with every coefficient at zero, and with knots that span the periods."""
         varying = [parameter for parameter in model.parameters.values() if parameter.seasonal or parameter.drift]
-        knots = model.month_edges(first_month, months + MONTHS_BETWEEN_KNOTS - 1)[::MONTHS_BETWEEN_KNOTS]
+        knots = model.times_of(periods.span(0, len(periods) + MONTHS_BETWEEN_KNOTS - 1))[::MONTHS_BETWEEN_KNOTS]
         drift = Drift(knots) if any(parameter.drift for parameter in varying) else Drift()
-        phase = model.month_edges(f"{first_month[:4]}-01", month_number(first_month) % 12)[-1] / model.year
-        forcing = cls(tuple(parameter.name for parameter in varying), season=Season(float(phase)), drift=drift)
+        phase = time_of(str(periods.start_date), f"{periods.start_date.year:04d}-01", model.time_unit) / model.year
+        forcing = cls(tuple(parameter.name for parameter in varying), season=Season(phase), drift=drift)
         return replace(forcing, coefficients=np.zeros((len(varying), sum(len(t.deviations) for t in forcing.terms))))
 
     @property

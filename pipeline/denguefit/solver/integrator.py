@@ -9,9 +9,10 @@ from denguefit.core.arrays import Floats
 from denguefit.core.parallel import core_count, map_tasks
 from denguefit.solver.allocation import Direction, allocate, allocate_lanes
 from denguefit.solver.codegen.system import system_of
+from denguefit.solver.draws import Draws
 from denguefit.solver.failures import explain
 from denguefit.solver.native.lanes import LANES, padded
-from denguefit.solver.scenario import Draws, Scenario, Solution
+from denguefit.solver.scenario import Scenario, Solution
 from denguefit.solver.steppers.driver import SOLVE, SOLVE_ADJOINT, SOLVE_ENSEMBLE, compiled_solver
 from denguefit.solver.steppers.workspace import HISTORY_FULL, SOLVED, Workspace
 
@@ -21,7 +22,7 @@ _MOST_IN_A_TASK = 32 * LANES
 class Integrator:
     """A scenario on a grid of times, ready to be solved many times. One thread may use it at a time.
 
-    `times` increase from 0 and count from the scenario's start. The integral "reported" is always there. With
+    `times` increase from 0 and count from the scenario's start. The observables are always integrated. With
     `controlled` the controls act, each constant between two times, and "burden", "effect", "recovered" and "cost"
     (the sum of the costs that the model states) are integrated too. `directions` are those of `sensitivities`.
     `stiff` starts on the stiff method, which is otherwise chosen when needed. Failure raises `SolverError`.

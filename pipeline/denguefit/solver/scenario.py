@@ -1,7 +1,8 @@
-"""What to solve: a model, where it starts, and how its parameters vary in time."""
+"""What is solved, and what comes of it: a model with its start and its forcing, and the solution."""
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,64 +10,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denguefit.core.arrays import Floats
-from denguefit.model import Model
+from denguefit.core.periods import Periods, day_number
+from denguefit.model import CASES, Model
+from denguefit.model.dates import moments_at
 from denguefit.solver.forcing import Forcing
+
+_COMMON_JANUARY = "2001-01"
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A model from `start_time`, in `start_state` or else in its own initial values.
+    """A model that is ready to be solved.
 
-    `first_month` (YYYY-MM) is the calendar month that begins at `start_time`, where the scenario comes from data.
+    Attributes
+    ----------
+    forcing
+        How its parameters vary with the season and drift, as a function of the model's time.
+    start_time
+        The model's time at the start. It is above 0 for a scenario that continues another.
+    start_state
+        The states at the start. By default they are the model's own initial values.
+    start_date
+        The day that begins at `start_time`, where the scenario comes from data.
     """
 
     model: Model
     forcing: Forcing = field(default_factory=Forcing)
     start_time: float = 0.0
     start_state: Floats | None = None
-    first_month: str | None = None
+    start_date: datetime.date | None = None
 
-    def month_edges(self, count: int) -> Floats:
-        """The edges of `count` months, in time since the start. Without a calendar, from a common year's January."""
-        return self.model.month_edges(self.first_month or "2001-01", count)
+    def months(self, count: int) -> Periods:
+        """Return the first `count` months. A scenario without a calendar starts in the January of a common year."""
+        return Periods.months(self.start_date.isoformat()[:7] if self.start_date else _COMMON_JANUARY, count)
 
     def dates(self, times: Floats) -> NDArray[np.datetime64]:
-        """The moments at these times since the start. It needs `first_month`."""
-        count = int(12 * np.max(times) / self.model.year) + 2
-        months = np.datetime64(self.first_month, "M") + np.arange(count + 1).astype("timedelta64[M]")
-        firsts = months.astype("datetime64[s]")
-        return np.interp(times, self.month_edges(count), firsts.astype(float)).astype("datetime64[s]")
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Variants of a scenario, one to a row. What is not given here is the scenario's own.
-
-    `values` has a column of baseline values for any parameter, `coefficients` stacks those of a `Forcing`,
-    and `start_states` is members × states.
-    """
-
-    count: int
-    values: Mapping[str, Floats] = field(default_factory=dict)
-    coefficients: Floats | None = None
-    start_states: Floats | None = None
-
-    def __getitem__(self, rows: slice) -> Draws:
-        return Draws(
-            len(range(self.count)[rows]),
-            {name: column[rows] for name, column in self.values.items()},
-            None if self.coefficients is None else self.coefficients[rows],
-            None if self.start_states is None else self.start_states[rows],
-        )
+        """Return the moments at these times since the start. The scenario must have a `start_date`."""
+        assert self.start_date
+        return moments_at(times, day_number(self.start_date), self.model.time_unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """States at each time, and each integral over each interval between two times.
+    """A solved scenario. For draws, each array has the draws as a first axis, and one that failed is all NaN.
 
-    For an ensemble, arrays have the members as a first axis, and a member that could not be solved is all NaN.
+    Attributes
+    ----------
+    times
+        The times that were asked for, since the scenario's start.
+    states
+        The states at each of them, as times × states.
+    integrals
+        The integral of each observable, and of each term of a control problem, from each time to the next.
     """
 
     times: Floats
     states: Floats
     integrals: Mapping[str, Floats]
+
+    @property
+    def cases(self) -> Floats:
+        """The reported cases from each time to the next."""
+        return self.integrals[CASES]

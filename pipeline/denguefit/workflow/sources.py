@@ -16,9 +16,9 @@ from denguefit.data.serology.record import Immunity
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity.evidence import read_evidence
-from denguefit.inference.optimize.unknowns import SHARE_ROLES
 from denguefit.inference.storage.reading import load_fit
 from denguefit.model import DEFAULT_MODEL, Description, Model, built_in_names, read_description
+from denguefit.model.model import SHARE_ROLES
 from denguefit.model.schema import ModelChanges
 from denguefit.workflow.config import Settings, anchored, config_type, is_model_file, merged
 from denguefit.workflow.stages import FIT, STAGES

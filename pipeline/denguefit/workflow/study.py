@@ -87,7 +87,13 @@ class Study:
 
     @property
     def draws(self) -> Draws | None:
+        """The fit's parameter draws, one row each, or None if there is no fit or it has no uncertainty."""
         return self.estimate.draws if self.estimate else None
+
+    @property
+    def is_surveyed(self) -> bool:
+        """Whether the fit rests on a serosurvey, and not on a stated force of infection or on no evidence."""
+        return bool(self.estimate and self.estimate.immunity and self.estimate.immunity.survey)
 
     @cached_property
     def projection(self) -> Projection | None:
@@ -100,7 +106,7 @@ class Study:
     @property
     def span(self) -> float | None:
         """Of the counts, in the model's time unit."""
-        return float(self.scenario.month_edges(len(self.series.counts))[-1]) if self.series else None
+        return float(self.scenario.model.times_of(self.series.periods)[-1]) if self.series else None
 
     def project(self, seen: CaseSeries) -> Projection:
         """From a fit to these months alone, from which the model also takes its mean and first count."""

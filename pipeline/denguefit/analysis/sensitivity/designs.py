@@ -6,7 +6,7 @@ import numpy as np
 
 from denguefit.analysis.sensitivity import sobol
 from denguefit.analysis.sensitivity.options import SensitivityOptions
-from denguefit.analysis.sensitivity.ranges import quantiles, ranges_of
+from denguefit.analysis.sensitivity.ranges import ranges_of
 from denguefit.core import limits
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
@@ -27,14 +27,14 @@ def designs_of(
         ensemble = replace(draws, values={name: column for name, column in draws.values.items() if np.ptp(column) > 0})
         _require_enough(ensemble.count, len(ensemble.values), "uncertainty.draws")
         return ensemble, None
-    ranges = {name: one for name, one in ranges_of(model, names, options).items() if np.ptp(one.between) > 0}
+    ranges = {name: one for name, one in ranges_of(model, names, options).items() if one.varies}
     _require_enough(options.samples, len(ranges), "sensitivity.samples")
     cells = max(options.samples, options.sobol_samples * (len(ranges) + 3)) * len(ranges)
     remedy = "Lower samples or sobol_samples, or list fewer parameters."
     limits.require_within(cells, limits.SAMPLED_VALUES, "sampled values", "sensitivity", remedy)
 
     def ensemble_at(cube: Floats) -> Draws:
-        return Draws(len(cube), {name: quantiles(one, cube[:, at]) for at, (name, one) in enumerate(ranges.items())})
+        return Draws(len(cube), {name: one.quantiles(cube[:, at]) for at, (name, one) in enumerate(ranges.items())})
 
     ensemble = ensemble_at(even_hypercube(options.samples, len(ranges), generator(seed, "hypercube")))
     if not options.sobol_samples:

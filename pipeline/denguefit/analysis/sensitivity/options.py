@@ -4,30 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
+from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
 
 Output = Literal["total_cases", "peak", "over_time"]
-
-
-class Range(Table):
-    """For the normal and the log-normal, `between` is the central 95%."""
-
-    between: Annotated[list[float], Field(min_length=2, max_length=2)]
-    distribution: Literal["uniform", "log-uniform", "triangular", "normal", "log-normal"] = "uniform"
-    mode: float | None = None
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Range:
-        low, high = self.between
-        if low > high:
-            raise ValueError("the range is reversed: the lower end comes first")
-        if self.distribution.startswith("log") and low <= 0:
-            raise ValueError("a range on the log scale should be positive")
-        if self.mode is not None and not (self.distribution == "triangular" and low <= self.mode <= high):
-            raise ValueError("'mode' is for the triangular distribution, and should lie within the range")
-        return self
 
 
 def _as_table(value: Any) -> Any:
@@ -42,7 +24,7 @@ class SensitivityOptions(Table):
     over: Literal["spread", "bounds", "fit"] = Field(
         default="spread", description="What is sampled: the spread, the parameters' bounds, or the fit's draws."
     )
-    ranges: dict[str, Annotated[Range, BeforeValidator(_as_table)]] = Field(
+    ranges: dict[str, Annotated[Distribution, BeforeValidator(_as_table)]] = Field(
         default={}, description="A parameter's own range and distribution."
     )
     parameters: list[str] = Field(default=[], description="The parameters to vary. By default all.")

@@ -58,7 +58,7 @@ class Outputs:
     def _of_part(self, ensemble: Draws) -> dict[str, Floats]:
         found = {"r0": r0_samples(self.scenario.model, ensemble.values)} if "r0" in self.names else {}
         if self._integrator:
-            counts = self._integrator.solve_ensemble(ensemble, jobs=1).integrals["reported"]
+            counts = self._integrator.solve_ensemble(ensemble, jobs=1).cases
             # Rounded, so that a parameter without effect is not ranked by the solver's error.
             mantissas, exponents = np.frexp(counts / self._grid[1])
             rates = np.ldexp(mantissas.round(6), exponents)

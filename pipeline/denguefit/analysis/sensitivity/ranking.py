@@ -25,9 +25,8 @@ from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice, translate
 from denguefit.core.presentation.results import Result
 from denguefit.core.sampling import generator
-from denguefit.inference.estimate import Estimate
 from denguefit.model import Model
-from denguefit.solver import Scenario
+from denguefit.solver import Draws, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,7 +87,8 @@ def rank_parameters(
     options: SensitivityOptions,
     *,
     scenario: Scenario,
-    estimate: Estimate | None,
+    draws: Draws | None,
+    is_surveyed: bool,
     span: float | None,
     seed: int,
     jobs: int | None,
@@ -111,7 +111,6 @@ def rank_parameters(
     outputs = Outputs(scenario, wanted, until, jobs, [] if options.over == "fit" else followers)
 
     held = [*followers, *(name for name in indices.pinned if name not in chosen)]
-    draws = estimate.draws if estimate else None
     ensemble, sobol_ensemble = designs_of(model, [name for name in names if name not in held], options, draws, seed)
     varied = [*ensemble.values, dummy]
     notices += [*indices.notices, *_of_derived(model, names, followers, chosen)]
@@ -161,7 +160,7 @@ def rank_parameters(
         for name, values in found.items()
     }
     floors = pd.concat(tables.values()).set_index("parameter").loc[[dummy], ["prcc_lower", "prcc_upper"]]
-    floor, uncertainty = float(floors.abs().max(axis=None)), R0Uncertainty(estimate)
+    floor, uncertainty = float(floors.abs().max(axis=None)), R0Uncertainty(scenario.model, draws, is_surveyed)
     return Ranking(floor, scenario, options, dummy, tables, over_time, uncertainty, (*notices, *uncertainty.notices))
 
 

@@ -9,7 +9,7 @@ SENSITIVITY = Stage(
     "results/fit.json --outputs total_cases",
     {"sensitivity": "analysis.sensitivity.options:SensitivityOptions"},
     "analysis.sensitivity.ranking:rank_parameters",
-    ("scenario", "estimate", "span", "seed", "jobs"),
+    ("scenario", "draws", "is_surveyed", "span", "seed", "jobs"),
     "analysis.sensitivity.report:sections",
     (
         Flag("--samples", "sensitivity.samples", "N", "Rows of the Latin hypercube. By default 10000."),

@@ -6,9 +6,8 @@ import pandas as pd
 from denguefit.analysis.sensitivity.variance import draws_needed, variance_shares
 from denguefit.core.arrays import floats
 from denguefit.core.messages import Notice, translate
-from denguefit.inference.estimate import Estimate
-from denguefit.inference.immunity.informing import SURVEY
-from denguefit.inference.uncertainty.assumptions import assumed_ranges
+from denguefit.model.model import SURVEY, Model
+from denguefit.solver import Draws
 
 SMALLEST_SHOWN = 0.005
 _SMALLEST_NAMED = 0.05
@@ -22,28 +21,28 @@ class R0Uncertainty:
     independent. The values that a survey set move together, so the susceptible share stands for them all.
     """
 
-    def __init__(self, estimate: Estimate | None) -> None:
+    def __init__(self, model: Model, draws: Draws | None, is_surveyed: bool) -> None:
         self.table: pd.DataFrame | None = None
         self.notices: list[Notice] = []
-        if not estimate or estimate.changed or estimate.record.r0 is None:
+        if draws is None or draws.r0 is None or np.isnan(draws.r0).all():
             return
-        model, record = estimate.model, estimate.record
         self._share = model.roles.get("susceptible-share")
-        self._is_surveyed = bool(record.immunity and record.immunity.survey)
-        r0 = floats(record.draws.r0)
+        self._is_surveyed = is_surveyed
+        r0 = draws.r0
         kept = np.isfinite(r0) & (r0 > 0)
         sources = {
-            name: SURVEY if model.parameters[name].source == SURVEY else "assumed"
-            for name in assumed_ranges(model)
-            if len(set(record.draws.values.get(name, ()))) > 1
-            and (name == self._share or model.parameters[name].source != SURVEY)
+            name: SURVEY if parameter.source == SURVEY else "assumed"
+            for name, parameter in model.parameters.items()
+            if parameter.assumption
+            and len(set(draws.values.get(name, ()))) > 1
+            and (name == self._share or parameter.source != SURVEY)
         }
         if not sources:
             return
         if kept.sum() < (needed := draws_needed(len(sources))):
             self.notices.append(Notice("sensitivity.few_draws", {"needed": needed}, warning=False))
         elif np.ptp(output := np.log(r0[kept])) > _STEADY:
-            shares = variance_shares(floats([record.draws.values[name] for name in sources]).T[kept], output)
+            shares = variance_shares(floats([draws.values[name] for name in sources]).T[kept], output)
             table = {"source": [*sources.values(), "counts"], "parameter": [*sources, ""], "variance_share": shares}
             self.table = pd.DataFrame(table).sort_values(
                 "variance_share", ascending=False, kind="stable", ignore_index=True

@@ -37,12 +37,12 @@ class Simulation(Result):
 
     def summary(self, language: str = "en") -> list[str]:
         unit = translate(f"units.{self._scenario.model.time_unit}", language)
-        total, until = self._solution.integrals["reported"].sum(), self._solution.times[-1]
+        total, until = self._solution.cases.sum(), self._solution.times[-1]
         return [translate("dynamics.simulated", language, total=total, until=until, unit=unit)]
 
     def _frame(self, solution: Solution, *labels: tuple[str, object]) -> pd.DataFrame:
         frame = pd.DataFrame(solution.states, columns=list(self._scenario.model.states))
-        frame["reported"] = np.cumsum([0, *solution.integrals["reported"]])
+        frame["reported"] = np.cumsum([0, *solution.cases])
         for place, (name, value) in enumerate([*labels, ("time", solution.times)]):
             frame.insert(place, name, value, allow_duplicates=True)
         return frame

@@ -11,12 +11,12 @@ from denguefit.solver import Scenario
 
 
 def time_values(scenario: Scenario, times: Floats) -> Any:
-    return scenario.dates(times) if scenario.first_month else times
+    return scenario.dates(times) if scenario.start_date else times
 
 
 def time_axis(axes: Axes, scenario: Scenario, language: str) -> None:
     axes.margins(x=0)
-    if scenario.first_month:
+    if scenario.start_date:
         drawing.date_axis(axes, language)
     else:
         unit = translate(f"units.{scenario.model.time_unit}", language)

@@ -12,6 +12,7 @@ from denguefit.control.optimize.problem import FULL_EFFORT, ControlProblem, Sche
 from denguefit.control.options import ControlOptions
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import TAILS, interval
+from denguefit.model import CASES
 from denguefit.solver import Draws, Scenario, Solution
 
 NO_CONTROL = "none"
@@ -37,8 +38,7 @@ class Outcomes:
 
 def _columns(problem: ControlProblem, runs: list[tuple[Floats, Solution]]) -> dict[str, Floats]:
     cases, effects = (
-        np.stack([solution.integrals[name].sum(axis=-1) for _, solution in runs], axis=-1)
-        for name in ("reported", "effect")
+        np.stack([solution.integrals[name].sum(axis=-1) for _, solution in runs], axis=-1) for name in (CASES, "effect")
     )
     costs = np.stack([problem.cost(solution, efforts) for efforts, solution in runs], axis=-1)
     shares = gains(cases) / np.where(cases[..., :1] > 0, cases[..., :1], np.nan)
@@ -96,9 +96,7 @@ def drawn_outcomes(
     columns = _columns(problem, runs)
     solved = np.isfinite([columns[name] for name in ("cases", "averted", "cost")]).all(axis=(0, 2))
     columns |= valued(problem, draws, runs, options, jobs)
-    return Outcomes(
-        {name: values[solved] for name, values in columns.items()}, runs[0][1].integrals["reported"][solved]
-    )
+    return Outcomes({name: values[solved] for name, values in columns.items()}, runs[0][1].cases[solved])
 
 
 def _ratio_interval(ratios: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """What is left of a plan's gain in the years after it, and what that is worth."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from denguefit.control.optimize.problem import ControlProblem
 from denguefit.control.options import ControlOptions
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import SolverError
-from denguefit.solver import Draws, Scenario, Solution
+from denguefit.solver import Draws, Solution
 from denguefit.solver.integrator import Integrator
 
 
@@ -29,14 +28,11 @@ def valued(
         DALYs averted = dalys_per_case·cases_per_report·A,    net cost = C − cost_per_case·cases_per_report·A
     """
     scenario, times, count = problem.scenario, problem.times, members.count if members else 1
-    cases = [solution.integrals["reported"].reshape(count, -1) for _, solution in runs]
+    cases = [solution.cases.reshape(count, -1) for _, solution in runs]
     if options.follow_up:
         later = np.arange(options.follow_up + 1) * scenario.model.year / 12
-        onward = replace(scenario, start_time=scenario.start_time + times[-1])
-        times, ends = np.append(times, times[-1] + later[1:]), [solution.states[..., -1, :] for _, solution in runs]
-        cases = [
-            np.hstack([own, _run_on(onward, later, members, end, jobs)]) for own, end in zip(cases, ends, strict=True)
-        ]
+        onward = [_follow_up(problem, later, members, solution, jobs) for _, solution in runs]
+        times, cases = np.append(times, times[-1] + later[1:]), [*map(np.hstack, zip(cases, onward, strict=True))]
     columns = {"cases_averted_with_follow_up": gains(np.stack([one.sum(axis=1) for one in cases], axis=-1))}
     if not options.is_valued:
         return columns
@@ -53,13 +49,18 @@ def valued(
     return columns
 
 
-def _run_on(scenario: Scenario, times: Floats, members: Draws | None, starts: Floats, jobs: int | None) -> Floats:
-    """Members × intervals of cases. NaN where the model cannot be solved so far: the plan itself still stands."""
+def _follow_up(
+    problem: ControlProblem, times: Floats, members: Draws | None, solution: Solution, jobs: int | None
+) -> Floats:
+    """Return the cases after the horizon, as draws × intervals between `times`, which count from the horizon.
+
+    They are NaN where the model cannot be solved so far. The plan itself still stands.
+    """
+    states = np.atleast_2d(solution.states[..., -1, :])
+    scenario, draws = (members or Draws(1)).continue_from(problem.scenario, problem.times[-1], states)
     if members:
-        integrator = Integrator(scenario, times, controlled=True, tolerance=1e-7)
-        return integrator.solve_ensemble(replace(members, start_states=starts), jobs=jobs).integrals["reported"]
+        return Integrator(scenario, times, controlled=True, tolerance=1e-7).solve_ensemble(draws, jobs=jobs).cases
     try:
-        integrator = Integrator(replace(scenario, start_state=starts), times, controlled=True, tolerance=1e-11)
-        return integrator.solve().integrals["reported"][None]
+        return Integrator(scenario, times, controlled=True, tolerance=1e-11).solve().cases[None]
     except SolverError:
         return np.full((1, len(times) - 1), np.nan)

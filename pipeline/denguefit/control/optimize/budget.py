@@ -12,6 +12,7 @@ from denguefit.control.optimize.shares import Shares
 from denguefit.control.optimize.trials import campaigns
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import SolverError
+from denguefit.model import CASES
 from denguefit.solver import Scenario
 
 _ITERATIONS = 300
@@ -31,7 +32,7 @@ class Budgeted:
 
     def outcome(self, efforts: Floats) -> tuple[float, float]:
         solution = self.problem.integrator.solve(efforts)
-        return float(solution.integrals["reported"].sum()), float(self.problem.cost(solution, efforts))
+        return float(solution.cases.sum()), float(self.problem.cost(solution, efforts))
 
     def affordable(self, efforts: Floats, budget: float) -> Floats:
         """The same plan, scaled down towards the least efforts if it costs too much. It never ends above the budget."""
@@ -66,7 +67,7 @@ class Budgeted:
         return sorted(tried, key=lambda one: one[0])
 
     def _effort_slopes(self, efforts: Floats) -> Floats:
-        cases, cost = (self.problem.integrator.gradient(efforts, name)[1] for name in ("reported", "cost"))
+        cases, cost = (self.problem.integrator.gradient(efforts, name)[1] for name in (CASES, "cost"))
         return np.stack([cases, cost + self.problem.cost_weights * efforts])
 
     def _slopes(self, shares: Floats) -> Floats:

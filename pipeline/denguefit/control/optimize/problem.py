@@ -112,5 +112,5 @@ class _FinalCost:
 def month_grid(scenario: Scenario) -> Floats:
     """The months of the horizon. A remainder of a few days joins the last of them."""
     model = scenario.model
-    edges = scenario.month_edges(int(12 * model.objective.horizon / model.year) + 2)
+    edges = model.times_of(scenario.months(int(12 * model.objective.horizon / model.year) + 2))
     return np.array([0.0, *edges[1:][edges[1:] < model.objective.horizon - model.year / 120], model.objective.horizon])

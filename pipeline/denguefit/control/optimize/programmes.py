@@ -12,6 +12,7 @@ import sympy
 
 from denguefit.core.arrays import Floats
 from denguefit.core.cache import cache_key
+from denguefit.core.distributions import Distribution
 from denguefit.core.sampling import TAILS, generator
 from denguefit.model import Model, Parameter
 from denguefit.model.controls import Reduction
@@ -61,7 +62,9 @@ def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Mo
     return replace(
         model,
         flows=tuple(replace(flow, rate=flow.rate.xreplace(efforts)) for flow in model.flows),
-        reported=model.reported.xreplace(efforts),
+        observables={
+            name: replace(one, expression=one.expression.xreplace(efforts)) for name, one in model.observables.items()
+        },
         parameters={**model.parameters, **{name: Parameter(name, value) for name, value in values.items()}},
         controls=controls,
         objective=objective,
@@ -98,22 +101,17 @@ class _InRates:
         return bool(term.has(*self.states) and term.xreplace(self.off) != 0)
 
 
-def _leanings(count: int, seed: int, purpose: str) -> tuple[Floats, Floats]:
-    """How far each draw lies towards the lower end of an interval, and towards the upper. An end itself is 1.
-
-    They are the evenly spaced quantiles of a normal with a width of its own on either side, in a random order.
-    """
+def _even_shares(count: int, seed: int, purpose: str) -> Floats:
+    """Return evenly spaced levels of a distribution, one for each draw, in a random order."""
     scores = scipy.special.ndtri(np.arange(1, count + 1) / (count + 1))
-    # Too few draws to reach the interval's ends are stretched, or it would seem narrower than it is.
-    scores = generator(seed, purpose).permutation(scores) / (min(scipy.special.ndtri(TAILS[1]), scores[-1]) or 1)
-    return np.maximum(-scores, 0), np.maximum(scores, 0)
+    # Too few draws to reach the ends of the 95% interval are stretched, or it would seem narrower than it is.
+    stretch = max(scipy.special.ndtri(TAILS[1]) / (scores[-1] or 1), 1)
+    return scipy.special.ndtr(stretch * generator(seed, purpose).permutation(scores))
 
 
 def drawn_shares(name: str, reduction: Reduction, count: int, seed: int) -> Floats:
-    """Of the cases that full effort averts."""
-    (lower, upper), value = reduction.between or (reduction.value,) * 2, reduction.value
-    down, up = _leanings(count, seed, strength_of(name))
-    return value + down * (lower - value) + up * (upper - value)
+    """Return draws of the share of cases that a control's full effort averts."""
+    return reduction.share.quantiles(_even_shares(count, seed, strength_of(name)))
 
 
 def drawn_prices(model: Model, count: int, seed: int) -> dict[str, Floats]:
@@ -121,8 +119,11 @@ def drawn_prices(model: Model, count: int, seed: int) -> dict[str, Floats]:
     values: dict[str, Floats] = {}
     for name, control in model.controls.items():
         if ends := control.costing.between:
-            down, up = _leanings(count, seed, f"price {name}")
-            down, middle = np.minimum(down, 1), control.costing.per_person
+            # The ends may be formulas, so each draw says how far it leans towards one of them. An end itself is 1.
+            leanings = Distribution(between=[-1, 1], distribution="normal").quantiles(
+                _even_shares(count, seed, f"price {name}")
+            )
+            down, up, middle = np.clip(-leanings, 0, 1), np.maximum(leanings, 0), control.costing.per_person
             if middle is None:
                 values |= {f"cheaper {name}": down, f"dearer {name}": up}
             else:

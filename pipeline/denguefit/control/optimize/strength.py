@@ -28,7 +28,7 @@ def with_strengths(
     """The strengths of these controls, and the draws with strengths and prices of their own."""
     model, notices = scenario.model, []
     stated = {name: reduction for name, reduction in reductions(model).items() if name in names}
-    doubts = [*(one.between for one in stated.values()), *(model.controls[name].costing.between for name in names)]
+    doubts = [*(one.share.varies for one in stated.values()), *(model.controls[name].costing.between for name in names)]
     draws = draws or (Draws(DRAWS) if any(doubts) else None)
     drawn, strengths = drawn_prices(model, draws.count, seed) if draws else {}, {}
     if stated:
@@ -68,7 +68,7 @@ class _Search:
             Integrator(scenario, times, controlled=True, tolerance=close / 100),
         )
         idle = self.integrator.solve_ensemble(members, jobs=jobs)
-        self.without = idle.integrals["reported"].sum(axis=1)
+        self.without = idle.cases.sum(axis=1)
 
         times = scenario.start_time + times
         self.known: dict[str, Any] = {
@@ -102,7 +102,7 @@ class _Search:
     def _shares(self, name: str, strengths: Floats) -> Floats:
         efforts = np.tile([one.maximum * (one.name == name) for one in self.controls.values()], (_LOOKS - 1, 1))
         members = replace(self.members, values={**self.members.values, strength_of(name): strengths})
-        cases = self.integrator.solve_ensemble(members, efforts, jobs=self.jobs).integrals["reported"].sum(axis=1)
+        cases = self.integrator.solve_ensemble(members, efforts, jobs=self.jobs).cases.sum(axis=1)
         return 1 - cases / np.where(self.without > 0, self.without, np.nan)
 
     def strengths(self, name: str, wanted: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ import csv
 import io
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from denguefit.core.messages import Notice
 from denguefit.core.months import days_in_month, month_label, month_number
+from denguefit.core.periods import Periods
 from denguefit.core.presentation.text import spreadsheet_text
 
 if TYPE_CHECKING:
@@ -41,9 +42,15 @@ class CaseSeries:
     sums: tuple[tuple[int, int, float], ...] = ()
     earlier: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
+    @cached_property
+    def periods(self) -> Periods:
+        """The periods of `counts`, with their dates."""
+        return Periods.months(self.start, len(self.counts))
+
     @property
     def months(self) -> list[str]:
-        return list(_labels(month_number(self.start), len(self.counts)))
+        """The month of each count, as YYYY-MM."""
+        return list(self.periods.labels)
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
@@ -51,9 +58,21 @@ class CaseSeries:
         return pd.DataFrame({"region": self.region, "month": self.months, "cases": self.counts})
 
 
-@lru_cache(maxsize=64)
-def _labels(first: int, count: int) -> tuple[str, ...]:
-    return tuple(map(month_label, range(first, first + count)))
+def evenly(series: CaseSeries) -> NDArray[np.float64]:
+    """Return each period's count, with every sum shared evenly among its periods. It serves scales, and no fit."""
+    counts = series.counts.copy()
+    for first, end, count in series.sums:
+        counts[first:end] = count / (end - first)
+    return counts
+
+
+def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
+    """Return the periods `first <= number < end`, with the sums that lie wholly within them. Nothing later is kept."""
+    sums = tuple((low - first, high - first, count) for low, high, count in series.sums if first <= low < high <= end)
+    earlier = np.append(series.earlier, series.counts[:first])
+    return replace(
+        series, start=series.periods.labels[first], counts=series.counts[first:end], sums=sums, earlier=earlier
+    )
 
 
 def series_csv(all_series: Iterable[CaseSeries]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from denguefit.core.arrays import Floats
+from denguefit.core.periods import first_days, month_of
 from denguefit.data.cases.time.calendars import Calendars
-from denguefit.data.cases.time.timeline import first_days, month_of
 
 # A month has no mean if it lacks this many days in all, or this many in a row.
 _MISSING_DAYS = 11

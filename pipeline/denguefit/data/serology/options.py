@@ -2,10 +2,11 @@
 
 import os
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
+from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
 
 LARGEST_FORCE = 2.0  # per year: 86% of infants would be infected by their first birthday
@@ -13,20 +14,25 @@ _NUMBER = r"(\d*[.,]?\d+)"
 _TYPED = re.compile(rf"{_NUMBER}(?:\s*[\s(\[,;]\s*{_NUMBER}\s*(?:[-–,;\s]|to)\s*{_NUMBER}\s*[)\]]?)?")
 
 
-class StatedForce(Table):
-    """A force of infection from elsewhere. `between` is its 95% interval."""
-
-    value: float
-    between: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
-
-    @model_validator(mode="after")
-    def _is_a_rate(self) -> Self:
-        lower, upper = self.between or (self.value, self.value)
-        if not all(1e-6 <= rate <= LARGEST_FORCE for rate in (lower, self.value, upper)):
-            raise ValueError(f"it should be a rate per year above 0 and at most {LARGEST_FORCE:g}, as 0.14 is for 14%")
-        if not lower <= self.value <= upper:
-            raise ValueError("its interval should have the lower end first, and the value within it")
-        return self
+def _force_from(given: Any) -> Distribution:
+    """Return the distribution of a force of infection that is given as a number, as text or as a table."""
+    if isinstance(given, str) and (typed := _TYPED.fullmatch(given.strip()[:100])):
+        value, *between = (float(text.replace(",", ".")) for text in typed.groups() if text)
+    elif isinstance(given, dict) and {"value"} <= given.keys() <= {"value", "between"}:
+        value, between = given["value"], given.get("between") or []
+    else:
+        value, between = given, []
+    try:
+        lower, middle, upper = map(float, (between[0], value, *between[1:]) if between else [value] * 3)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise ValueError(
+            "it should be a number such as 0.14, or one with its interval such as '0.14 (0.12-0.16)'"
+        ) from None
+    if isinstance(value, bool) or not all(1e-6 <= rate <= LARGEST_FORCE for rate in (lower, middle, upper)):
+        raise ValueError(f"it should be a rate per year above 0 and at most {LARGEST_FORCE:g}, as 0.14 is for 14%")
+    if not lower <= middle <= upper:
+        raise ValueError("its interval should have the lower end first, and the value within it")
+    return Distribution(value=middle, between=[lower, upper], distribution="log-normal")
 
 
 class ImmunityOptions(Table):
@@ -35,7 +41,7 @@ class ImmunityOptions(Table):
         description="A survey of antibodies, as a file or a DataFrame: age or age group, number tested, and number "
         "or percentage positive. It sets the susceptible share, and so R0. It may have a column of regions or sites.",
     )
-    force_of_infection: StatedForce | None = Field(
+    force_of_infection: Distribution | None = Field(
         default=None,
         description="Instead of a survey: the force of infection of all serotypes, per year. A number, or a table "
         "of `value` and `between`, which is its 95% interval.",
@@ -66,15 +72,12 @@ class ImmunityOptions(Table):
 
     @field_validator("force_of_infection", mode="before")
     @classmethod
-    def _as_table(cls, given: Any) -> Any:
-        if given is None or isinstance(given, dict | StatedForce):
-            return given
-        if not isinstance(given, str | bool | list | tuple):
-            return {"value": given}
-        if not isinstance(given, str) or not (typed := _TYPED.fullmatch(given.strip()[:100])):
-            raise ValueError("it should be a number such as 0.14, or one with its interval such as '0.14 (0.12-0.16)'")
-        value, *between = (float(text.replace(",", ".")) for text in typed.groups() if text)
-        return {"value": value, "between": between or None}
+    def _as_distribution(cls, given: Any) -> Any:
+        return given if given is None or isinstance(given, Distribution) else _force_from(given)
+
+    @field_serializer("force_of_infection")
+    def _as_stated(self, force: Distribution | None) -> dict[str, Any] | None:
+        return {"value": force.value, "between": force.between if force.varies else None} if force else None
 
     @field_validator("infections", mode="before")
     @classmethod

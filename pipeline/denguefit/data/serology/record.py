@@ -4,12 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtri
 
 from denguefit.core.arrays import Floats
+from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
 from denguefit.core.messages import Notice
-from denguefit.core.sampling import TAILS
 from denguefit.data.serology import catalytic
 
 Force = Annotated[float, Field(ge=1e-10, le=100)]
@@ -84,9 +83,10 @@ class Immunity(Table):
 
     def force_at(self, shares: Any) -> Floats:
         """Quantiles of the force: log-normal on each side of the estimate, and through the ends of its interval."""
-        lower, upper = self.force_of_infection_interval or [self.force_of_infection] * 2
-        scores = ndtri(np.clip(shares, 1e-6, 1 - 1e-6)) / ndtri(TAILS[1])
-        return self.force_of_infection * (np.where(scores < 0, lower, upper) / self.force_of_infection) ** abs(scores)
+        value, between = self.force_of_infection, self.force_of_infection_interval
+        between = [min(between[0], value), max(between[1], value)] if between else [value, value]
+        force = Distribution(value=value, between=between, distribution="log-normal")
+        return force.quantiles(np.clip(shares, 1e-6, 1 - 1e-6))
 
     @property
     def notices(self) -> tuple[Notice, ...]:

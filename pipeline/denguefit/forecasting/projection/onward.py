@@ -6,7 +6,6 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, floats
 from denguefit.core.errors import SolverError
-from denguefit.core.months import month_label, month_number
 from denguefit.core.sampling import generator
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.likelihood.noise import NOISES, SMALLEST_MEAN
@@ -17,7 +16,7 @@ from denguefit.solver.integrator import Integrator
 
 def run_on(estimate: Estimate) -> tuple[Scenario, Draws | None]:
     """The fit and its draws from their last states, with the season and no drift."""
-    record, past, draws, months = estimate.record, estimate.scenario, estimate.draws, len(estimate.series.counts)
+    record, past, draws = estimate.record, estimate.scenario, estimate.draws
     model, forcing = past.model, past.forcing
 
     def started(states: list[float] | list[list[float]]) -> Floats:
@@ -27,8 +26,8 @@ def run_on(estimate: Estimate) -> tuple[Scenario, Draws | None]:
         seasons = floats(draws.coefficients)[..., forcing.columns(forcing.season)]
         draws = replace(draws, coefficients=seasons, start_states=started(record.draws.final_states))
     start = started([record.final_state[name] for name in model.states])
-    following = month_label(month_number(estimate.series.start) + months)
-    return Scenario(model, forcing.season_only(), past.month_edges(months)[-1], start, following), draws
+    following = estimate.series.periods.following(1).start_date
+    return Scenario(model, forcing.season_only(), model.times_of(estimate.series.periods)[-1], start, following), draws
 
 
 def drifting_rows(scenario: Scenario) -> list[int]:
@@ -53,7 +52,7 @@ def model_paths(estimate: Estimate, count: int, months: int, seed: int, jobs: in
         deviations = floats([[record.noise.drift_sizes[past.parameters[row]] for row in drifting]])
     rows = np.resize(np.arange(len(states)), count)
 
-    knots = Forcing.blank(onward.model, series.start, len(series.counts) + months).drift.knot_times
+    knots = Forcing.blank(onward.model, series.periods.span(0, len(series.counts) + months)).drift.knot_times
     spent = past.columns(past.drift)[:-2]  # earlier knots no longer act
     fresh = np.zeros((count, len(past.parameters), len(knots) - len(past.drift.knot_times)))
     shocks = generator(seed, "forecast drift").standard_normal((fresh.shape[2], count, len(drifting)))
@@ -76,5 +75,5 @@ def unsolvable(estimate: Estimate) -> SolverError:
 
 def monthly_cases(scenario: Scenario, ensemble: Draws, months: int, jobs: int | None) -> Floats:
     """Members × months of expected cases. A member that cannot be solved is NaN."""
-    integrator = Integrator(scenario, scenario.month_edges(months), tolerance=1e-6)
-    return np.maximum(integrator.solve_ensemble(ensemble, jobs=jobs).integrals["reported"], 0)
+    integrator = Integrator(scenario, scenario.model.times_of(scenario.months(months)), tolerance=1e-6)
+    return np.maximum(integrator.solve_ensemble(ensemble, jobs=jobs).cases, 0)

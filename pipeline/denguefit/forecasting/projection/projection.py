@@ -88,7 +88,7 @@ class Projection:
     def series_notices(self, months: int) -> list[Notice]:
         """Of the model's series that end before these months do."""
         past = self._estimate.scenario
-        return past.model.series_notices(past.month_edges(len(self.series.counts) + months)[-1])
+        return past.model.series_notices(past.model.times_of(past.months(len(self.series.counts) + months))[-1])
 
     @cached_property
     def _history(self) -> Baseline:

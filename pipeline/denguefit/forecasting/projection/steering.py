@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from denguefit.core.arrays import Floats, Integers, floats
-from denguefit.core.months import month_label, month_number
 from denguefit.forecasting.projection.onward import drifting_rows
 from denguefit.solver import Draws, Scenario
 from denguefit.solver.forcing import MONTHS_BETWEEN_KNOTS, Drift
@@ -42,7 +41,7 @@ class Steering:
         """Gauss–Newton, for all members at once. It looks one knot beyond the year, so as not to end it askew."""
         first, spacing = 12 * year, _LATER_MONTHS_BETWEEN_KNOTS if year else MONTHS_BETWEEN_KNOTS
         scenario, members = self._scenario, self._members
-        edges = scenario.month_edges(first + 12 + spacing)[first:]
+        edges = scenario.model.times_of(scenario.months(first + 12 + spacing))[first:]
         times = scenario.start_time + edges[::spacing]
         knots = np.zeros((members.count, len(scenario.forcing.parameters), len(times)))
         is_free = np.zeros(knots.shape[1:], dtype=bool)
@@ -52,8 +51,8 @@ class Steering:
             knots[..., 0] = self._years[-1][1][..., -2]
         coefficients = np.concatenate([scenario.forcing.coefficients, knots[0]], axis=1)
         forcing = replace(scenario.forcing, coefficients=coefficients, drift=Drift(times))
-        month = month_label(month_number(str(scenario.first_month)) + first)
-        scenario = replace(scenario, forcing=forcing, start_time=times[0], first_month=month)
+        month = scenario.months(first).following(1).start_date
+        scenario = replace(scenario, forcing=forcing, start_time=times[0], start_date=month)
         integrator = Integrator(scenario, edges - edges[0], tolerance=1e-5)
         months, given = first + np.arange(len(edges) - 1), self._targets.shape[1]
         usual = self._targets[0, given - 12 + months % 12]
@@ -70,7 +69,7 @@ class Steering:
             coefficients = np.concatenate([floats(members.coefficients)[rows], tried], axis=2)
             ensemble = Draws(len(rows), values, coefficients, self._states[rows])
             solution = integrator.solve_ensemble(ensemble, jobs=self._jobs)
-            cases = np.maximum(solution.integrals["reported"], _FEWEST_CASES)
+            cases = np.maximum(solution.cases, _FEWEST_CASES)
             total = np.log(cases[:, :12].sum(axis=1, keepdims=True) / totals[rows]) / _TOTAL_DEVIATION
             monthly = np.log(cases / targets[rows]) / deviations[rows]
             return np.hstack([monthly, total, points / _KNOT_DEVIATION]), solution.states[:, 12]

@@ -43,7 +43,10 @@ class Evidence:
             fields |= found | {"source": self.survey.name, "checksum": self.survey.checksum}
             notices += self.survey.notices
         elif stated := self.options.force_of_infection:
-            fields |= {"force_of_infection": stated.value, "force_of_infection_interval": stated.between}
+            fields |= {
+                "force_of_infection": stated.value,
+                "force_of_infection_interval": stated.between if stated.varies else None,
+            }
             notices += [] if stated.between else [Notice("immunity.exact")]
         notices += [Notice("immunity.shared")] if len(batch) > 1 and not columns else []
         notices += [*about_ages, Notice("immunity.limits", warning=False)]

@@ -11,8 +11,8 @@ from denguefit.core.messages import Notice
 from denguefit.core.sampling import TAILS
 from denguefit.data.serology.record import Immunity
 from denguefit.model import Model, build_model
+from denguefit.model.model import SURVEY
 
-SURVEY = "survey"  # the source of a value that the evidence gave
 _REACH = np.log(1e3)  # how far the length of immunity may move from the model's own
 _FEW_CASES = 1e-6  # a month: so few that the model's cap on the reported share plays no part
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,21 +18,6 @@ def intervals_of(series: CaseSeries) -> tuple[Integers, Integers, Floats]:
     months = [(month, month + 1, count) for month, count in enumerate(series.counts) if not np.isnan(count)]
     firsts, ends, counts = np.reshape(sorted([*months, *series.sums]), (-1, 3)).T
     return firsts.astype(int), ends.astype(int), counts
-
-
-def evenly(series: CaseSeries) -> Floats:
-    """The monthly counts, with each sum shared evenly among its months. For scales and totals, not for fitting."""
-    counts = series.counts.copy()
-    for first, end, count in series.sums:
-        counts[first:end] = count / (end - first)
-    return counts
-
-
-def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
-    """Months `first <= month < end`, with the sums that lie wholly within them. Nothing later is kept."""
-    sums = tuple((low - first, high - first, count) for low, high, count in series.sums if first <= low < high <= end)
-    earlier = np.append(series.earlier, series.counts[:first])
-    return replace(series, start=series.months[first], counts=series.counts[first:end], sums=sums, earlier=earlier)
 
 
 @dataclass(frozen=True, eq=False)

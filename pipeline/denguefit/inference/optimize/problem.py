@@ -39,9 +39,9 @@ class Problem:
     ) -> None:
         self.series, self.model, self.options = series, model, options
         self.observations = Observations.of(series, NOISES[options.noise_name], options.target == "cumulative")
-        self.unknowns = Unknowns(model, series.start, len(series.counts), units or {})
-        self.scenario = Scenario(model, self.unknowns.forcing, first_month=series.start)
-        self.edges = self.scenario.month_edges(len(series.counts))
+        self.unknowns = Unknowns(model, series.periods, units or {})
+        self.scenario = Scenario(model, self.unknowns.forcing, start_date=series.periods.start_date)
+        self.edges = model.times_of(series.periods)
         # Here, where their progress can be shown. The solver is last, since another core may be at work on it.
         compiled_descent(), system_of(model, self.unknowns.forcing.parameters, False).lanes_addresses, compiled_solver()
 
@@ -51,7 +51,7 @@ class Problem:
 
     def means(self, ensemble: Draws, jobs: int | None = 1) -> Floats:
         """Members × months. A member that cannot be solved is NaN."""
-        return np.maximum(self._integrator.solve_ensemble(ensemble, jobs=jobs).integrals["reported"], 0) + SMALLEST_MEAN
+        return np.maximum(self._integrator.solve_ensemble(ensemble, jobs=jobs).cases, 0) + SMALLEST_MEAN
 
 
 @dataclass(frozen=True, eq=False)

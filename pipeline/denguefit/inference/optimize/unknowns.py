@@ -5,22 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats
+from denguefit.core.periods import Periods
 from denguefit.model import Model, Parameter
+from denguefit.model.model import SHARE_ROLES
 from denguefit.solver import Draws, Forcing
 
-SHARE_ROLES = ("susceptible-share", "reported-share")
 _UNBOUNDED_REACH = 100.0  # on the log scale; it only keeps exp finite
 _WIDE = 1000  # bounds that are so many times as wide as the start are no guide to its size
 
 
-def ceiling_of(parameter: Parameter) -> float:
-    """A share cannot pass 1, whatever its bounds."""
-    return 1.0 if parameter.role in SHARE_ROLES else np.inf
-
-
 def _bounds_of(parameter: Parameter) -> tuple[float, float]:
     lower, upper = parameter.bounds or ((0, 1) if parameter.role in SHARE_ROLES else (-np.inf, np.inf))
-    return lower, min(upper, ceiling_of(parameter))
+    return lower, min(upper, parameter.ceiling)
 
 
 class Unknowns:
@@ -29,11 +25,11 @@ class Unknowns:
     `units` names parameters that are to have that unit, in place of the scale that their start and bounds suggest.
     """
 
-    def __init__(self, model: Model, first_month: str, months: int, units: Mapping[str, float]) -> None:
+    def __init__(self, model: Model, periods: Periods, units: Mapping[str, float]) -> None:
         free = [parameter for parameter in model.parameters.values() if parameter.fit]
         self.names = [parameter.name for parameter in free]
         self.free_count = len(free)
-        self.forcing = forcing = Forcing.blank(model, first_month, months)
+        self.forcing = forcing = Forcing.blank(model, periods)
         varying = list(enumerate(model.parameters[name] for name in forcing.parameters))
         self.drifting = [parameter.name for _, parameter in varying if parameter.drift]
         penalties = {

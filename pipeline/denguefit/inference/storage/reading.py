@@ -10,6 +10,7 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.documents import checked, read_text, require_known_format
 from denguefit.core.errors import InputError
+from denguefit.core.periods import Periods
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit
 from denguefit.inference.storage.record import DataRecord, FitRecord
@@ -88,7 +89,7 @@ def _fill_gaps(data: DataRecord) -> bool:
 def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
     """Compiled code trusts these shapes."""
     months, draws = len(record.data.counts), record.draws
-    forcing, count = Forcing.blank(model, record.data.start, months), len(draws.r0)
+    forcing, count = Forcing.blank(model, Periods.months(record.data.start, months)), len(draws.r0)
     drifting = [name for name, entry in model.parameters.items() if entry.drift]
     curves = [*record.profiles, *filter(None, [record.r0_by_share])]
     agrees = {

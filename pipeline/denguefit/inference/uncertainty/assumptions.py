@@ -5,23 +5,12 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import generator, latin_hypercube
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.immunity.informing import SURVEY, values_from
-from denguefit.inference.optimize.unknowns import ceiling_of
+from denguefit.inference.immunity.informing import values_from
 from denguefit.inference.uncertainty.refits import refit
 from denguefit.inference.uncertainty.sample import Request, Sample
-from denguefit.model import Model
-from denguefit.model.description import SET
+from denguefit.model.model import SURVEY
 
 _SHARE_POINTS = 7
-
-
-def assumed_ranges(model: Model) -> dict[str, tuple[float, float]]:
-    """The bounds of each parameter that has them and is neither fitted nor set, widened to take in its value."""
-    return {
-        name: (min(entry.bounds[0], entry.value), max(min(entry.bounds[1], ceiling_of(entry)), entry.value))
-        for name, entry in model.parameters.items()
-        if entry.bounds and not entry.fit and entry.source != SET
-    }
 
 
 def vary_assumptions(request: Request, sample: Sample, immunity: Immunity | None) -> tuple[Floats, dict[str, Floats]]:
@@ -29,12 +18,13 @@ def vary_assumptions(request: Request, sample: Sample, immunity: Immunity | None
 
     What the evidence on immunity has set follows a draw of its force of infection instead.
     """
-    problem, ranges = request.problem, assumed_ranges(request.problem.model)
+    problem = request.problem
+    ranges = {name: one.assumption for name, one in problem.model.parameters.items() if one.assumption}
     if not ranges or not len(sample.points):
         return sample.points, {}
     cube = latin_hypercube(len(sample.points), len(ranges), generator(request.seed, "assumptions"))
     shares = dict(zip(ranges, cube.T, strict=True))
-    assumed = {name: low + shares[name] * (high - low) for name, (low, high) in ranges.items()}
+    assumed = {name: distribution.quantiles(shares[name]) for name, distribution in ranges.items()}
     if immunity and (name := problem.model.roles["susceptible-share"]) in shares:
         assumed |= values_from(immunity, problem.model, immunity.force_at(shares[name]))
     assumed = problem.model.following(assumed)

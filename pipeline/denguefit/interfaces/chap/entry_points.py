@@ -14,9 +14,8 @@ from denguefit.core.errors import DenguefitError, InputError
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_number
 from denguefit.core.parallel import map_tasks, one_blas_thread
-from denguefit.data.cases.series import CaseSeries
+from denguefit.data.cases.series import CaseSeries, between
 from denguefit.forecasting.baseline import Baseline
-from denguefit.inference.likelihood.observations import between
 from denguefit.interfaces.chap.tables import Row, read_rows, samples_csv, series_by_location
 from denguefit.workflow.folder import write_file
 from denguefit.workflow.sources import open_study

@@ -52,7 +52,7 @@ class System:
     def __init__(self, model: Model, varying: tuple[str, ...], controlled: bool) -> None:
         self.inputs = (*model.parameters, *model.constants, *model.series)
         self.controls = tuple(model.controls) if controlled else ()
-        self.integrands = {"reported": model.reported}
+        self.integrands = {name: observable.expression for name, observable in model.observables.items()}
         if controlled:
             costs = [control.cost for control in model.controls.values() if control.cost is not None]
             objective = model.objective

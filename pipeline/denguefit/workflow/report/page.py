@@ -11,7 +11,7 @@ import pandas as pd
 from denguefit.core.messages import term, translate
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns
-from denguefit.inference.likelihood.observations import evenly
+from denguefit.data.cases.series import evenly
 from denguefit.workflow.report.findings import Findings
 from denguefit.workflow.report.markup import mathml, render_page
 from denguefit.workflow.report.methods import methods, provenance
@@ -79,7 +79,7 @@ def _assumed(findings: Findings) -> Section:
     rows = [
         {**vars(entry), "parameter": name, **dict(zip(_ASSUMED[2], entry.bounds or (np.nan, np.nan), strict=True))}
         for name, entry in findings.model.parameters.items()
-        if not fit or name not in fit.record.estimates or name in fit.changed
+        if not fit or name not in fit.parameters or name in fit.changed
     ]
     sources = {key: translate(f"columns.{key}", language) for key in ("ours", "placeholder", "set", "survey")}
     tables = [pd.DataFrame(rows).replace({"source": sources})] if rows else []

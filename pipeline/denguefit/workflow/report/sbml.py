@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 import sympy
 
+from denguefit.core.periods import Periods
 from denguefit.core.presentation.text import printable
 from denguefit.model import TIME, Model, evaluate
 from denguefit.model.dates import DAYS_PER_UNIT
@@ -70,7 +71,7 @@ def _series_formulas(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr]:
     """Its value, and the time since its end within the calendar's four-year cycle, which that value names."""
     series, cycle = model.series[name], sympy.Symbol(f"{name} cycle")
     count = len(series.known)
-    edges = model.month_edges(model.first_month or "", count + _LEAP_CYCLE)
+    edges = model.times_of(Periods.months(model.first_month or "", count + _LEAP_CYCLE))
     later = (edges[count + 1 :] - edges[count]).tolist()
     usual = series.in_months(count + np.arange(_LEAP_CYCLE)).tolist()
     after, since = _by_month(cycle, later[:-1], usual[:-1], sympy.Float(usual[-1])), TIME - edges[count]

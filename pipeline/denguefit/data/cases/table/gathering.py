@@ -8,6 +8,7 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
+from denguefit.core.periods import month_of
 from denguefit.data.cases.codes import combined, firsts
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Refusal
@@ -20,7 +21,6 @@ from denguefit.data.cases.table.repeats import Repeats, find_repeats
 from denguefit.data.cases.time.calendars import Calendars, calendars_of
 from denguefit.data.cases.time.dates import LENGTH, YEAR
 from denguefit.data.cases.time.layers import Layer, layers_of, side_by_side
-from denguefit.data.cases.time.timeline import month_of
 from denguefit.data.cases.time.weeks import joined
 from denguefit.data.cases.time.window import Window
 from denguefit.data.cases.vocabulary import name_key, roles

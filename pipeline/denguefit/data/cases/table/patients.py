@@ -6,6 +6,7 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Integers
 from denguefit.core.messages import Notice
+from denguefit.core.periods import first_days
 from denguefit.data.cases.codes import combined
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Undecided, named
@@ -16,7 +17,6 @@ from denguefit.data.cases.table.measures import DECOYS, PARTS, Label, is_plain_c
 from denguefit.data.cases.table.numbers import whole_number
 from denguefit.data.cases.table.periods import RowPeriods
 from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
-from denguefit.data.cases.time.timeline import first_days
 from denguefit.data.cases.vocabulary import has_role, is_total, roles, roles_together
 from denguefit.data.tables.grid import Column, text_of
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from denguefit.core.arrays import Integers
 from denguefit.core.messages import Notice
+from denguefit.core.periods import first_days
 from denguefit.data.cases.codes import filled_down
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.headers import MOST_WEEKS_OF_A_MONTH, TIME_ROLES
@@ -14,7 +15,6 @@ from denguefit.data.cases.table.layout import Table
 from denguefit.data.cases.table.time_columns import TimeColumns
 from denguefit.data.cases.time.dates import A_SUM, DAY, LENGTH, MONTH, WEEK, YEAR, Mark, mark_of
 from denguefit.data.cases.time.settling import settle
-from denguefit.data.cases.time.timeline import first_days
 from denguefit.data.cases.time.weeks import WeekHints, side_by_numbers
 from denguefit.data.cases.vocabulary import roles, without
 from denguefit.data.tables.grid import text_of

@@ -5,6 +5,7 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label
+from denguefit.core.periods import first_days
 from denguefit.data.cases.codes import combined, firsts
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Refusal, Undecided, named
@@ -12,7 +13,6 @@ from denguefit.data.cases.table.keys import Keyed
 from denguefit.data.cases.table.layout import Table
 from denguefit.data.cases.table.periods import RowPeriods
 from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
-from denguefit.data.cases.time.timeline import first_days
 from denguefit.data.tables.grid import text_of
 
 _WITHOUT = named("unreadable", "missing")

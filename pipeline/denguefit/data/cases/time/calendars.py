@@ -8,12 +8,13 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
+from denguefit.core.periods import first_days, month_of
 from denguefit.data.cases.codes import combined, firsts
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Refusal
 from denguefit.data.cases.time.dates import A_SUM, LENGTH
 from denguefit.data.cases.time.spacing import A_DAY, A_MONTH, A_WEEK, steps_of
-from denguefit.data.cases.time.timeline import Timeline, first_days, month_of, weekday_of
+from denguefit.data.cases.time.timeline import Timeline, weekday_of
 from denguefit.data.cases.time.weeks import WeekHints, are_week_ends, numbered_weeks
 
 _TOO_LONG = 1000  # the step of a calendar year, or of a long span that is not of whole months

@@ -9,10 +9,11 @@ from denguefit.core import limits
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label
+from denguefit.core.periods import month_of
 from denguefit.data.cases.time.calendars import Calendars
 from denguefit.data.cases.time.dates import A_SUM
 from denguefit.data.cases.time.tally import Sum, Tally
-from denguefit.data.cases.time.timeline import Timeline, month_of
+from denguefit.data.cases.time.timeline import Timeline
 
 _LONGEST_QUIET = 12  # months; a list of patients that has none for longer was not kept then
 _AGREEMENT = 0.1

@@ -6,9 +6,10 @@ A step is a period's length: in days if positive, and in months if negative. 0 i
 import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.periods import first_days, month_of
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Undecided, named
-from denguefit.data.cases.time.timeline import first_days, month_of, weekday_of
+from denguefit.data.cases.time.timeline import weekday_of
 
 A_DAY, A_WEEK, A_MONTH = 1, 7, -1
 _FEWEST = 6  # dates, to show a pattern that is not chance

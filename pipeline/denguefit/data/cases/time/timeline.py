@@ -8,17 +8,10 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.months import month_label
+from denguefit.core.periods import first_days, month_of
 from denguefit.data.cases.time.tally import Tally
 
 _STRETCH = 3  # days; offices that restart their weeks each January stretch the last one
-
-
-def month_of(days: Integers) -> Integers:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) + 12 * 1970
-
-
-def first_days(months: Integers) -> Integers:
-    return (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def weekday_of(days: Integers) -> Integers:

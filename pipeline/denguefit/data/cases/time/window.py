@@ -10,13 +10,14 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label, month_number
+from denguefit.core.periods import month_of
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.refusals import Refusal, Undecided, listed, named
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.cases.time.calendars import Calendars
 from denguefit.data.cases.time.dates import as_year
 from denguefit.data.cases.time.tally import Tally
-from denguefit.data.cases.time.timeline import Timeline, month_of
+from denguefit.data.cases.time.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
