@@ -99,7 +99,7 @@ def test_a_damaged_file_is_read_or_refused(kind, write):
 
 CAPPED = """
 import pathlib, resource, sys
-sys.path.insert(0, sys.argv[1])
+sys.path[:0] = [sys.argv[1], f"{sys.argv[1]}/data"]
 from test_fuzzing import SAMPLES, InputError, numbers_from
 resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 resource.setrlimit(resource.RLIMIT_CPU, (90, 90))

@@ -18,7 +18,7 @@ from denguefit.control.optimize.programmes import reductions
 from denguefit.core import limits
 from denguefit.core.errors import InputError
 from denguefit.core.messages import LANGUAGES, catalogue
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.amounts import parse_amount, typed_amount
 from denguefit.interfaces.web.app import create_app
 from denguefit.interfaces.web.drafts import Draft

@@ -7,13 +7,12 @@ import numpy as np
 
 from denguefit.core.errors import suggestion
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal
-from denguefit.data.cases.table.labels import clean
-from denguefit.data.cases.table.numbers import is_number, parse_numbers
-from denguefit.data.cases.table.regions import name_forms
-from denguefit.data.cases.time.dates import mark_of
-from denguefit.data.cases.vocabulary import name_key, roles
-from denguefit.data.tables.grid import Cell, read_grid, text_of
+from denguefit.data.tables.cells import Cell, clean, text_of
+from denguefit.data.tables.numbers import is_number, parse_numbers
+from denguefit.data.tables.refusals import Refusal
+from denguefit.data.tables.spreadsheet import read_spreadsheet
+from denguefit.data.tables.time.dates import date_in
+from denguefit.data.tables.vocabulary import name_forms, name_key, roles
 
 
 @dataclass(frozen=True)
@@ -40,24 +39,26 @@ def _columns(header: list[Cell]) -> dict[int, int]:
     """The columns of populations, each with the year that its heading gives."""
     found = {}
     for index, cell in enumerate(header):
-        has, mark = roles(text_of(cell)), mark_of(cell)
-        if ("population" in has and not has & {"rate", "part"}) or (mark.year and not mark.rest and not mark.month):
-            found[index] = mark.year
+        has, cell_date = roles(text_of(cell)), date_in(cell)
+        if ("population" in has and not has & {"rate", "part"}) or (
+            cell_date.year and not cell_date.rest and not cell_date.month
+        ):
+            found[index] = cell_date.year
     return found
 
 
 def read_populations(source: Any) -> Populations:
-    grid = read_grid(source, ReadOptions())
-    rows = next((rows for rows in grid.sheets.values() if any(map(any, rows))), [])
+    spreadsheet = read_spreadsheet(source, ReadOptions())
+    rows = next((rows for rows in spreadsheet.sheets.values() if any(map(any, rows))), [])
     top = next(
         (at for at, row in enumerate(rows[:100]) if _columns(row) and len({*map(text_of, row)} - {""}) > 1), None
     )
     if top is None:
-        raise Refusal("no_populations", grid.name)
+        raise Refusal("no_populations", spreadsheet.name)
     header, columns = rows[top], _columns(rows[top])
     headings = [roles(text_of(cell)) for cell in header]
     if any("scaled" in headings[index] for index in columns):
-        raise Refusal("scaled_populations", grid.name)
+        raise Refusal("scaled_populations", spreadsheet.name)
     year_column = next((index for index, has in enumerate(headings) if "year" in has and index not in columns), None)
     others = [index for index in range(len(header)) if index not in columns and index != year_column]
     body = [(number, [*row, *[""] * len(header)]) for number, row in enumerate(rows[top + 1 :], top + 2)]
@@ -65,13 +66,13 @@ def read_populations(source: Any) -> Populations:
     regions: dict[str, None] = {}
     for column, own_year in columns.items():
         # No region has one inhabitant, so a plain number is added to show that 1.000 is a thousand.
-        values = parse_numbers([*(row[column] for _, row in body), "1"], None, grid.name)[:-1]
+        values = parse_numbers([*(row[column] for _, row in body), "1"], None, spreadsheet.name)[:-1]
         for (number, row), value in zip(body, values.tolist(), strict=True):
             if np.isnan(value):
                 continue
-            if value <= 0 or (grid.is_text and any(map(is_number, row[len(header) :]))):
-                raise Refusal("bad_population", f"{grid.name}, row {number}", cell=text_of(row[column]))
-            year = own_year or (0 if year_column is None else mark_of(row[year_column]).year)
+            if value <= 0 or (spreadsheet.is_text and any(map(is_number, row[len(header) :]))):
+                raise Refusal("bad_population", f"{spreadsheet.name}, row {number}", cell=text_of(row[column]))
+            year = own_year or (0 if year_column is None else date_in(row[year_column]).year)
             names = [
                 clean(row[index])
                 for index in others
@@ -82,5 +83,5 @@ def read_populations(source: Any) -> Populations:
                 for form in name_forms(name):
                     by_form.setdefault(form, {}).setdefault(year, set()).add(value)
     if not by_form:
-        raise Refusal("no_populations", grid.name)
-    return Populations(grid.name, list(regions), by_form)
+        raise Refusal("no_populations", spreadsheet.name)
+    return Populations(spreadsheet.name, list(regions), by_form)

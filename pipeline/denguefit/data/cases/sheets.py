@@ -5,22 +5,22 @@ from collections.abc import Iterator
 from denguefit.core.errors import suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided
-from denguefit.data.cases.table.layout import Table, find_tables, month_in
-from denguefit.data.cases.table.measures import renamed, shown
+from denguefit.data.cases.table.measures import heading_text, renamed
 from denguefit.data.cases.table.records import Records, no_periods, records_of
-from denguefit.data.cases.time.dates import WEEK
-from denguefit.data.cases.vocabulary import is_about_something_else, name_key, roles
-from denguefit.data.tables.grid import Grid
+from denguefit.data.tables.layout import SheetTable, find_tables, month_in
+from denguefit.data.tables.refusals import Refusal, Undecided
+from denguefit.data.tables.spreadsheet import Spreadsheet
+from denguefit.data.tables.time.dates import WEEK
+from denguefit.data.tables.vocabulary import is_about_something_else, name_key, roles
 
 
-def tables_of(grid: Grid, options: ReadOptions) -> tuple[list[Records], list[Notice]]:
-    found, skipped, notices = _read(grid, options, set())
+def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Records], list[Notice]]:
+    found, skipped, notices = _read(spreadsheet, options, set())
     if any(records.periods[:, WEEK].any() for records in found):
         # Where other months' sheets number their weeks through the year, so does January's.
         januaries = {records.table.sheet for records in found if month_in(records.table.sheet).month == 1}
         if any(not records.periods[:, WEEK].any() for records in found if records.table.sheet in januaries):
-            found, skipped, notices = _read(grid, options, januaries)
+            found, skipped, notices = _read(spreadsheet, options, januaries)
     # One month in a title may only be the date of a report on the whole year.
     dated = [records for records in found if records.down.main is None and not records.table.across]
     if len({records.table.month for records in dated}) == 1 and not month_in(dated[0].table.sheet).month:
@@ -36,52 +36,61 @@ def tables_of(grid: Grid, options: ReadOptions) -> tuple[list[Records], list[Not
     return found, notices + [Notice("cases.left_out", {"where": one.where, "reason": one.reason()}) for one in skipped]
 
 
-def _tables(grid: Grid, options: ReadOptions, undated: set[str]) -> Iterator[Table | Refusal]:
-    sheets = {name: rows for name, rows in grid.sheets.items() if name_key(options.sheet or name) == name_key(name)}
+def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -> Iterator[SheetTable | Refusal]:
+    sheets = {
+        name: rows for name, rows in spreadsheet.sheets.items() if name_key(options.sheet or name) == name_key(name)
+    }
     if not sheets and options.sheet:
-        names = list(filter(None, grid.sheets))
+        names = list(filter(None, spreadsheet.sheets))
         raise Undecided(
-            "no_sheet", grid.name, "sheet", names, name=options.sheet, suggestion=suggestion(options.sheet, names)
+            "no_sheet",
+            spreadsheet.name,
+            "sheet",
+            names,
+            name=options.sheet,
+            suggestion=suggestion(options.sheet, names),
         )
     sheets = {name: rows for name, rows in sheets.items() if any(map(any, rows))}
     if not sheets:
-        raise Refusal("empty", grid.name)
+        raise Refusal("empty", spreadsheet.name)
     for name, rows in sheets.items():
-        where = f"{grid.name}, sheet '{name}'" if len(grid.sheets) > 1 else grid.name
+        where = f"{spreadsheet.name}, sheet '{name}'" if len(spreadsheet.sheets) > 1 else spreadsheet.name
         if len(sheets) > 1 and (
             is_about_something_else(name) or roles(name) in ({"weather"}, {"population"}, {"rate"})
         ):
             yield Undecided("other_sheet", where, "sheet", [name, *sheets], 1)
             continue
         try:
-            yield from find_tables(rows, where, name, options.header_row, grid.serial_shift, name not in undated)
+            yield from find_tables(rows, where, name, options.header_row, spreadsheet.serial_shift, name not in undated)
         except Refusal as refusal:
             yield refusal
 
 
-def _read(grid: Grid, options: ReadOptions, undated: set[str]) -> tuple[list[Records], list[Refusal], list[Notice]]:
-    everything = list(_tables(grid, options, undated))
-    tables = [one for one in everything if isinstance(one, Table)]
-    results: dict[Table, Records | Refusal] = {}
+def _read(
+    spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]
+) -> tuple[list[Records], list[Refusal], list[Notice]]:
+    everything = list(_tables(spreadsheet, options, undated))
+    tables = [one for one in everything if isinstance(one, SheetTable)]
+    results: dict[SheetTable, Records | Refusal] = {}
     for table in tables:
         if len(tables) > 1 and is_about_something_else(" ".join(table.titles[:3])):
             results[table] = Refusal("other_title", table.where)
         else:
-            results[table] = _attempt(table, grid, options, len(tables) == 1)
+            results[table] = _attempt(table, spreadsheet, options, len(tables) == 1)
     known, notices = next((one for one in results.values() if isinstance(one, Records)), None), []
     for table, result in results.items():
         if known and options.column and isinstance(result, Undecided) and result.key == "no_such_counts":
             headings = [choice.value for choice in result.choices]
-            if name := renamed(options.column, headings, [*map(shown, known.counts.groups)]):
-                results[table] = _attempt(table, grid, options.model_copy(update={"column": name}), False)
+            if name := renamed(options.column, headings, [*map(heading_text, known.counts.groups)]):
+                results[table] = _attempt(table, spreadsheet, options.model_copy(update={"column": name}), False)
                 notices.append(Notice("cases.renamed", {"where": table.where, "wanted": options.column, "name": name}))
     skipped = [one for one in (*everything, *results.values()) if isinstance(one, Refusal)]
     return [one for one in results.values() if isinstance(one, Records)], skipped, notices
 
 
-def _attempt(table: Table, grid: Grid, options: ReadOptions, is_alone: bool) -> Records | Refusal:
+def _attempt(table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions, is_alone: bool) -> Records | Refusal:
     try:
-        return records_of(table, grid, options, is_alone)
+        return records_of(table, spreadsheet, options, is_alone)
     except Refusal as refusal:
         if not refusal.skips:
             raise

@@ -8,8 +8,8 @@ from denguefit.core.errors import InputError
 from denguefit.core.months import month_label
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.series import CaseSeries
-from denguefit.data.covariates.columns import Measured
-from denguefit.data.tables.grid import Grid, read_grid
+from denguefit.data.covariates.columns import CovariateColumn
+from denguefit.data.tables.spreadsheet import Spreadsheet, read_spreadsheet
 from denguefit.model import Description
 
 
@@ -17,8 +17,8 @@ class Covariates:
     """Each file is read once, for any number of regions. `cases` is the run's source of counts, or None."""
 
     def __init__(self, description: Description, cases: Any, options: ReadOptions) -> None:
-        self.description, self._columns = description, dict[str, Measured]()
-        grids: dict[str | None, Grid] = {}
+        self.description, self._columns = description, dict[str, CovariateColumn]()
+        spreadsheets: dict[str | None, Spreadsheet] = {}
         for name, entry in description.content.get("series", {}).items():
             if entry.get("values") is not None:
                 continue
@@ -29,9 +29,9 @@ class Covariates:
             # What the user says of the case file's layout does not hold for another file.
             own = ReadOptions() if file else options.model_copy(update={"gaps": None})
             try:
-                if file not in grids:
-                    grids[file] = read_grid(file or cases, own)
-                self._columns[name] = Measured(grids[file], entry.get("column") or name, own)
+                if file not in spreadsheets:
+                    spreadsheets[file] = read_spreadsheet(file or cases, own)
+                self._columns[name] = CovariateColumn(spreadsheets[file], entry.get("column") or name, own)
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
 

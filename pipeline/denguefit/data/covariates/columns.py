@@ -6,30 +6,29 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.errors import InputError, suggestion
-from denguefit.data.cases.codes import filled_down
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal
 from denguefit.data.cases.table.filters import where_values
-from denguefit.data.cases.table.labels import clean
-from denguefit.data.cases.table.layout import Table, find_tables
-from denguefit.data.cases.table.numbers import is_number
-from denguefit.data.cases.table.periods import RowPeriods, row_periods
-from denguefit.data.cases.table.regions import name_forms
-from denguefit.data.cases.table.years import stated_year, years_passed
-from denguefit.data.cases.time.calendars import calendars_of
-from denguefit.data.cases.time.dates import MONTH, WEEK, YEAR
-from denguefit.data.cases.time.weeks import joined
-from denguefit.data.cases.vocabulary import name_key, roles
 from denguefit.data.covariates.means import monthly_means
 from denguefit.data.covariates.numbers import measurements
-from denguefit.data.tables.grid import Cell, Column, Grid, text_of
+from denguefit.data.tables.cells import Cell, Column, clean, text_of
+from denguefit.data.tables.groups import filled_down
+from denguefit.data.tables.layout import SheetTable, find_tables
+from denguefit.data.tables.numbers import is_number
+from denguefit.data.tables.refusals import Refusal
+from denguefit.data.tables.spreadsheet import Spreadsheet
+from denguefit.data.tables.time.calendars import calendars_of
+from denguefit.data.tables.time.dates import MONTH, WEEK, YEAR
+from denguefit.data.tables.time.table_periods import RowPeriods, row_periods
+from denguefit.data.tables.time.weeks import joined_hints
+from denguefit.data.tables.time.years import stated_year, years_passed
+from denguefit.data.tables.vocabulary import name_forms, name_key, roles
 
 
 @dataclass(frozen=True, eq=False)
 class _Part:
     """The column in one table. `labels` are the table's other columns that could name a region."""
 
-    table: Table
+    table: SheetTable
     column: int
     down: RowPeriods
     labels: dict[int, Column]
@@ -48,11 +47,11 @@ class _Part:
         return np.flatnonzero(kept), is_named
 
 
-class Measured:
+class CovariateColumn:
     """The column of that heading, in every table of the file that has one."""
 
-    def __init__(self, grid: Grid, heading: str, options: ReadOptions) -> None:
-        self.grid, self.heading = grid, heading
+    def __init__(self, spreadsheet: Spreadsheet, heading: str, options: ReadOptions) -> None:
+        self.spreadsheet, self.heading = spreadsheet, heading
         self.options = options.model_copy(update={"column": heading})
         tables = list(self._tables())
         found = [(table, column) for table in tables if (column := self._find(table)) is not None]
@@ -60,29 +59,34 @@ class Measured:
             known = [table.heading(at) for table in tables for at in range(len(table.columns)) if table.heading(at)]
             advice = suggestion(heading, dict.fromkeys(known))
             raise InputError(
-                f"{grid.name}: no table with a row for each month, week or day has a column '{heading}'. {advice}"
+                f"{spreadsheet.name}: no table with a row for each month, week or day "
+                f"has a column '{heading}'. {advice}"
             )
         on_sheet = [(table, at) for table, at in found if name_key(table.sheet) == name_key(options.sheet or "?")]
         self._parts = [self._part(table, column, len(found) == 1) for table, column in on_sheet or found]
 
-    def _tables(self) -> list[Table]:
-        tables: list[Table] = []
-        for name, rows in self.grid.sheets.items():
-            where = f"{self.grid.name}, sheet '{name}'" if len(self.grid.sheets) > 1 else self.grid.name
+    def _tables(self) -> list[SheetTable]:
+        tables: list[SheetTable] = []
+        for name, rows in self.spreadsheet.sheets.items():
+            where = (
+                f"{self.spreadsheet.name}, sheet '{name}'"
+                if len(self.spreadsheet.sheets) > 1
+                else self.spreadsheet.name
+            )
             try:
-                tables += find_tables(rows, where, name, self.options.header_row, self.grid.serial_shift)
+                tables += find_tables(rows, where, name, self.options.header_row, self.spreadsheet.serial_shift)
             except Refusal:
-                if len(self.grid.sheets) == 1:
+                if len(self.spreadsheet.sheets) == 1:
                     raise
         return [table for table in tables if not table.across and len(table.row_numbers)]
 
-    def _find(self, table: Table) -> int | None:
+    def _find(self, table: SheetTable) -> int | None:
         try:
             return table.find_column(self.heading, "column")
         except Refusal:
             return None
 
-    def _part(self, table: Table, column: int, is_alone: bool) -> _Part:
+    def _part(self, table: SheetTable, column: int, is_alone: bool) -> _Part:
         down = row_periods(table, self.options, {column})
         kept = down.parts[:, MONTH:].any(axis=1)
         if not kept.any() or down.pieces.any():
@@ -104,7 +108,7 @@ class Measured:
         if (down.parts[kept, YEAR] < 1000).all():
             steps = down.parts[kept][:, [MONTH, WEEK]].max(axis=1)
             passed = years_passed(steps, 0 * steps)
-            first, _ = stated_year(table, self.grid.name, self.options, is_alone, int(passed.max(initial=0)) + 1)
+            first, _ = stated_year(table, self.spreadsheet.name, self.options, is_alone, int(passed.max(initial=0)) + 1)
             down.parts[kept, YEAR] = first + passed
         return _Part(table, column, down, labels, kept & (down.parts[:, YEAR] >= 1000))
 
@@ -119,11 +123,11 @@ class Measured:
         )
         if np.isnan(values).all():
             raise InputError(
-                f"{self.grid.name}: the column '{self.heading}' has no numbers{f' for {region}' * bool(named)}."
+                f"{self.spreadsheet.name}: the column '{self.heading}' has no numbers{f' for {region}' * bool(named)}."
             )
         periods = np.concatenate([part.down.parts[rows] for part, rows in used])
-        hints = joined([part.down.hints for part, _ in used])
-        calendars = calendars_of(periods, 0 * periods[:, 0], np.abs(values), hints, self.options, self.grid.name)
+        hints = joined_hints([part.down.hints for part, _ in used])
+        calendars = calendars_of(periods, 0 * periods[:, 0], np.abs(values), hints, self.options, self.spreadsheet.name)
         places = [(part.table, row) for part, rows in used for row in rows.tolist()]
 
         def clash(first: int, second: int) -> InputError:

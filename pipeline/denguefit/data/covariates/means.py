@@ -6,7 +6,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats
 from denguefit.core.periods import first_days, month_of
-from denguefit.data.cases.time.calendars import Calendars
+from denguefit.data.tables.time.calendars import Calendars
 
 # A month has no mean if it lacks this many days in all, or this many in a row.
 _MISSING_DAYS = 11

@@ -6,9 +6,9 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.errors import InputError
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.numbers import is_missing
-from denguefit.data.tables.grid import Cell, text_of
+from denguefit.data.tables.cells import Cell, text_of
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import is_missing
 
 _DASHES = "-–—−‐‑"
 # What weather services write for "not measured". It counts as such where it lies far from every other value.
@@ -16,7 +16,7 @@ _CODES = (-9999.9, -9999, -999.9, -999, -99.9, -99, 999.9, 8888, 9999, 9999.9, 9
 _FAR = 3
 
 
-def measurements(table: Table, column: int, rows: Integers, decimal: str | None) -> Floats:
+def measurements(table: SheetTable, column: int, rows: Integers, decimal: str | None) -> Floats:
     """NaN where a row has none."""
     cells = table.columns[column]
     codes, places = np.unique(cells.codes[rows], return_inverse=True)

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from denguefit.core.messages import Notice
-from denguefit.data.cases.vocabulary import fold, month_names
 from denguefit.data.serology.refusals import refusal
 from denguefit.data.serology.words import replaced
+from denguefit.data.tables.vocabulary import fold, month_names
 
 OLDEST = 125
 _SIGNS = {"onward": "+", "under": "<", "over": ">", "months": "m", "through": "-", "age": "", "years": "y"}
@@ -18,7 +18,7 @@ _AGE = r"(\d{1,4})(m|y*)"
 
 
 @dataclass(frozen=True)
-class Typed:
+class TypedAges:
     """The ends as typed, in years. `step` is what the last one lasts: a year, a month, or 0 if it is left out."""
 
     first: float
@@ -39,7 +39,7 @@ def _signs(label: str) -> str:
     )
 
 
-def typed_age(label: str, in_months: bool = False) -> Typed | None:
+def typed_age(label: str, in_months: bool = False) -> TypedAges | None:
     signs = re.sub(r"^\[(\d+),(\d+)\)$", r"\1-<\2", _signs(label).lstrip("y"))
 
     def unit(*marks: str) -> float:
@@ -49,19 +49,19 @@ def typed_age(label: str, in_months: bool = False) -> Typed | None:
     found = None
     if match := re.fullmatch(rf"{_AGE}-(<?){_AGE}", signs):
         step = unit(match[5], match[2])
-        found = Typed(int(match[1]) * unit(match[2], match[5]), int(match[4]) * step, 0 if match[3] else step)
+        found = TypedAges(int(match[1]) * unit(match[2], match[5]), int(match[4]) * step, 0 if match[3] else step)
     elif match := re.fullmatch(rf"(<=?|>=?|){_AGE}(\+?)(m|y*)", signs):
         step = unit(match[3], match[5])
         age = int(match[2]) * step
         if match[1].startswith("<"):
-            found = None if match[4] else Typed(0, age, step if match[1] == "<=" else 0)
+            found = None if match[4] else TypedAges(0, age, step if match[1] == "<=" else 0)
         else:
-            found = Typed(age, math.inf if match[1] or match[4] else age, step, match[1] == ">")
+            found = TypedAges(age, math.inf if match[1] or match[4] else age, step, match[1] == ">")
     is_sound = found and found.first < found.last + found.step and found.first <= OLDEST
     return found if found and is_sound and not OLDEST < found.last < math.inf else None
 
 
-def _before_it_was_a_date(label: str) -> list[Typed]:
+def _before_it_was_a_date(label: str) -> list[TypedAges]:
     """The groups that a spreadsheet may have taken for this date: 5-9 for 9 May, and 10-14 for October 2014."""
     words = fold(re.sub(r"[ T]0?0:00(:00)?$", "", label[:100])).split()
     named = [month_names()[word] for word in words if word in month_names()]
@@ -76,7 +76,7 @@ def _before_it_was_a_date(label: str) -> list[Typed]:
         pairs += [[pairs[0][1], year % 100]] if pairs[0][0] == 1 else []
     else:
         return []
-    return [Typed(first, last, 1) for first, last in pairs if 1 <= first <= 12 and first < last < 100]
+    return [TypedAges(first, last, 1) for first, last in pairs if 1 <= first <= 12 and first < last < 100]
 
 
 def read_age_groups(

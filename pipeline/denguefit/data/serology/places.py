@@ -4,31 +4,30 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
-from denguefit.data.cases.table.regions import name_forms
-from denguefit.data.cases.vocabulary import is_total
+from denguefit.data.serology.age_table import AgeRow
 from denguefit.data.serology.refusals import refusal
-from denguefit.data.serology.sheet import Row
 from denguefit.data.serology.words import meanings
+from denguefit.data.tables.vocabulary import is_total, name_forms
 
 _forms = lru_cache(maxsize=50_000)(name_forms)
 _is_total = lru_cache(maxsize=50_000)(is_total)
 
 
-def labels_under(heading: str, rows: Sequence[Row]) -> list[str]:
+def labels_under(heading: str, rows: Sequence[AgeRow]) -> list[str]:
     return list(dict.fromkeys(row.labels.get(heading, "") for row in rows))
 
 
-def headings_of(rows: Sequence[Row]) -> list[str]:
+def headings_of(rows: Sequence[AgeRow]) -> list[str]:
     return list(dict.fromkeys(heading for row in rows for heading in row.labels))
 
 
-def splits_ages(heading: str, rows: Sequence[Row]) -> bool:
+def splits_ages(heading: str, rows: Sequence[AgeRow]) -> bool:
     """Whether some age stands under two of its labels, which tells groups of people from remarks."""
     labelled = sorted({(row.low, row.high, row.labels.get(heading, "")) for row in rows})
     return any(after[0] < before[1] and after[2] != before[2] for before, after in pairwise(labelled))
 
 
-def region_columns(rows: Sequence[Row], regions: Collection[str]) -> list[str]:
+def region_columns(rows: Sequence[AgeRow], regions: Collection[str]) -> list[str]:
     """The headings of regions, as against those of sites, sexes and years, which lie within a region."""
     wanted = {form for region in regions for form in _forms(region)}
 
@@ -43,7 +42,7 @@ def region_columns(rows: Sequence[Row], regions: Collection[str]) -> list[str]:
     return list(filter(is_of_regions, headings_of(rows)))
 
 
-def rows_of(region: str, rows: list[Row], columns: list[str]) -> list[Row]:
+def rows_of(region: str, rows: list[AgeRow], columns: list[str]) -> list[AgeRow]:
     """Empty if it has none. A name that stands in two columns is taken from the one that gives it more rows."""
     if not columns or is_total(region):
         return rows
@@ -60,7 +59,7 @@ def rows_of(region: str, rows: list[Row], columns: list[str]) -> list[Row]:
     return max(found, key=len)
 
 
-def counted_once(rows: list[Row]) -> dict[str, list[Row]]:
+def counted_once(rows: list[AgeRow]) -> dict[str, list[AgeRow]]:
     """The rows by their groups, such as sites, without the totals of those groups."""
     for heading in headings_of(rows):
         rows = [row for row in rows if not _is_total(row.labels.get(heading, ""))] or rows
@@ -69,7 +68,7 @@ def counted_once(rows: list[Row]) -> dict[str, list[Row]]:
     for heading in telling:
         if "serotype" in meanings(heading):
             raise refusal("by_serotype", rows[0].place, heading=heading)
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[AgeRow]] = {}
     for row in rows:
         groups.setdefault(" / ".join(row.labels.get(heading, "") for heading in telling), []).append(row)
     for group in groups.values():

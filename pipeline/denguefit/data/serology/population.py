@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from denguefit.core.messages import Notice
-from denguefit.data.cases.vocabulary import roles_together
+from denguefit.data.serology.age_table import AgeRow, AgeTable, read_age_table
 from denguefit.data.serology.places import counted_once, headings_of, labels_under
 from denguefit.data.serology.record import AgeShare
 from denguefit.data.serology.refusals import refusal
-from denguefit.data.serology.sheet import AgeTable, Row, read_age_table
 from denguefit.data.serology.words import meanings
+from denguefit.data.tables.vocabulary import roles_together
 
 # The shares in 2015 of the ages 0-4, 5-9 and so on, from the DENVfoiMap package of Cattarino and others (2020).
 _INDONESIA = (
@@ -28,7 +28,7 @@ def default_ages() -> list[AgeShare]:
     return [AgeShare(low=5 * at, high=5 * at + 5, share=share / total) for at, share in enumerate(_INDONESIA)]
 
 
-def upper_age(row: Row, ages: list[AgeShare]) -> float:
+def upper_age(row: AgeRow, ages: list[AgeShare]) -> float:
     """An open group ends where that gives it the mean age of those who are so old in the population."""
     if math.isfinite(row.high):
         return row.high
@@ -66,7 +66,7 @@ def read_ages(source: Any) -> AgeTable:
     return table
 
 
-def age_shares(rows: list[Row], name: str) -> tuple[list[AgeShare], list[Notice]]:
+def age_shares(rows: list[AgeRow], name: str) -> tuple[list[AgeShare], list[Notice]]:
     """Of one region's rows: in the last year, if they have several, and with sexes and districts added up."""
     notices = []
     for heading in headings_of(rows):

@@ -6,7 +6,7 @@ from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice, translate
 
 
-class Refusal(InputError):
+class SurveyRefusal(InputError):
     def text(self, language: str = "en") -> str:
         return re.sub(
             r"(?<=, )(row|sheet|column)(?= ['\d])",
@@ -15,5 +15,5 @@ class Refusal(InputError):
         )
 
 
-def refusal(key: str, where: str, **facts: object) -> Refusal:
-    return Refusal(Notice(f"immunity.{key}", {"where": where, **facts}))
+def refusal(key: str, where: str, **facts: object) -> SurveyRefusal:
+    return SurveyRefusal(Notice(f"immunity.{key}", {"where": where, **facts}))

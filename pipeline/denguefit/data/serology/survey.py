@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import bdtrc
 
 from denguefit.core.messages import Notice
+from denguefit.data.serology.age_table import AgeRow, AgeTable, read_age_table
 from denguefit.data.serology.catalytic import Counts, chance_of, escaped
 from denguefit.data.serology.options import LARGEST_FORCE
 from denguefit.data.serology.places import counted_once
 from denguefit.data.serology.population import upper_age
 from denguefit.data.serology.record import AgeShare, Site, SurveyRow
 from denguefit.data.serology.refusals import refusal
-from denguefit.data.serology.sheet import AgeTable, Row, read_age_table
 from denguefit.data.serology.words import meanings
 
 SIGNIFICANCE = 0.01
@@ -51,7 +51,7 @@ def _columns(header: list[str], where: str) -> dict[str, int]:
     return {"tested" if base == "number" else base: kinds[base][0], result: kinds[result][0]}
 
 
-def _as_counts(row: Row) -> Row:
+def _as_counts(row: AgeRow) -> AgeRow:
     values = row.values
     if not np.nansum(list(values.values())) and not values.get("tested", 0) > 0:
         return replace(row, values={"tested": 0, "positive": 0})
@@ -80,8 +80,8 @@ def read_survey(source: Any) -> AgeTable:
     return replace(table, rows=rows)
 
 
-def _by_age(rows: list[Row], ages: list[AgeShare]) -> list[SurveyRow]:
-    alike: dict[tuple[float, float], list[Row]] = {}
+def _by_age(rows: list[AgeRow], ages: list[AgeShare]) -> list[SurveyRow]:
+    alike: dict[tuple[float, float], list[AgeRow]] = {}
     for row in rows:
         alike.setdefault((row.low, row.high), []).append(row)
     return [
@@ -100,7 +100,7 @@ def _counts(rows: list[SurveyRow]) -> Counts:
     return Counts(*np.array([(row.low, row.high, row.tested, row.positive) for row in rows], dtype=float).T)
 
 
-def fit_survey(rows: list[Row], ages: list[AgeShare], where: str) -> tuple[dict[str, Any], list[Notice]]:
+def fit_survey(rows: list[AgeRow], ages: list[AgeShare], where: str) -> tuple[dict[str, Any], list[Notice]]:
     """The fields of an `Immunity` that one region's rows give.
 
     Where ages or sites scatter more than chance allows, the interval is that of a quasi-binomial likelihood.
@@ -147,7 +147,7 @@ def _estimable_force(counts: Counts, where: str) -> float:
     return force
 
 
-def _about_ages(rows: list[Row], survey: list[SurveyRow], force: float) -> list[Notice]:
+def _about_ages(rows: list[AgeRow], survey: list[SurveyRow], force: float) -> list[Notice]:
     open_ages = {row.age for row in rows if math.isinf(row.high)}
     notices = [
         Notice("immunity.open_group", {"group": row.age, "high": row.high}, warning=False)

@@ -5,7 +5,7 @@ import tomllib
 from functools import cache, lru_cache
 from importlib.resources import files
 
-from denguefit.data.cases.vocabulary import fold, roles
+from denguefit.data.tables.vocabulary import fold, roles
 
 
 @cache

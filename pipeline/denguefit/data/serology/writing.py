@@ -5,11 +5,11 @@ import io
 import math
 
 from denguefit.core.presentation.text import spreadsheet_text
+from denguefit.data.serology.age_table import AgeRow, AgeTable
 from denguefit.data.serology.places import headings_of
-from denguefit.data.serology.sheet import AgeTable, Row
 
 
-def _age(row: Row) -> str:
+def _age(row: AgeRow) -> str:
     is_whole = all(math.isinf(age) or float(age).is_integer() for age in (row.low, row.high))
     scale, unit = (1, "") if is_whole else (12, " months")
     first = round(scale * row.low)

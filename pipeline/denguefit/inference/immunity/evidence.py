@@ -7,12 +7,12 @@ from typing import Any
 
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
+from denguefit.data.serology.age_table import AgeTable
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.data.serology.places import labels_under, region_columns, rows_of
 from denguefit.data.serology.population import age_shares, default_ages, read_ages
 from denguefit.data.serology.record import AgeShare, Immunity, Remark
 from denguefit.data.serology.refusals import refusal
-from denguefit.data.serology.sheet import AgeTable
 from denguefit.data.serology.survey import fit_survey, read_survey
 
 

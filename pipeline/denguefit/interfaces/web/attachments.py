@@ -8,12 +8,12 @@ from typing import Any
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.populations import read_populations
+from denguefit.data.serology.age_table import AgeTable
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.data.serology.population import read_ages
 from denguefit.data.serology.record import Immunity
-from denguefit.data.serology.sheet import AgeTable
 from denguefit.data.serology.survey import read_survey
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.inference.immunity.evidence import Evidence
 
 

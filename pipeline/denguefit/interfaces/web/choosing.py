@@ -10,8 +10,8 @@ from flask.typing import ResponseReturnValue
 from denguefit.core.errors import DenguefitError
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Undecided, named
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.refusals import Undecided, named
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web import chart
 from denguefit.interfaces.web.drafts import Draft, received
 from denguefit.interfaces.web.form import Form

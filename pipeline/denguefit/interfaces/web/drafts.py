@@ -12,7 +12,7 @@ from werkzeug.datastructures import FileStorage
 from denguefit.core.messages import LANGUAGES
 from denguefit.core.presentation.text import printable
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.amounts import parse_amount
 from denguefit.interfaces.web.attachments import READERS
 

@@ -9,9 +9,9 @@ from denguefit.core.messages import Notice
 from denguefit.core.months import month_label, month_number
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
-from denguefit.data.cases.refusals import Undecided
 from denguefit.data.cases.series import CaseSeries
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.refusals import Undecided
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.drafts import ADDED, EACH, ONE, Draft
 
 ALL = "all"  # the reader's name for the sum of every region

@@ -14,10 +14,10 @@ from denguefit.core.presentation.text import printable, spreadsheet_text
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
 from denguefit.data.cases.series import CaseSeries, spans_csv
-from denguefit.data.cases.table.regions import listed
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.data.serology.writing import tidy_csv
-from denguefit.data.tables.grid import FileInMemory
+from denguefit.data.tables.refusals import listed
+from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.drafts import Draft
 from denguefit.interfaces.web.form import Form
 from denguefit.interfaces.web.reading import read

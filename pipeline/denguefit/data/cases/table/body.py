@@ -3,14 +3,14 @@
 import numpy as np
 
 from denguefit.core.arrays import Booleans
-from denguefit.data.cases.codes import filled_down
-from denguefit.data.cases.refusals import Refusal
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.numbers import is_error, is_number, whole_number
-from denguefit.data.cases.table.periods import RowPeriods
-from denguefit.data.cases.time.dates import MONTH, YEAR, as_year
-from denguefit.data.cases.vocabulary import has_role, is_total
-from denguefit.data.tables.grid import text_of
+from denguefit.data.tables.cells import text_of
+from denguefit.data.tables.groups import filled_down
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import is_error, is_number, whole_number
+from denguefit.data.tables.refusals import Refusal
+from denguefit.data.tables.time.dates import MONTH, YEAR, as_year
+from denguefit.data.tables.time.table_periods import RowPeriods
+from denguefit.data.tables.vocabulary import has_role, is_total
 
 
 def is_note(text: str) -> bool:
@@ -18,7 +18,7 @@ def is_note(text: str) -> bool:
     return has_role(text, "note") or (text.startswith(("*", "#")) and not is_error(text)) or is_sentence
 
 
-def fill_merged_periods(table: Table, down: RowPeriods, labelled: list[int]) -> bool:
+def fill_merged_periods(table: SheetTable, down: RowPeriods, labelled: list[int]) -> bool:
     """A period that is written once, beside the first of several labelled rows, holds for the others too."""
     if down.main is None or not labelled:
         return False
@@ -26,15 +26,15 @@ def fill_merged_periods(table: Table, down: RowPeriods, labelled: list[int]) -> 
     if is_blank.mean() < 0.4:
         return False
     has_label = np.any([table.columns[at].map(lambda cell: bool(text_of(cell))) for at in labelled], axis=0)
-    is_aside = [table.columns[at].map(lambda cell: is_total(text_of(cell))) for at in labelled]
+    is_remark = [table.columns[at].map(lambda cell: is_total(text_of(cell))) for at in labelled]
     source = filled_down(np.arange(len(is_blank)), is_blank)
-    rows = np.flatnonzero(is_blank & has_label & ~np.any(is_aside, axis=0))
+    rows = np.flatnonzero(is_blank & has_label & ~np.any(is_remark, axis=0))
     down.parts[rows], down.pieces[rows] = down.parts[source[rows]], down.pieces[source[rows]]
     return True
 
 
 def body_rows(
-    table: Table, down: RowPeriods, counted: list[int], labelled: list[int]
+    table: SheetTable, down: RowPeriods, counted: list[int], labelled: list[int]
 ) -> tuple[Booleans, Booleans, list[int]]:
     """The rows with counts, those whose counts have no period that can be read, and those with totals over periods."""
     parts, main = down.parts, down.main
@@ -62,7 +62,7 @@ def body_rows(
     return is_body, is_undated, totals
 
 
-def require_no_spill(table: Table, is_body: Booleans) -> None:
+def require_no_spill(table: SheetTable, is_body: Booleans) -> None:
     """In a text file, a separator within a number that has no quotes pushes the rest of its row to the right."""
     named = max((index for index in range(len(table.columns)) if table.heading(index)), default=len(table.columns))
     for column in table.columns[named + 1 :]:

@@ -6,25 +6,25 @@ from functools import cache
 import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
-from denguefit.data.cases.codes import distinct
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.measures import DECOYS, PARTS, Label, Measure
-from denguefit.data.cases.table.numbers import is_error, is_missing, is_number, parse_numbers, whole_number
-from denguefit.data.cases.table.periods import RowPeriods, column_periods
-from denguefit.data.cases.time.dates import MONTH, YEAR
-from denguefit.data.cases.vocabulary import name_key, roles, without
-from denguefit.data.tables.grid import Cell, text_of
+from denguefit.data.cases.table.measures import NOT_CASES, PARTS, Heading, Measure
+from denguefit.data.tables.cells import Cell, text_of
+from denguefit.data.tables.groups import count_groups
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import is_error, is_missing, is_number, parse_numbers, whole_number
+from denguefit.data.tables.refusals import Refusal, Undecided
+from denguefit.data.tables.time.dates import MONTH, YEAR
+from denguefit.data.tables.time.table_periods import RowPeriods, column_periods
+from denguefit.data.tables.vocabulary import name_key, roles, without
 
-FAILED = -1e300  # stands for a spreadsheet's error cell, which, unlike a blank, is never zero
+ERROR_CELL = -1e300  # stands for a spreadsheet's error cell, which, unlike a blank, is never zero
 
 
 class CountColumns:
     """`groups` has the columns under each heading: one, or one for each period across. `labelled` are the others."""
 
     def __init__(
-        self, table: Table, down: RowPeriods, across: Booleans, periods: Integers, options: ReadOptions
+        self, table: SheetTable, down: RowPeriods, across: Booleans, periods: Integers, options: ReadOptions
     ) -> None:
         self.table, self.options, self._down, self._periods = table, options, down, periods
         self.parts, self.headings = column_periods(table, options, not down.parts[:, YEAR].any())
@@ -42,10 +42,10 @@ class CountColumns:
                 if not table.header or name_key(options.column or "") == f"column{index + 1}":
                     self.headings[index] = (f"column {index + 1}",)
             counted = [index for index in counted if self.headings[index]] or counted
-        self.groups: dict[Label, list[int]] = {}
+        self.groups: dict[Heading, list[int]] = {}
         for index in counted:
             self.groups.setdefault(self.headings[index], []).append(index)
-        self.counted, self.look_of = counted, cache(self._look_of)
+        self.counted, self.appearance = counted, cache(self._appearance)
         self.labelled = [index for index in rest if index not in self.numeric and index not in counted]
 
     def _is_numeric(self, index: int) -> bool:
@@ -78,11 +78,11 @@ class CountColumns:
         chosen = [self.table.columns[index] for index in columns]
         cells = [cell for column in chosen for cell in column.distinct]
         values = parse_numbers(cells, self.options.decimal, self.table.where)
-        values[[place for place in np.flatnonzero(np.isnan(values)).tolist() if is_error(cells[place])]] = FAILED
+        values[[place for place in np.flatnonzero(np.isnan(values)).tolist() if is_error(cells[place])]] = ERROR_CELL
         starts = np.cumsum([0, *(len(column.distinct) for column in chosen)])
         return np.column_stack([values[start + column.codes] for start, column in zip(starts, chosen, strict=False)])
 
-    def _look_of(self, label: Label) -> str:
+    def _appearance(self, label: Heading) -> str:
         """Anything but counts that the numbers look like. An "index", from 0 to 100, may well be counts too."""
 
         def is_whole(cell: Cell) -> bool:
@@ -99,11 +99,11 @@ class CountColumns:
         numbers, periods = numbers[is_known], self._periods[is_known]
         if len(numbers) < 5 or len(numbers) < len(is_known) / 2 or not numbers.any():
             return ""
-        low, high, kinds = numbers.min(), numbers.max(), distinct(numbers)
+        low, high, kinds = numbers.min(), numbers.max(), count_groups(numbers)
         is_key = (
             len(numbers) % kinds == 0
             and len(numbers) >= 4 * kinds
-            and kinds * distinct(periods) == distinct(periods, numbers) == len(numbers)
+            and kinds * count_groups(periods) == count_groups(periods, numbers) == len(numbers)
         )
         looks = {
             "constant": low == high,
@@ -135,7 +135,7 @@ class CountColumns:
         for index in self.numeric:
             found = roles(self.table.heading(index))
             if "population" in found and not found & (
-                DECOYS - {"population"} | PARTS | {"scaled", "cases", "incidence"}
+                NOT_CASES - {"population"} | PARTS | {"scaled", "cases", "incidence"}
             ):
                 values = self.numbers([index])[:, 0]
                 return np.where(values > 0, values, np.nan)

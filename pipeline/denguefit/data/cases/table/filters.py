@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from denguefit.core.errors import InputError, suggestion
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Choice, Refusal, Undecided
-from denguefit.data.cases.table.evidence import MOST_KINDS, Role
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.measures import DECOYS
-from denguefit.data.cases.vocabulary import is_total, name_key, roles, roles_together
+from denguefit.data.cases.table.column_roles import MOST_KINDS, Role
+from denguefit.data.cases.table.measures import NOT_CASES
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.refusals import Choice, Refusal, Undecided
+from denguefit.data.tables.vocabulary import is_total, name_key, roles, roles_together
 
 
 def where_choice(options: ReadOptions, column: str, *values: str) -> Choice:
@@ -18,7 +18,7 @@ def where_choice(options: ReadOptions, column: str, *values: str) -> Choice:
 
 
 def where_values(
-    table: Table, condition: str, values_of: Callable[[int], list[str]], is_private: bool
+    table: SheetTable, condition: str, values_of: Callable[[int], list[str]], are_patients: bool
 ) -> tuple[int, list[str]]:
     heading, has_sign, wanted = condition.partition("=")
     if not has_sign:
@@ -28,31 +28,31 @@ def where_values(
     values = [wanted] if wanted.strip() in present else wanted.split(" + " if " + " in wanted else "+")
     for value in values:
         if name_key(value) not in map(name_key, present):
-            advice = "" if is_private else suggestion(value, present)
+            advice = "" if are_patients else suggestion(value, present)
             raise Refusal("no_such_rows", table.where, skips=True, value=value.strip(), suggestion=advice)
     return index, [value.strip() for value in values]
 
 
 def dengue_values(
-    table: Table,
+    table: SheetTable,
     index: int,
     role: Role,
     values: list[str],
     options: ReadOptions,
     is_needed: Callable[[], bool],
-    is_private: bool,
+    are_patients: bool,
 ) -> list[str]:
     """Of parts, their total if it is there. Of kinds, the dengue cases. None means all."""
     if role == "part":
-        return [] if is_private else [value for value in values if is_total(value)][:1]
-    if len(values) > MOST_KINDS and not is_private and "disease" not in roles(table.heading(index)):
+        return [] if are_patients else [value for value in values if is_total(value)][:1]
+    if len(values) > MOST_KINDS and not are_patients and "disease" not in roles(table.heading(index)):
         return []
     found = dict(zip(values, roles_together(values), strict=True))
-    wanted = [value for value in values if found[value] & {"dengue", "cases"} and not found[value] & DECOYS]
+    wanted = [value for value in values if found[value] & {"dengue", "cases"} and not found[value] & NOT_CASES]
     wanted = [value for value in wanted if "dengue" in found[value]] or wanted
-    is_other = any(has & DECOYS for has in found.values())
+    is_other = any(has & NOT_CASES for has in found.values())
     where, column = f"{table.where}, column {table.column_name(index)}", table.column_word(index)
-    if is_private:
+    if are_patients:
         # A patient has one diagnosis, so the classes of dengue add up. Deaths and outcomes are no other disease.
         wanted = [value for value in values if "dengue" in found[value]]
         has_others = any("other_disease" in has for has in found.values())

@@ -6,11 +6,11 @@ import numpy as np
 
 from denguefit.core import limits
 from denguefit.core.arrays import Floats, Integers
-from denguefit.data.cases.codes import combined, distinct, firsts
-from denguefit.data.cases.table.labels import Labels, clean, indent
-from denguefit.data.cases.table.numbers import is_missing, is_number
-from denguefit.data.cases.vocabulary import roles
-from denguefit.data.tables.grid import Cell, text_of
+from denguefit.data.cases.table.labels import Labels
+from denguefit.data.tables.cells import Cell, clean, indent, text_of
+from denguefit.data.tables.groups import count_groups, first_rows, group_codes
+from denguefit.data.tables.numbers import is_missing, is_number
+from denguefit.data.tables.vocabulary import roles
 
 NAMELESS = "(blank)"
 _LEAST_GAIN = 0.1
@@ -18,7 +18,7 @@ _ALIKE = 0.1
 
 
 @dataclass(frozen=True)
-class Key:
+class RegionKey:
     """A region as a table has it: its names from the widest to the narrowest, and its codes."""
 
     names: tuple[str, ...]
@@ -30,13 +30,13 @@ class Key:
 
 
 @dataclass(frozen=True, eq=False)
-class Keyed:
+class RowKeys:
     """The regions, and for each kept row a code for its region, its part and its source.
 
     `guessed` are the columns that name regions only because rows could not be told apart without them.
     """
 
-    keys: list[Key]
+    keys: list[RegionKey]
     regions: Integers
     strata: Integers
     sources: Integers
@@ -44,7 +44,7 @@ class Keyed:
     guessed: list[int]
 
 
-def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> Keyed:
+def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
     """In a wide table each row has all its periods, or the table has only one."""
     table, periods = labels.table, labels.periods[labels.kept]
     free = {index: roles(table.heading(index)) for index, role in labels.roles.items() if role != "note"}
@@ -57,43 +57,47 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> Keyed:
     naming, guessed = [index for index in places if index not in coded], list[int]()
     if labels.given is not None:
         naming, parts = [labels.given], [*parts, *(at for at in places + facilities + unknown if at != labels.given)]
-    elif labels.is_private:
+    elif labels.are_patients:
         naming = _nested(labels, naming or places)
     else:
         naming, guessed = _completed(labels, naming, parts, [*facilities, *unknown, *places], coded, is_wide)
         naming = naming or places[:1]
     if len(naming) > 1:
         naming.sort(key=lambda index: (index in facilities, *_narrowness(labels, index)))
-    regions = combined(0 * periods, *map(labels.codes, naming))
+    regions = group_codes(0 * periods, *map(labels.codes, naming))
     remedy = "Split the file, or give --region-column."
     limits.require_within(int(regions.max(initial=0)) + 1, limits.REGIONS, "regions", table.where, remedy)
-    strata = combined(pieces[labels.kept], *map(labels.codes, [] if labels.is_private else parts))
-    told = distinct(periods, regions, strata) if sources else 0
+    strata = group_codes(pieces[labels.kept], *map(labels.codes, [] if labels.are_patients else parts))
+    told = count_groups(periods, regions, strata) if sources else 0
     sources = [
-        at for at in sources if not labels.is_private and distinct(periods, regions, strata, labels.codes(at)) > told
+        at
+        for at in sources
+        if not labels.are_patients and count_groups(periods, regions, strata, labels.codes(at)) > told
     ]
-    origins = combined(0 * periods, *map(labels.codes, sources))
+    origins = group_codes(0 * periods, *map(labels.codes, sources))
     rows, repeated = np.flatnonzero(labels.kept), np.zeros(len(periods), dtype=bool)
-    if is_wide and naming and not periods.any() and not labels.options.repeats and not labels.is_private:
-        pairs = combined(regions, strata, origins)
+    if is_wide and naming and not periods.any() and not labels.options.repeats and not labels.are_patients:
+        pairs = group_codes(regions, strata, origins)
         repeated = np.bincount(pairs)[pairs] > 1
-        regions = combined(regions, np.where(repeated, rows + 1, 0))
+        regions = group_codes(regions, np.where(repeated, rows + 1, 0))
     names = [index for index in naming if index not in coded] or naming
-    aliases = [index for index in coded if index in places or (index in unknown and not labels.is_private)]
-    codes = [index for index in aliases if distinct(regions, labels.codes(index)) <= 1.1 * (regions.max() + 1)]
+    aliases = [index for index in coded if index in places or (index in unknown and not labels.are_patients)]
+    codes = [index for index in aliases if count_groups(regions, labels.codes(index)) <= 1.1 * (regions.max() + 1)]
 
-    def key(first: int) -> Key:
+    def key(first: int) -> RegionKey:
         cells = {index: labels.column(index).cell(rows[first]) for index in {*names, *codes}}
         own, last, unnamed = [clean(cells[index]) for index in names], str(cells[names[-1]]) if names else "", None
-        if labels.is_private:
-            return Key(tuple(name or NAMELESS for name in own), tuple(clean(cells[index]) for index in codes))
+        if labels.are_patients:
+            return RegionKey(tuple(name or NAMELESS for name in own), tuple(clean(cells[index]) for index in codes))
         while len(own) > 1 and _is_nameless(own[-1]) and not all(map(_is_nameless, own)):
             unnamed = own.pop()
         row = int(table.row_numbers[rows[first]]) if repeated[first] else 0
         is_facility = bool(names) and names[len(own) - 1] in facilities
-        return Key(tuple(own), tuple(clean(cells[at]) for at in codes), last[: indent(last)], row, unnamed, is_facility)
+        return RegionKey(
+            tuple(own), tuple(clean(cells[at]) for at in codes), last[: indent(last)], row, unnamed, is_facility
+        )
 
-    return Keyed([*map(key, firsts(regions))], regions, strata, origins, sources, guessed)
+    return RowKeys([*map(key, first_rows(regions))], regions, strata, origins, sources, guessed)
 
 
 def _completed(
@@ -122,7 +126,7 @@ def _is_nameless(cell: Cell) -> bool:
 def _narrowness(labels: Labels, index: int) -> tuple[float, int, bool, int]:
     """A narrower column has more names, and says NA wherever a wider one does. Levels may be numbered, as adm 1 is."""
     values, share = labels.values(index), 0.0
-    if not labels.is_private and any(len(value) > 1 and _is_nameless(value) for value in values):
+    if not labels.are_patients and any(len(value) > 1 and _is_nameless(value) for value in values):
         share = float(labels.column(index).map(_is_nameless)[labels.kept].mean())
     return share, len(values), any(map(str.isdecimal, labels.table.heading(index))), index
 
@@ -133,17 +137,17 @@ def _nested(labels: Labels, columns: list[int]) -> list[int]:
     for index in sorted(columns, key=lambda at: "home" not in roles(labels.table.heading(at))):
         size = len(labels.values(index))
         is_address = size > max(0.5 * count, 20) and "vague_place" in roles(labels.table.heading(index))
-        pairs = [(distinct(labels.codes(index), labels.codes(at)), len(labels.values(at))) for at in chain]
+        pairs = [(count_groups(labels.codes(index), labels.codes(at)), len(labels.values(at))) for at in chain]
         if not is_address and all(both <= 1.2 * max(size, own) for both, own in pairs):
             chain.append(index)
     return chain
 
 
-def are_alike(labels: Labels, keyed: Keyed, index: int, counts: Floats) -> bool:
+def are_alike(labels: Labels, row_keys: RowKeys, index: int, counts: Floats) -> bool:
     """Whether rows that differ only in this column give nearly the same counts, as two sources would."""
-    others = [at for at, role in labels.roles.items() if role == "region" or (at in keyed.guessed and at != index)]
-    groups = combined(labels.periods[labels.kept], keyed.strata, *map(labels.codes, others))
-    earliest = firsts(groups)[groups]
+    others = [at for at, role in labels.roles.items() if role == "region" or (at in row_keys.guessed and at != index)]
+    groups = group_codes(labels.periods[labels.kept], row_keys.strata, *map(labels.codes, others))
+    earliest = first_rows(groups)[groups]
     is_pair = (earliest != np.arange(len(groups))) & (counts > 0) & (counts[earliest] > 0)
     later, first = counts[is_pair], counts[earliest[is_pair]]
     return len(later) > 2 and later.sum() > 50 and bool(np.abs(later - first).sum() < _ALIKE * first.sum())

@@ -7,26 +7,13 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Integers
 from denguefit.core.messages import Notice
-from denguefit.data.cases.codes import distinct, filled_down
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.table.evidence import Role, role_of
+from denguefit.data.cases.table.column_roles import Role, role_of
 from denguefit.data.cases.table.filters import dengue_values, where_values
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.vocabulary import is_total, name_key, roles
-from denguefit.data.tables.grid import Cell, Column, text_of
-
-_INDENT = re.compile(r"(?:[.…>·•*]|-(?=[-\s])|\s)*")
-
-
-def clean(cell: Cell) -> str:
-    text = text_of(cell)
-    text = text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
-    return text[indent(text) :] or text
-
-
-def indent(text: str) -> int:
-    match = _INDENT.match(text)
-    return match.end() if match and (match.end() == len(text) or " " in match[0] or "..." in match[0]) else 0
+from denguefit.data.tables.cells import Cell, Column, clean, text_of
+from denguefit.data.tables.groups import count_groups, filled_down
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.vocabulary import is_total, name_key, roles
 
 
 class Labels:
@@ -37,20 +24,20 @@ class Labels:
 
     def __init__(
         self,
-        table: Table,
+        table: SheetTable,
         columns: list[int],
         options: ReadOptions,
         rows: Booleans,
         periods: Integers,
-        is_private: bool,
+        are_patients: bool,
     ) -> None:
-        self.table, self.options, self.periods, self.is_private = table, options, periods, is_private
+        self.table, self.options, self.periods, self.are_patients = table, options, periods, are_patients
         self.kept, self.notices, self._all_codes = rows.copy(), list[Notice](), dict[tuple[int, bool], Integers]()
         self.columns = {index: self._merged(table.columns[index], index == max(columns)) for index in columns}
         self.roles: dict[int, Role] = {}
         self.given = table.find_column(options.region_column, "region_column") if options.region_column else None
         for condition in filter(str.strip, (options.where or "").split(";")):
-            self._keep(*where_values(table, condition, self.values, is_private))
+            self._keep(*where_values(table, condition, self.values, are_patients))
         if self.given is not None:
             self.roles[self.given] = "region"
         open_columns = [index for index in columns if index not in self.roles and any(self.values(index))]
@@ -59,7 +46,7 @@ class Labels:
             if self.roles[index] in ("kind", "part"):
                 is_needed = partial(self._is_needed, index)
                 wanted = dengue_values(
-                    table, index, self.roles[index], self.values(index), options, is_needed, is_private
+                    table, index, self.roles[index], self.values(index), options, is_needed, are_patients
                 )
                 if wanted:
                     self._keep(index, wanted)
@@ -70,7 +57,9 @@ class Labels:
         is_blank = column.map(lambda cell: not text_of(cell))
         codes, blanks = column.codes[self.kept], is_blank[self.kept]
         repeats = (codes[1:] == codes[:-1]) & ~blanks[1:]
-        is_merged = blanks.any() and not repeats.any() and not (is_last and blanks.mean() < 0.5) and not self.is_private
+        is_merged = (
+            blanks.any() and not repeats.any() and not (is_last and blanks.mean() < 0.5) and not self.are_patients
+        )
         return Column(column.distinct, filled_down(column.codes, is_blank)) if is_merged else column
 
     def column(self, index: int) -> Column:
@@ -94,23 +83,25 @@ class Labels:
 
     def count_apart(self, columns: list[int]) -> int:
         """How many of the kept rows their periods and these columns tell apart."""
-        return distinct(self.periods[self.kept], *map(self.codes, columns))
+        return count_groups(self.periods[self.kept], *map(self.codes, columns))
 
     def _is_needed(self, index: int) -> bool:
         places = [at for at in self.columns if at != index and self._is_plainly_region(at)]
         return self.count_apart([*places, index]) > self.count_apart(places)
 
     def _is_plainly_region(self, index: int) -> bool:
-        said = roles(self.table.heading(index))
-        return index == self.given or ("region" in said and not said & {"source", "note", "stratum", "disease"})
+        stated_roles = roles(self.table.heading(index))
+        return index == self.given or (
+            "region" in stated_roles and not stated_roles & {"source", "note", "stratum", "disease"}
+        )
 
     def _role(self, index: int) -> Role:
         values, asked = self.values(index), name_key(self.options.region or "")
         is_sparse = self.table.columns[index].map(lambda cell: not text_of(cell))[self.kept].mean() > 0.5
-        is_sparse = is_sparse and not self.is_private and not self._heads_blocks(index)
+        is_sparse = is_sparse and not self.are_patients and not self._heads_blocks(index)
         is_asked = bool(asked) and not is_total(asked) and asked in map(name_key, values)
         if is_asked and not self._is_plainly_region(index):
-            is_personal = self.is_private and 3 * len(values) > self.kept.sum()
+            is_personal = self.are_patients and 3 * len(values) > self.kept.sum()
             places = filter(self._is_plainly_region, self.columns)
             is_asked = not is_personal and not any(asked in map(name_key, self.values(at)) for at in places)
         return role_of(self.table.heading(index), values, is_sparse, is_asked, cache(partial(self._is_needed, index)))
@@ -127,5 +118,7 @@ class Labels:
         keys = set(map(key, values))
         self.kept &= self.column(index).map(lambda cell: key(clean(cell)) in keys)
         self.roles[index] = "region" if self._is_plainly_region(index) else "part"
-        facts = {"column": self.table.column_name(index)} | ({} if self.is_private else {"values": " + ".join(values)})
-        self.notices.append(Notice("cases.kept_patients" if self.is_private else "cases.kept_rows", facts, False))
+        facts = {"column": self.table.column_name(index)} | (
+            {} if self.are_patients else {"values": " + ".join(values)}
+        )
+        self.notices.append(Notice("cases.kept_patients" if self.are_patients else "cases.kept_rows", facts, False))

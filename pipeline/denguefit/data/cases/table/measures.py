@@ -6,14 +6,25 @@ from dataclasses import dataclass
 
 from denguefit.core.errors import suggestion
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided
-from denguefit.data.cases.table.evidence import is_age_band
-from denguefit.data.cases.table.headers import TIME_ROLES
-from denguefit.data.cases.vocabulary import fold, name_key, roles, roles_together, without
+from denguefit.data.cases.table.column_roles import is_age_band
+from denguefit.data.tables.headers import TIME_ROLES
+from denguefit.data.tables.refusals import Refusal, Undecided
+from denguefit.data.tables.vocabulary import fold, name_key, roles, roles_together, without
 
-Label = tuple[str, ...]
-DECOYS = {"deaths", "rate", "weather", "derived", "other_disease", "population", "average", "index", "code", "quarter"}
-DECOYS |= {"online", "source"}
+Heading = tuple[str, ...]
+NOT_CASES = {
+    "deaths",
+    "rate",
+    "weather",
+    "derived",
+    "other_disease",
+    "population",
+    "average",
+    "index",
+    "code",
+    "quarter",
+}
+NOT_CASES |= {"online", "source"}
 PARTS = {"part", "sex", "severity", "origin", "serotype", "admitted", "age_group"}
 KINDS_OF_TOTAL = {"cumulative", "running", "year_to_date"}
 _COUNT_WORDS = (
@@ -34,13 +45,13 @@ _COUNT_WORDS = (
 class Measure:
     """The columns under `labels` are added up. `region` is the name that they stand for, where regions run across."""
 
-    labels: tuple[Label, ...]
+    labels: tuple[Heading, ...]
     region: str = ""
     has_blanks: bool = False  # for the days or weeks that a month does not have
     is_guess: bool = False  # nothing in the heading says that these are cases
 
 
-def shown(label: Label) -> str:
+def heading_text(label: Heading) -> str:
     return " ".join(label)
 
 
@@ -49,7 +60,7 @@ def is_plain_count(heading: str) -> bool:
 
 
 def choose_measures(
-    labels: Sequence[Label], look_of: Callable[[Label], str], options: ReadOptions, has_regions: bool, where: str
+    labels: Sequence[Heading], appearance: Callable[[Heading], str], options: ReadOptions, has_regions: bool, where: str
 ) -> list[Measure]:
     """`look_of` says what a column's numbers look like, if it is anything other than counts."""
     if not labels:
@@ -67,7 +78,7 @@ def choose_measures(
     counts = [
         label
         for label in labels
-        if not found[label] & DECOYS and ("incidence" not in found[label] or look_of(label) != "fractions")
+        if not found[label] & NOT_CASES and ("incidence" not in found[label] or appearance(label) != "fractions")
     ]
     pieces = _pieces_of_a_month(own)
     whole = [label for label in counts if not found[label] & PARTS and label not in pieces]
@@ -75,23 +86,23 @@ def choose_measures(
     plain = {"total", "new", "incidence", "value", *KINDS_OF_TOTAL}
     totals = [label for label in whole if found[label] & plain and label not in cases]
     others = [label for label in whole if label not in cases and label not in totals]
-    unknown = [label for label in others if look_of(label) in ("", "index") or not label]
+    unknown = [label for label in others if appearance(label) in ("", "index") or not label]
 
-    is_asked = any(name_key(options.region or "?") == name_key(shown(own[label])) for label in unknown)
+    is_asked = any(name_key(options.region or "?") == name_key(heading_text(own[label])) for label in unknown)
     is_value = any("value" in found[label] for label in totals)
     are_regions = len(unknown) > 1 and not is_value and all("total" in found[label] for label in cases)
     if not has_regions and (is_asked or are_regions):
         sums = [label for label in (*cases, *totals) if "total" in found[label] and not found[label] & KINDS_OF_TOTAL]
-        is_guess = not is_asked and not any("region" in roles(shown(label)) for label in unknown)
+        is_guess = not is_asked and not any("region" in roles(heading_text(label)) for label in unknown)
         chosen = [label for label in labels if label in unknown or label in sums]
-        return [Measure((label,), shown(own[label]), is_guess=is_guess) for label in chosen]
+        return [Measure((label,), heading_text(own[label]), is_guess=is_guess) for label in chosen]
     if not cases and not totals and (parts := pieces or _parts_of_a_whole(counts, found)):
         return [Measure(tuple(parts), has_blanks=bool(pieces))]
 
     # A bare "dengue" says more than a bare "cases" only beside other diseases. It could be a search term.
     has_rivals = any("other_disease" in has for has in found.values())
 
-    def merit(label: Label) -> tuple[bool, ...]:
+    def preference(label: Heading) -> tuple[bool, ...]:
         wants_total, has = options.counts not in (None, "monthly", "rows"), found[label]
         is_dengue = "dengue" in has and (has_rivals or bool(has & {"cases", "total"}))
         is_plain = any(map(is_plain_count, own[label]))
@@ -99,31 +110,33 @@ def choose_measures(
 
     # Beside "severe dengue", a bare "dengue" is only the milder class.
     classes = [label for label in counts if found[label] >= {"severity", "dengue"}]
-    sure = [label for label in cases if merit(label)[0] and (not classes or found[label] & {"cases", "total"})]
+    sure = [label for label in cases if preference(label)[0] and (not classes or found[label] & {"cases", "total"})]
     admitted = [label for label in counts if "admitted" in found[label]]
     candidates = sure or totals or (cases + classes) or unknown + admitted
-    best = [label for label in candidates if merit(label) == max(map(merit, candidates))]
+    best = [label for label in candidates if preference(label) == max(map(preference, candidates))]
     if len(best) == 1 and (len(candidates) == 1 or sure or totals):
         (label,) = best
-        is_term = not found[label] & {"cases", "total", "status"} and (look_of(label) == "index" or not merit(label)[0])
-        is_said = label in cases and not is_term or label in totals or (not label and len(labels) == 1)
-        return [Measure((label,), is_guess=not is_said)]
+        is_term = not found[label] & {"cases", "total", "status"} and (
+            appearance(label) == "index" or not preference(label)[0]
+        )
+        is_stated = label in cases and not is_term or label in totals or (not label and len(labels) == 1)
+        return [Measure((label,), is_guess=not is_stated)]
     if len(best) > 1 and not has_regions and all(len(own[label]) > 1 for label in best):
         return _by_region([label for label in candidates if label in best or "total" in found[label]], own)
-    choices = [shown(own[label]) for label in sorted(candidates, key=lambda label: "cases" not in found[label])]
+    choices = [heading_text(own[label]) for label in sorted(candidates, key=lambda label: "cases" not in found[label])]
     if classes and not sure and not totals:
         choices.insert(0, " + ".join(choices))
-    everything = [*choices, *(shown(own[label]) for label in labels)]
-    names = ", ".join(f"'{shown(own[label])}'" for label in (candidates or labels)[:30])
+    everything = [*choices, *(heading_text(own[label]) for label in labels)]
+    names = ", ".join(f"'{heading_text(own[label])}'" for label in (candidates or labels)[:30])
     if candidates:
         raise Undecided("several_columns", where, "column", everything, min(len(choices), 6), names=names)
     if len(others) == 1:
-        name, key = shown(own[others[0]]), f"looks_like_{look_of(others[0])}"
+        name, key = heading_text(own[others[0]]), f"looks_like_{appearance(others[0])}"
         raise Undecided(key, where, "column", [name, *everything], 1, skips=True, name=name)
     raise Undecided("no_cases", where, "column", everything, skips=True, names=names)
 
 
-def _parts_of_a_whole(counts: Sequence[Label], found: Mapping[Label, set[str]]) -> list[Label]:
+def _parts_of_a_whole(counts: Sequence[Heading], found: Mapping[Heading, set[str]]) -> list[Heading]:
     """The two sexes, local and imported, the serotypes, or the age groups."""
     for role, sizes in (("sex", [2]), ("origin", [2]), ("serotype", range(2, 7)), ("age_group", range(2, 25))):
         if len(parts := [label for label in counts if role in found[label]]) in sizes:
@@ -131,9 +144,9 @@ def _parts_of_a_whole(counts: Sequence[Label], found: Mapping[Label, set[str]]) 
     return []
 
 
-def _pieces_of_a_month(own: Mapping[Label, Label]) -> list[Label]:
+def _pieces_of_a_month(own: Mapping[Heading, Heading]) -> list[Heading]:
     """Columns for its days, 1 to 31, or for its weeks, such as M1 to M5."""
-    words = {label: fold(shown(parts)) for label, parts in own.items()}
+    words = {label: fold(heading_text(parts)) for label, parts in own.items()}
     days = [label for label, word in words.items() if re.fullmatch(r"[0-2]?\d|3[01]", word)]
     weeks = [
         label
@@ -143,15 +156,21 @@ def _pieces_of_a_month(own: Mapping[Label, Label]) -> list[Label]:
     return days if len(days) >= 28 else weeks if 4 <= len(weeks) <= 6 and not set(weeks) <= set(days) else []
 
 
-def _by_region(labels: Sequence[Label], own: Mapping[Label, Label]) -> list[Measure]:
+def _by_region(labels: Sequence[Heading], own: Mapping[Heading, Heading]) -> list[Measure]:
     common = set.intersection(*(set(own[label]) for label in labels))
-    return [Measure((label,), shown(tuple(part for part in own[label] if part not in common))) for label in labels]
+    return [
+        Measure((label,), heading_text(tuple(part for part in own[label] if part not in common))) for label in labels
+    ]
 
 
-def _named(own: Mapping[Label, Label], wanted: str, where: str) -> list[Measure]:
-    def matching(name: str) -> list[Label]:
-        exact = [label for label in own if name.strip() in (shown(label), shown(own[label]))]
-        whole = [label for label in own if name_key(name) in (name_key(shown(label)), name_key(shown(own[label])))]
+def _named(own: Mapping[Heading, Heading], wanted: str, where: str) -> list[Measure]:
+    def matching(name: str) -> list[Heading]:
+        exact = [label for label in own if name.strip() in (heading_text(label), heading_text(own[label]))]
+        whole = [
+            label
+            for label in own
+            if name_key(name) in (name_key(heading_text(label)), name_key(heading_text(own[label])))
+        ]
         return exact or whole or [label for label in own if name_key(name) in map(name_key, label)]
 
     wanted = next((name for name in (wanted, *wanted.split("|")) if all(map(matching, name.split(" + ")))), wanted)
@@ -162,7 +181,7 @@ def _named(own: Mapping[Label, Label], wanted: str, where: str) -> list[Measure]
         if len(labels) > 1 and is_one:
             return _by_region(labels, own)
         if len(labels) != 1:
-            names = [shown(parts) for parts in own.values() if parts]
+            names = [heading_text(parts) for parts in own.values() if parts]
             advice = suggestion(name.strip(), names)
             raise Undecided("no_such_counts", where, "column", names, skips=True, name=name.strip(), suggestion=advice)
         chosen.append(labels[0])
@@ -172,7 +191,7 @@ def _named(own: Mapping[Label, Label], wanted: str, where: str) -> list[Measure]
 def renamed(wanted: str, headings: Sequence[str], known: Sequence[str]) -> str | None:
     """What another sheet calls the column that was asked for: the one new heading that has its words or its place."""
     new = [heading for heading in headings if name_key(heading) not in map(name_key, known)]
-    new = [heading for heading in new if roles(heading) & (DECOYS | PARTS | KINDS_OF_TOTAL) <= roles(wanted)]
+    new = [heading for heading in new if roles(heading) & (NOT_CASES | PARTS | KINDS_OF_TOTAL) <= roles(wanted)]
     words = set(fold(wanted).split())
     alike = [heading for heading in new if words <= (own := set(fold(heading).split())) or own <= words]
     if not alike and len(headings) == len(known):

@@ -7,39 +7,46 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.periods import first_days
-from denguefit.data.cases.codes import combined
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Undecided, named
 from denguefit.data.cases.table.body import is_note
 from denguefit.data.cases.table.counts import CountColumns
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.measures import DECOYS, PARTS, Label, is_plain_count, shown
-from denguefit.data.cases.table.numbers import whole_number
-from denguefit.data.cases.table.periods import RowPeriods
-from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
-from denguefit.data.cases.vocabulary import has_role, is_total, roles, roles_together
-from denguefit.data.tables.grid import Column, text_of
+from denguefit.data.cases.table.measures import NOT_CASES, PARTS, Heading, heading_text, is_plain_count
+from denguefit.data.tables.cells import Column, text_of
+from denguefit.data.tables.groups import group_codes
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import whole_number
+from denguefit.data.tables.refusals import Undecided, named
+from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
+from denguefit.data.tables.time.table_periods import RowPeriods
+from denguefit.data.tables.vocabulary import has_role, is_total, roles, roles_together
 
 
 def _personal(heading: str, column: Column) -> dict[str, float]:
     """What this column would say about one person, with its weight."""
-    said = roles(heading) if not re.search(r"\d", heading) else frozenset()
+    stated_roles = roles(heading) if not re.search(r"\d", heading) else frozenset()
     is_unique = len(column.distinct) > 0.7 * len(column.codes)
-    if found := said & {"birth", "address", "contact"}:
+    if found := stated_roles & {"birth", "address", "contact"}:
         return {min(found): 1}
-    if "onset" in said:
+    if "onset" in stated_roles:
         return {"onset": 1}
-    if is_unique and not said & {"region", "facility", "note", "source", "date", "week", "month"}:
-        if "person" in said:
+    if is_unique and not stated_roles & {"region", "facility", "note", "source", "date", "week", "month"}:
+        if "person" in stated_roles:
             return {"name": 1}
         is_worded = column.share(lambda cell: isinstance(cell, str) and re.search(r"[^\W\d]{2}|[^\W\d]\d", cell)) > 0.8
-        if said & {"code", "index"} or (is_worded and len(column.codes) > 9 and not has_role(heading, "date")):
-            return {"name": 1} if is_worded and "code" not in said else {"number": 0.5 + 0.5 * ("code" in said)}
-    if "age" in said and column.share(lambda cell: re.fullmatch(r"\d+(?:[.,]\d+)?\D{0,9}", text_of(cell))) > 0.8:
+        if stated_roles & {"code", "index"} or (is_worded and len(column.codes) > 9 and not has_role(heading, "date")):
+            return (
+                {"name": 1}
+                if is_worded and "code" not in stated_roles
+                else {"number": 0.5 + 0.5 * ("code" in stated_roles)}
+            )
+    if (
+        "age" in stated_roles
+        and column.share(lambda cell: re.fullmatch(r"\d+(?:[.,]\d+)?\D{0,9}", text_of(cell))) > 0.8
+    ):
         return {"age": 0.5}
     values = [text for cell in column.distinct[:9] if (text := text_of(cell))]
     is_sex = len(values) == 2 and all("sex" in has for has in roles_together(values))
-    return {"sex": 0.5} if is_sex or ("stratum" in said and "gender" in said) else {}
+    return {"sex": 0.5} if is_sex or ("stratum" in stated_roles and "gender" in stated_roles) else {}
 
 
 def _are_scattered(parts: Integers) -> bool:
@@ -49,7 +56,9 @@ def _are_scattered(parts: Integers) -> bool:
     return bool(parts[:, DAY].all() and len(gaps) > 4 and np.mean(np.isin(gaps, (1, 7, 14, 28, 29, 30, 31))) < 0.7)
 
 
-def line_list(table: Table, down: RowPeriods, counts: CountColumns, options: ReadOptions) -> tuple[bool, Label | None]:
+def line_list(
+    table: SheetTable, down: RowPeriods, counts: CountColumns, options: ReadOptions
+) -> tuple[bool, Heading | None]:
     """Whether the rows are patients, and the column that says how many cases each is, if there is one.
 
     Signs of persons are weighed against a column of counts, and against the even grid that a table of counts makes.
@@ -57,10 +66,12 @@ def line_list(table: Table, down: RowPeriods, counts: CountColumns, options: Rea
     if down.main is None or options.counts == "rows":
         return options.counts == "rows" and not table.across, None
     is_dated = down.parts[:, MONTH:].any(axis=1)
-    said = {label: roles(shown(label)) for label in counts.groups}
-    numbers = [label for label in said if not said[label] & (DECOYS | {"person", "contact", "later"})]
-    headed = [label for label in numbers if said[label] & {"cases", "dengue", "total", "value"}]
-    headed = [label for label in headed if counts.look_of(label) != "sequence"]
+    stated_roles = {label: roles(heading_text(label)) for label in counts.groups}
+    numbers = [
+        label for label in stated_roles if not stated_roles[label] & (NOT_CASES | {"person", "contact", "later"})
+    ]
+    headed = [label for label in numbers if stated_roles[label] & {"cases", "dengue", "total", "value"}]
+    headed = [label for label in headed if counts.appearance(label) != "sequence"]
     signs: dict[str, float] = {}
     for index, column in enumerate(table.columns):
         if index == down.main:
@@ -69,21 +80,23 @@ def line_list(table: Table, down: RowPeriods, counts: CountColumns, options: Rea
             signs |= _personal(table.heading(index), column)
     weight = sum(signs.values())
     is_personal = weight >= 2 and bool(signs.keys() & {"name", "birth", "address", "contact"})
-    plain = [label for label in headed if is_plain_count(shown(label))]
+    plain = [label for label in headed if is_plain_count(heading_text(label))]
     if options.column:
         return is_personal, None
-    if headed and not is_personal and (plain or weight < 2.5) and counts.look_of(headed[0]) != "constant":
+    if headed and not is_personal and (plain or weight < 2.5) and counts.appearance(headed[0]) != "constant":
         return False, None
-    uses = np.bincount(combined(*down.parts[is_dated].T))
+    uses = np.bincount(group_codes(*down.parts[is_dated].T))
     is_uneven = len(uses) > 1 and (np.mean(uses == np.median(uses)) < 0.8 or _are_scattered(down.parts[is_dated]))
     if headed and (plain or weight < 2.5):
         is_ones = (
-            counts.look_of(headed[0]) == "constant" and counts.numbers(counts.groups[headed[0]])[is_dated].max() == 1
+            counts.appearance(headed[0]) == "constant" and counts.numbers(counts.groups[headed[0]])[is_dated].max() == 1
         )
         is_list = is_personal or (is_ones and len(headed) == 1 and uses.max() > 1)
         return is_list, headed[0] if is_list and len(headed) == 1 else None
-    unknown = [label for label in numbers if counts.look_of(label) in ("", "index") and not said[label] & PARTS]
-    measured = [label for label in said if said[label] & (PARTS | DECOYS - {"index", "code"})]
+    unknown = [
+        label for label in numbers if counts.appearance(label) in ("", "index") and not stated_roles[label] & PARTS
+    ]
+    measured = [label for label in stated_roles if stated_roles[label] & (PARTS | NOT_CASES - {"index", "code"})]
     is_register = is_uneven and len(numbers) > 2  # with a code for each of many questions
     if weight >= 2.5 or (weight >= 1.5 and (is_personal or is_register or not unknown) and (is_uneven or not measured)):
         return True, None
@@ -94,20 +107,20 @@ def line_list(table: Table, down: RowPeriods, counts: CountColumns, options: Rea
     return False, None
 
 
-def patient_rows(table: Table, down: RowPeriods) -> tuple[Booleans, Booleans]:
+def patient_rows(table: SheetTable, down: RowPeriods) -> tuple[Booleans, Booleans]:
     """The rows with a date, and those without one that are not totals, notes or an empty form's row numbers."""
     is_dated = down.parts[:, MONTH:].sum(axis=1) > 0
     is_undated = np.zeros(len(is_dated), dtype=bool)
     if not is_dated.all():
         filled = sum(column.map(lambda cell: bool(text_of(cell)), np.int64) for column in table.columns)
-        is_aside = table.columns[0].map(lambda cell: whole_number(cell) is None and is_note(text_of(cell)))
+        is_remark = table.columns[0].map(lambda cell: whole_number(cell) is None and is_note(text_of(cell)))
         for column in table.columns[:3]:
-            is_aside |= column.map(lambda cell: isinstance(cell, str) and is_total(cell))
-        is_undated = ~is_dated & ~is_aside & (filled > (len(table.columns) > 2))
+            is_remark |= column.map(lambda cell: isinstance(cell, str) and is_total(cell))
+        is_undated = ~is_dated & ~is_remark & (filled > (len(table.columns) > 2))
     return is_dated, is_undated
 
 
-def patient_notices(table: Table, down: RowPeriods, rows: Booleans, is_undated: Booleans) -> list[Notice]:
+def patient_notices(table: SheetTable, down: RowPeriods, rows: Booleans, is_undated: Booleans) -> list[Notice]:
     """They name columns and rows, and quote no cell."""
     dates = table.sheet if down.main is None else table.column_name(down.main)
     notices = [Notice("cases.patients", {"where": table.where, "dates": dates}, warning=False)]

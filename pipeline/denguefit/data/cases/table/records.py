@@ -7,24 +7,24 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.messages import Notice
-from denguefit.data.cases.codes import combined
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided
 from denguefit.data.cases.table.body import body_rows, fill_merged_periods, require_no_spill
 from denguefit.data.cases.table.counts import CountColumns
 from denguefit.data.cases.table.description import count_words, description
-from denguefit.data.cases.table.keys import Key, Keyed, are_alike, keys_of
+from denguefit.data.cases.table.keys import RegionKey, RowKeys, are_alike, keys_of
 from denguefit.data.cases.table.labels import Labels
-from denguefit.data.cases.table.layout import Table
 from denguefit.data.cases.table.measures import Measure, choose_measures
-from denguefit.data.cases.table.numbers import is_number
 from denguefit.data.cases.table.patients import line_list, patient_notices, patient_rows, unfinished
-from denguefit.data.cases.table.periods import RowPeriods, column_periods, row_periods
 from denguefit.data.cases.table.stated_totals import wrong_totals
 from denguefit.data.cases.table.undated import are_asked_for, lack_a_part, real_days, undated_refusals
-from denguefit.data.cases.table.years import stated_year, years_passed
-from denguefit.data.cases.time.dates import DAY, MONTH, WEEK, YEAR, mark_of
-from denguefit.data.tables.grid import Grid
+from denguefit.data.tables.groups import group_codes
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import is_number
+from denguefit.data.tables.refusals import Refusal, Undecided
+from denguefit.data.tables.spreadsheet import Spreadsheet
+from denguefit.data.tables.time.dates import DAY, MONTH, WEEK, YEAR, date_in
+from denguefit.data.tables.time.table_periods import RowPeriods, column_periods, row_periods
+from denguefit.data.tables.time.years import stated_year, years_passed
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,11 @@ class Records:
     `undated` has the refusal for each region, by its key, that has a count whose period cannot be read.
     """
 
-    table: Table
+    table: SheetTable
     down: RowPeriods
     labels: Labels
     counts: CountColumns
-    keys: list[Key]
+    keys: list[RegionKey]
     source_columns: list[int]
     regions: Integers
     strata: Integers
@@ -55,23 +55,23 @@ class Records:
 
     @property
     def are_patients(self) -> bool:
-        return self.labels.is_private
+        return self.labels.are_patients
 
 
-def records_of(table: Table, grid: Grid, options: ReadOptions, is_alone: bool) -> Records:
-    return _Reading(table, grid, options).records(is_alone)
+def records_of(table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions, is_alone: bool) -> Records:
+    return _RecordBuilder(table, spreadsheet, options).records(is_alone)
 
 
-class _Reading:
-    def __init__(self, table: Table, grid: Grid, options: ReadOptions) -> None:
-        self.table, self.grid, self.options = table, grid, options
+class _RecordBuilder:
+    def __init__(self, table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions) -> None:
+        self.table, self.spreadsheet, self.options = table, spreadsheet, options
         if not len(table.row_numbers):
             raise Refusal("no_rows", table.where, skips=True)
         across = column_periods(table, options, False)[0].sum(axis=1) > 0
         self.down = down = row_periods(table, options, set(np.flatnonzero(across).tolist()))
         if not table.across and not down.parts[:, MONTH:].any():
             raise no_periods(table, bool(down.parts.any()))
-        self.period_codes = combined(*down.parts.T)
+        self.period_codes = group_codes(*down.parts.T)
         self.counts = counts = CountColumns(table, down, across, self.period_codes, options)
         self.are_patients, self.weights = line_list(table, down, counts, options)
         self.notices = list(down.notices)
@@ -79,13 +79,13 @@ class _Reading:
             (self.is_body, self.is_undated), self.total_rows = patient_rows(table, down), list[int]()
         else:
             if fill_merged_periods(table, down, counts.labelled):
-                self.period_codes = combined(*down.parts.T)
+                self.period_codes = group_codes(*down.parts.T)
             self.is_body, self.is_undated, self.total_rows = body_rows(table, down, counts.counted, counts.labelled)
         if down.main is not None and (down.parts[self.is_body, YEAR] > 0).any():
             is_lacking = self.is_body & (down.parts[:, YEAR] == 0)
             has_count = np.any([table.columns[at].map(is_number) for at in counts.counted], axis=0) | self.are_patients
             self.is_body, self.is_undated = self.is_body & ~is_lacking, self.is_undated | (is_lacking & has_count)
-        if grid.is_text and not self.are_patients:
+        if spreadsheet.is_text and not self.are_patients:
             require_no_spill(table, self.is_body)
         if not self.is_body.any():
             raise Refusal("no_rows", table.where, skips=True)
@@ -93,23 +93,23 @@ class _Reading:
     def records(self, is_alone: bool) -> Records:
         table, options, down, counts = self.table, self.options, self.down, self.counts
         # A row without a period has a code of its own, so that it seems to repeat no other.
-        codes = combined(self.period_codes, down.pieces, np.cumsum(self.is_undated) * self.is_undated)
+        codes = group_codes(self.period_codes, down.pieces, np.cumsum(self.is_undated) * self.is_undated)
         labels = Labels(table, counts.labelled, options, self.is_body | self.is_undated, codes, self.are_patients)
         if not (labels.kept & self.is_body).any():
             raise Refusal("no_rows", table.where, skips=True)
-        keyed = keys_of(labels, down.pieces, down.main is None)
-        measures = self._measures(len(keyed.keys) > 1)
+        row_keys = keys_of(labels, down.pieces, down.main is None)
+        measures = self._measures(len(row_keys.keys) > 1)
         ones = np.ones((len(codes), 1))
         found = [counts.values(measure) for measure in measures] or [(ones, 0 * ones.astype(np.int64))]
-        for index in keyed.guessed if len(found) == 1 else ():
-            if are_alike(labels, keyed, index, np.nansum(found[0][0].clip(0), axis=1)[labels.kept]):
+        for index in row_keys.guessed if len(found) == 1 else ():
+            if are_alike(labels, row_keys, index, np.nansum(found[0][0].clip(0), axis=1)[labels.kept]):
                 labels.roles[index] = "source"
-                keyed = keys_of(labels, down.pieces, down.main is None)
-        undated = {} if self.are_patients else self._undated(labels, keyed, [values for values, _ in found])
+                row_keys = keys_of(labels, down.pieces, down.main is None)
+        undated = {} if self.are_patients else self._undated(labels, row_keys, [values for values, _ in found])
         self._wrap_years_across(int((labels.kept & self.is_body).argmax()))
-        entries = [self._entries(labels, keyed, measures[at : at + 1], *one) for at, one in enumerate(found)]
+        entries = [self._entries(labels, row_keys, measures[at : at + 1], *one) for at, one in enumerate(found)]
         for number, one in enumerate(entries):
-            one[0] += number * len(keyed.keys)
+            one[0] += number * len(row_keys.keys)
         regions, strata, sources, rows, columns, periods, values = map(_joined, zip(*entries, strict=True))
         uses_given_year = self._add_years(periods, (regions, strata, sources), rows, is_alone)
         is_real, notices = real_days(table, periods, values, rows, options)
@@ -121,15 +121,15 @@ class _Reading:
             notices += patient_notices(table, down, labels.kept, labels.kept & self.is_undated) + unfinished(periods)
             periods[periods[:, DAY] > 0, WEEK:] = 0
         else:
-            notices += description(table, down.main, measures, list(counts.groups), keyed.guessed)
+            notices += description(table, down.main, measures, list(counts.groups), row_keys.guessed)
         names = [(measure.region,) * bool(measure.region) for measure in measures] or [()]
         return Records(
             table=table,
             down=down,
             labels=labels,
             counts=counts,
-            keys=[replace(key, names=key.names + name) if name else key for name in names for key in keyed.keys],
-            source_columns=keyed.source_columns,
+            keys=[replace(key, names=key.names + name) if name else key for name in names for key in row_keys.keys],
+            source_columns=row_keys.source_columns,
             regions=regions,
             strata=strata,
             sources=sources,
@@ -141,11 +141,11 @@ class _Reading:
             count_words=count_words(measures),
             uses_given_year=uses_given_year,
             notices=[*labels.notices, *notices, *self.notices],
-            undated={at * len(keyed.keys) + key: one for at in range(len(found)) for key, one in undated.items()},
+            undated={at * len(row_keys.keys) + key: one for at in range(len(found)) for key, one in undated.items()},
         )
 
     def _entries(
-        self, labels: Labels, keyed: Keyed, measure: list[Measure], values: Floats, columns: Integers
+        self, labels: Labels, row_keys: RowKeys, measure: list[Measure], values: Floats, columns: Integers
     ) -> list[Any]:
         """The arrays of `Records`, from regions to values, for one measure. Without one, each row counts once."""
         down, counts, is_used = self.down, self.counts, labels.kept & self.is_body
@@ -156,7 +156,7 @@ class _Reading:
             totals = self.total_rows if is_used.sum() == self.is_body.sum() else []
             self.notices += wrong_totals(counts, values, first, is_used, totals)
             values[(down.pieces > 4) & np.isnan(values).all(axis=1)] = 0  # a fifth week that the month lacks
-        own = [codes[self.is_body[labels.kept]] for codes in (keyed.regions, keyed.strata, keyed.sources)]
+        own = [codes[self.is_body[labels.kept]] for codes in (row_keys.regions, row_keys.strata, row_keys.sources)]
         periods = (down.parts[rows, None] + counts.parts[first] * bool(measure)).reshape(-1, 5)
         return [
             *(np.repeat(one, len(first)) for one in (*own, rows)),
@@ -165,15 +165,15 @@ class _Reading:
             values[rows].ravel(),
         ]
 
-    def _undated(self, labels: Labels, keyed: Keyed, values: list[Floats]) -> dict[int, Refusal]:
+    def _undated(self, labels: Labels, row_keys: RowKeys, values: list[Floats]) -> dict[int, Refusal]:
         rows = np.flatnonzero(labels.kept)
         is_bad = (self.is_undated & are_asked_for(self.down.parts[:, YEAR], self.options))[rows]
         if not is_bad.any():
             return {}
         if self.options.unreadable != "missing":
-            return undated_refusals(self.table, self.down, keyed, rows, is_bad)
+            return undated_refusals(self.table, self.down, row_keys, rows, is_bad)
         for one in values:
-            one[rows[lack_a_part(keyed, labels.periods[rows], is_bad)]] = np.nan
+            one[rows[lack_a_part(row_keys, labels.periods[rows], is_bad)]] = np.nan
         facts = {"where": self.table.place(rows[is_bad.argmax()]), "count": int(is_bad.sum())}
         self.notices.append(Notice("cases.undated", facts))
         return {}
@@ -182,7 +182,7 @@ class _Reading:
         if self.are_patients and not self.options.column:
             return [] if self.weights is None else [Measure((self.weights,))]
         return choose_measures(
-            list(self.counts.groups), self.counts.look_of, self.options, has_regions, self.table.where
+            list(self.counts.groups), self.counts.appearance, self.options, has_regions, self.table.where
         )
 
     def _wrap_years_across(self, row: int) -> None:
@@ -201,8 +201,10 @@ class _Reading:
         if not is_lacking.all():
             raise Refusal("column_lacks_year", self.table.place(rows[is_lacking.argmax()]))
         if not self.table.across:
-            periods[:, YEAR] = years_passed(periods[:, [MONTH, WEEK]].max(axis=1), combined(*series))
-        year, notices = stated_year(self.table, self.grid.name, self.options, is_alone, int(periods[:, YEAR].max()) + 1)
+            periods[:, YEAR] = years_passed(periods[:, [MONTH, WEEK]].max(axis=1), group_codes(*series))
+        year, notices = stated_year(
+            self.table, self.spreadsheet.name, self.options, is_alone, int(periods[:, YEAR].max()) + 1
+        )
         periods[:, YEAR] += year
         self.notices += notices
         return not notices
@@ -212,8 +214,8 @@ def _joined(arrays: tuple[Any, ...]) -> Any:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def no_periods(table: Table, has_years: bool) -> Refusal:
-    if has_years or any(mark_of(cell).year for row in table.header for cell in row):
+def no_periods(table: SheetTable, has_years: bool) -> Refusal:
+    if has_years or any(date_in(cell).year for row in table.header for cell in row):
         return Refusal("yearly", table.where, skips=True)
     choices = map(table.column_word, range(len(table.columns)))
     return Undecided("no_periods", table.where, "date_column", choices, skips=True)

@@ -5,9 +5,9 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.core.messages import Notice
 from denguefit.data.cases.table.counts import CountColumns
-from denguefit.data.cases.table.measures import DECOYS, KINDS_OF_TOTAL
-from denguefit.data.cases.time.dates import MONTH, YEAR
-from denguefit.data.cases.vocabulary import roles
+from denguefit.data.cases.table.measures import KINDS_OF_TOTAL, NOT_CASES
+from denguefit.data.tables.time.dates import MONTH, YEAR
+from denguefit.data.tables.vocabulary import roles
 
 Wrong = tuple[int, float, float]  # the row, its stated total, and the sum of the parts
 
@@ -32,9 +32,13 @@ def _wrong_sums(stated: Floats, counts: Floats) -> list[Wrong]:
 
 def _wrong_column(found: CountColumns, counts: Floats, columns: list[int], kept: Booleans) -> list[Wrong]:
     for index in found.numeric if len(columns) > 1 else ():
-        said, heading = roles(found.table.heading(index)), found.headings[index]
+        stated_roles, heading = roles(found.table.heading(index)), found.headings[index]
         is_own = len(found.groups) == 1 or heading[-1:] == found.headings[columns[0]][-1:] or len(heading) == 1
-        is_total = "total" in said and not said & (DECOYS | KINDS_OF_TOTAL) and not found.parts[index, MONTH:].any()
+        is_total = (
+            "total" in stated_roles
+            and not stated_roles & (NOT_CASES | KINDS_OF_TOTAL)
+            and not found.parts[index, MONTH:].any()
+        )
         if is_total and is_own:
             year = found.parts[index, YEAR]
             part = counts[:, found.parts[columns, YEAR] == year] if year > 1000 else counts

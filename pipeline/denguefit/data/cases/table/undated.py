@@ -6,14 +6,14 @@ from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label
 from denguefit.core.periods import first_days
-from denguefit.data.cases.codes import combined, firsts
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided, named
-from denguefit.data.cases.table.keys import Keyed
-from denguefit.data.cases.table.layout import Table
-from denguefit.data.cases.table.periods import RowPeriods
-from denguefit.data.cases.time.dates import DAY, MONTH, YEAR
-from denguefit.data.tables.grid import text_of
+from denguefit.data.cases.table.keys import RowKeys
+from denguefit.data.tables.cells import text_of
+from denguefit.data.tables.groups import first_rows, group_codes
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.refusals import Refusal, Undecided, named
+from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
+from denguefit.data.tables.time.table_periods import RowPeriods
 
 _WITHOUT = named("unreadable", "missing")
 
@@ -25,33 +25,37 @@ def are_asked_for(years: Integers, options: ReadOptions) -> Booleans:
 
 
 def undated_refusals(
-    table: Table, down: RowPeriods, keyed: Keyed, rows: Integers, is_bad: Booleans
+    table: SheetTable, down: RowPeriods, row_keys: RowKeys, rows: Integers, is_bad: Booleans
 ) -> dict[int, Refusal]:
     """For each region that has such a row, by its key. `rows` are those that `keyed` has a code for."""
     refusals: dict[int, Refusal] = {}
-    bad, has_others = np.flatnonzero(is_bad), np.bincount(keyed.regions, ~is_bad) > 0
-    for at in bad[firsts(combined(keyed.regions[bad]))].tolist():
-        row, region, main = rows[at], int(keyed.regions[at]), down.main
+    bad, has_others = np.flatnonzero(is_bad), np.bincount(row_keys.regions, ~is_bad) > 0
+    for at in bad[first_rows(group_codes(row_keys.regions[bad]))].tolist():
+        row, region, main = rows[at], int(row_keys.regions[at]), down.main
         cell = text_of(table.columns[down.columns[0] if main is None else main].cell(row))[:60]
         key = "not_a_year" if main is None else "lacks_year" if down.parts[row, MONTH:].any() else "not_a_period"
         # A row that names no region could belong to any.
-        is_stray = not has_others[region] and not all(keyed.keys[region].names)
+        is_stray = not has_others[region] and not all(row_keys.keys[region].names)
         refusal = Undecided(key, table.place(row, main), "unreadable", _WITHOUT, cell=cell)
-        refusals |= dict.fromkeys(range(len(keyed.keys)) if is_stray else [region], refusal)
+        refusals |= dict.fromkeys(range(len(row_keys.keys)) if is_stray else [region], refusal)
     return refusals
 
 
-def lack_a_part(keyed: Keyed, periods: Integers, is_bad: Booleans) -> Booleans:
+def lack_a_part(row_keys: RowKeys, periods: Integers, is_bad: Booleans) -> Booleans:
     """The rows of the periods that an undated row may be a part of, because they lack its sex, age or the like."""
     lacks, bad = np.zeros(len(periods), dtype=bool), np.flatnonzero(is_bad)
-    for at in bad[firsts(combined(keyed.regions[bad], keyed.strata[bad]))].tolist() if keyed.strata.any() else ():
-        is_own = keyed.regions == keyed.regions[at]
-        lacks |= is_own & ~np.isin(periods, periods[is_own & (keyed.strata == keyed.strata[at])])
+    for at in (
+        bad[first_rows(group_codes(row_keys.regions[bad], row_keys.strata[bad]))].tolist()
+        if row_keys.strata.any()
+        else ()
+    ):
+        is_own = row_keys.regions == row_keys.regions[at]
+        lacks |= is_own & ~np.isin(periods, periods[is_own & (row_keys.strata == row_keys.strata[at])])
     return lacks
 
 
 def real_days(
-    table: Table, periods: Integers, values: Floats, rows: Integers, options: ReadOptions
+    table: SheetTable, periods: Integers, values: Floats, rows: Integers, options: ReadOptions
 ) -> tuple[Booleans, list[Notice]]:
     """A form may have 31 days for every month. Those that a month lacks must have no cases."""
     is_real = periods[:, DAY] <= 28

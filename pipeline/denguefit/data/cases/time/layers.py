@@ -10,10 +10,10 @@ from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label
 from denguefit.core.periods import month_of
-from denguefit.data.cases.time.calendars import Calendars
-from denguefit.data.cases.time.dates import A_SUM
-from denguefit.data.cases.time.tally import Sum, Tally
-from denguefit.data.cases.time.timeline import Timeline
+from denguefit.data.cases.time.period_counts import PeriodCounts, Sum
+from denguefit.data.tables.time.calendars import Calendars
+from denguefit.data.tables.time.dates import SUM_FLAG
+from denguefit.data.tables.time.timeline import Timeline
 
 _LONGEST_QUIET = 12  # months; a list of patients that has none for longer was not kept then
 _AGREEMENT = 0.1
@@ -59,39 +59,43 @@ def layers_of(
                 seen[following] == timeline.months
             )
         if gaps != "missing" and (others := np.flatnonzero((calendars.lines != line) & (values > 0))).size:
-            is_told = _told(regions[others], calendars.days[others], lengths[others], int(regions.max()) + 1, months)
-            is_zero &= ~is_told[own][:, timeline.months - months[0]]
+            is_known = _months_with_cases(
+                regions[others], calendars.days[others], lengths[others], int(regions.max()) + 1, months
+            )
+            is_zero &= ~is_known[own][:, timeline.months - months[0]]
         rows = {region: row for row, region in enumerate(own.tolist())}
         layers.append(Layer(timeline, rows, totals.reshape(-1, count), is_zero, int(records.min(initial=len(values)))))
     return layers
 
 
-def _told(regions: Integers, days: Integers, lengths: Integers, count: int, months: Integers) -> Booleans:
+def _months_with_cases(regions: Integers, days: Integers, lengths: Integers, count: int, months: Integers) -> Booleans:
     """Regions × months in which these records have cases. A gap there is no zero."""
     changes = np.zeros((count, len(months) + 1), dtype=np.int64)
-    for step, edge in ((1, month_of(days)), (-1, month_of(days + (lengths % A_SUM - 3).clip(0)) + 1)):
+    for step, edge in ((1, month_of(days)), (-1, month_of(days + (lengths % SUM_FLAG - 3).clip(0)) + 1)):
         np.add.at(changes, (regions, (edge - months[0]).clip(0, len(months))), step)
     return changes.cumsum(axis=1)[:, :-1] > 0
 
 
-def joined(monthly: Sequence[tuple[Tally, Floats]], months: Integers) -> tuple[Tally, Floats, list[Notice]]:
+def joined_layers(
+    monthly: Sequence[tuple[PeriodCounts, Floats]], months: Integers
+) -> tuple[PeriodCounts, Floats, list[Notice]]:
     """Each month has its count from the first layer that has one. Layers are never added up."""
     counts, sums, notices = monthly[0][0].counts, list[Sum](), list[Notice]()
-    for tally, _ in monthly[1:]:
-        if (is_twice := ~np.isnan(counts + tally.counts)).any():
+    for period_counts, _ in monthly[1:]:
+        if (is_twice := ~np.isnan(counts + period_counts.counts)).any():
             # Weeks that are shared among months miss each month a little, but not their sum.
-            used, other = float(counts[is_twice].sum()), float(tally.counts[is_twice].sum())
+            used, other = float(counts[is_twice].sum()), float(period_counts.counts[is_twice].sum())
             first, last = map(month_label, months[is_twice][[0, -1]].tolist())
             facts = {"first": first, "last": last, "used": used, "other": other}
             notices.append(Notice("cases.covered_twice", facts, abs(used - other) > _AGREEMENT * max(used, 10)))
-        counts = np.where(np.isnan(counts), tally.counts, counts)
-    is_told = ~np.isnan(counts)
-    for first_month, end, count in (one for tally, _ in monthly for one in tally.sums):
-        if not is_told[first_month:end].any():
-            is_told[first_month:end] = True
+        counts = np.where(np.isnan(counts), period_counts.counts, counts)
+    is_known = ~np.isnan(counts)
+    for first_month, end, count in (one for period_counts, _ in monthly for one in period_counts.sums):
+        if not is_known[first_month:end].any():
+            is_known[first_month:end] = True
             sums.append((first_month, end, count))
     known = np.where(np.isnan(counts), np.max([known for _, known in monthly], axis=0), counts)
-    return Tally(counts, sorted(sums)), known, notices
+    return PeriodCounts(counts, sorted(sums)), known, notices
 
 
 def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tuple[Floats, list[str], Integers]:
@@ -104,6 +108,6 @@ def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tup
     values = np.full((regions, len(months)), np.nan)
     for layer in reversed(layers):
         for region, row in layer.rows.items():
-            counts = layer.timeline.by_month(Tally(layer.values[row]), months)[0].counts
+            counts = layer.timeline.by_month(PeriodCounts(layer.values[row]), months)[0].counts
             values[region] = np.where(np.isnan(counts), values[region], counts)
     return values, [*map(month_label, months.tolist())], months

@@ -6,13 +6,13 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.core.messages import Notice
-from denguefit.data.cases.codes import filled_down
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided, named
 from denguefit.data.cases.table.measures import KINDS_OF_TOTAL
-from denguefit.data.cases.time.tally import Sum, Tally
-from denguefit.data.cases.time.timeline import Timeline
-from denguefit.data.cases.vocabulary import roles
+from denguefit.data.cases.time.period_counts import PeriodCounts, Sum
+from denguefit.data.tables.groups import filled_down
+from denguefit.data.tables.refusals import Refusal, Undecided, named
+from denguefit.data.tables.time.timeline import Timeline
+from denguefit.data.tables.vocabulary import roles
 
 _SURELY_TOTALS = 18  # rises without a fall; new cases never do that
 _LARGEST_REVISION = 0.25
@@ -55,8 +55,8 @@ def _kind(
             raise Undecided("totals_fall", where, "counts", named("counts", "monthly"), falls=falls)
         return given, Notice(f"cases.given_{given.replace('-', '_')}", warning=False)
 
-    said = roles(heading) & KINDS_OF_TOTAL or (roles(titles) & KINDS_OF_TOTAL if is_rising else set())
-    if given or said:
+    stated_roles = roles(heading) & KINDS_OF_TOTAL or (roles(titles) & KINDS_OF_TOTAL if is_rising else set())
+    if given or stated_roles:
         if falls > max(rises / 3, 2):
             raise Undecided("totals_fall", where, "counts", named("counts", "monthly"), falls=falls)
     elif "new" in roles(heading) or rises < 3 or not (is_rising or (rises >= 12 and falls <= rises / 5)):
@@ -67,19 +67,19 @@ def _kind(
 
     before, after, nearby = (column[is_new_year & (before > 0)] for column in (before, after, nearby))
     restarts = after < (1 - _LARGEST_REVISION) * before
-    if restarts.any() or "year_to_date" in said:
-        is_doubtful = "year_to_date" not in said and bool((after >= before).any())
+    if restarts.any() or "year_to_date" in stated_roles:
+        is_doubtful = "year_to_date" not in stated_roles and bool((after >= before).any())
         return "year-to-date", Notice(
             "cases.year_to_date_doubtful" if is_doubtful else "cases.year_to_date", warning=is_doubtful
         )
     if not len(before):
-        return "running", Notice("cases.one_year", warning=not (given or said))
-    if "running" in said or (after > _SPIKE * (nearby + 1)).any():
-        return "running", Notice("cases.running", warning="running" not in said)
+        return "running", Notice("cases.one_year", warning=not (given or stated_roles))
+    if "running" in stated_roles or (after > _SPIKE * (nearby + 1)).any():
+        return "running", Notice("cases.running", warning="running" not in stated_roles)
     raise Undecided("january", where, "counts", named("counts", "running", "year-to-date"))
 
 
-def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) -> tuple[Tally, list[Notice]]:
+def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) -> tuple[PeriodCounts, list[Notice]]:
     """The differences of the totals. Across a gap, only the sum of its periods and the next is known."""
     starts = np.flatnonzero(np.diff(timeline.years) * (kind == "year-to-date")) + 1
     if is_zero.any():  # a period without cases leaves the total where it was
@@ -113,7 +113,7 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
     ]
     seen = np.flatnonzero(~np.isnan(totals))
     if not len(seen):
-        return Tally(cases), notices
+        return PeriodCounts(cases), notices
     first, later = seen[0], np.nan_to_num(cases[seen[0] + 1 :])
     is_sparse = len(seen) > 1 and np.diff(seen).min() > 1
     january = first - (timeline.first_month + first) % 12 if timeline.unit == "month" else None
@@ -136,4 +136,4 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
             notices.append(Notice("cases.first_total", {"period": timeline.label(first)}))
         elif first < len(lowered):
             sums.append((january, first + 1, lowered[first]))
-    return Tally(cases, sorted(sums)), notices
+    return PeriodCounts(cases, sorted(sums)), notices

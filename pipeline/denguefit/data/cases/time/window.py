@@ -12,12 +12,12 @@ from denguefit.core.messages import Notice
 from denguefit.core.months import month_label, month_number
 from denguefit.core.periods import month_of
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.refusals import Refusal, Undecided, listed, named
 from denguefit.data.cases.series import CaseSeries
-from denguefit.data.cases.time.calendars import Calendars
-from denguefit.data.cases.time.dates import as_year
-from denguefit.data.cases.time.tally import Tally
-from denguefit.data.cases.time.timeline import Timeline
+from denguefit.data.cases.time.period_counts import PeriodCounts
+from denguefit.data.tables.refusals import Refusal, Undecided, listed, named
+from denguefit.data.tables.time.calendars import Calendars
+from denguefit.data.tables.time.dates import as_year
+from denguefit.data.tables.time.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +57,17 @@ class Window:
             is_asked[is_own] = (first | last)[calendars.places[is_own]]
         return is_asked
 
-    def cut(self, tally: Tally, known: Floats, where: str, has_faults: bool) -> CaseSeries:
+    def cut(self, period_counts: PeriodCounts, known: Floats, where: str, has_faults: bool) -> CaseSeries:
         """From the first wanted month with a count, or in a sum, to the last. `known` has incomplete ones' cases.
 
         With `has_faults`, some months are missing for a reason that was told, and not for want of cases.
         """
-        months, counts, is_wanted, options = self.months, tally.counts, self.is_wanted, self.options
-        sums = [(first, end, count) for first, end, count in tally.sums if is_wanted[first:end].all()]
-        is_told = ~np.isnan(counts)
+        months, counts, is_wanted, options = self.months, period_counts.counts, self.is_wanted, self.options
+        sums = [(first, end, count) for first, end, count in period_counts.sums if is_wanted[first:end].all()]
+        is_known = ~np.isnan(counts)
         for first, end, _ in sums:
-            is_told[first:end] = True
-        seen = np.flatnonzero(is_wanted & is_told)
+            is_known[first:end] = True
+        seen = np.flatnonzero(is_wanted & is_known)
         if not len(seen):
             if options.gaps is None and known[is_wanted & ~np.isin(months, self.ragged)].any():
                 raise Undecided("no_whole_month", where, "gaps", named("gaps", "zero"))
@@ -78,7 +78,7 @@ class Window:
         missing = "cases.unknown" if has_faults or options.gaps else "cases.missing"
         notices = [
             Notice(key, {"months": listed(map(month_label, months[chosen])), "cases": float(known[chosen].sum())})
-            for key, chosen in (("cases.incomplete", is_partial), (missing, is_kept & ~is_told))
+            for key, chosen in (("cases.incomplete", is_partial), (missing, is_kept & ~is_known))
             if chosen.any()
         ]
         if sums:

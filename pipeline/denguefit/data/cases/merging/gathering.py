@@ -1,0 +1,219 @@
+"""The records of all tables as arrays of regions × periods, one for each calendar that the file keeps."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from denguefit.core import limits
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.messages import Notice
+from denguefit.core.periods import month_of
+from denguefit.data.cases.merging import faults
+from denguefit.data.cases.merging.repeats import Repeats, find_repeats
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.table.counts import ERROR_CELL
+from denguefit.data.cases.table.keys import RegionKey
+from denguefit.data.cases.table.records import Records
+from denguefit.data.cases.time.layers import Layer, layers_of, side_by_side
+from denguefit.data.cases.time.window import Window
+from denguefit.data.tables.groups import first_rows, group_codes
+from denguefit.data.tables.layout import month_in
+from denguefit.data.tables.refusals import Refusal
+from denguefit.data.tables.time.calendars import Calendars, calendars_of
+from denguefit.data.tables.time.dates import LENGTH, YEAR
+from denguefit.data.tables.time.weeks import joined_hints
+from denguefit.data.tables.vocabulary import name_key, roles
+
+_MOST_CELLS_NAMED = 12
+_NOT_PLACES = {"source", "status", "sheet", "sex", "origin", "week", "month", "new"}
+_ALIKE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Gathered:
+    """`values` is regions × periods, or × months where calendars differ, with NaN where the file has no number.
+
+    `problems` says why a region cannot be read, and `warnings` what to say of one that can.
+    `populations` is regions × the years from the window's first.
+    """
+
+    keys: list[RegionKey]
+    layers: list[Layer]
+    window: Window
+    values: Floats
+    periods: list[str]
+    is_wanted: Booleans
+    populations: Floats | None
+    problems: dict[int, Refusal]
+    warnings: dict[int, list[Notice]]
+    notices: list[Notice]
+
+
+def _regions(tables: list[Records], sheets: list[str]) -> tuple[list[RegionKey], list[Integers]]:
+    """The distinct regions, and where among them each table's own lie. Each of `sheets` is a widest name, or empty."""
+    found: dict[tuple[object, ...], tuple[int, RegionKey]] = {}
+    places = []
+    for records, sheet in zip(tables, sheets, strict=True):
+        keys = [replace(key, names=(sheet, *key.names)) for key in records.keys] if sheet else records.keys
+        names = [(*map(name_key, key.names), key.unnamed is None or records.are_patients) for key in keys]
+        is_coded = len({(name, key.row) for name, key in zip(names, keys, strict=True)}) < len(keys)
+        own = [(name, key.row, key.codes if is_coded else ()) for name, key in zip(names, keys, strict=True)]
+        places.append(
+            np.array([found.setdefault(one, (len(found), key))[0] for one, key in zip(own, keys, strict=True)])
+        )
+    return [key for _, key in found.values()], places
+
+
+def _sheets_as_regions(tables: list[Records], regions: Integers, periods: Integers, values: Floats) -> list[str]:
+    """Sheets stand for regions where they give different counts for the same periods, and have names that could."""
+    names = [re.sub(r"[\s_-]*(?<!\d)(19|20|25)\d\d(?!\d)[\s_-]*", " ", one.table.sheet).strip() for one in tables]
+    is_other = any(not name or roles(name) & _NOT_PLACES for name in names)
+    if len(set(names)) < 2 or is_other or all(month_in(name).month for name in names):
+        return [""] * len(tables)
+    sheets = np.repeat([names.index(name) for name in names], [len(one.values) for one in tables])
+    cells = group_codes(regions, *periods.T)
+    found = find_repeats(cells, 0 * cells, sheets, values, regions, None, True)
+    are_alike = np.abs(np.diff(found.counts)).sum() <= _ALIKE * found.counts.sum() / 2
+    is_unnamed = [not any(key.names for key in one.keys) for one in tables]
+    # Sheets of one region each share most of their periods. Those that list regions share few rows.
+    is_mostly_shared = len(found.clashes) + len(found.copies) > 0.4 * np.count_nonzero(values > 0) * (
+        1 - 1 / len(set(names))
+    )
+    if are_alike or is_mostly_shared != (sum(is_unnamed) > 1):
+        return [""] * len(tables)
+    return [name if bare or sum(is_unnamed) < 2 else "" for name, bare in zip(names, is_unnamed, strict=True)]
+
+
+class _Gathering:
+    def __init__(self, tables: list[Records], options: ReadOptions, where: str) -> None:
+        self.tables, self.options, self.notices = tables, options, list[Notice]()
+        self.starts = np.cumsum([0, *(len(records.values) for records in tables)])
+        self.periods, self.stated = (
+            np.concatenate([getattr(one, name) for one in tables]) for name in ("periods", "values")
+        )
+        self.values = np.where(self.stated < 0, np.nan, self.stated)
+        own = self._place_regions([""] * len(tables))
+        if len(tables) > 1 and any(sheets := _sheets_as_regions(tables, self.regions, self.periods, self.values)):
+            own = self._place_regions(sheets)
+            self.notices.append(
+                Notice("cases.sheets_as_regions", {"names": ", ".join(filter(None, dict.fromkeys(sheets)))})
+            )
+        limits.require_within(
+            len(self.keys), limits.REGIONS, "regions", where, "Split the file, or give --region-column."
+        )
+        self.problems = {
+            int(at[key]): one for at, table in zip(own, tables, strict=True) for key, one in table.undated.items()
+        }
+        self.warnings: dict[int, list[Notice]] = {}
+        hints = joined_hints([records.down.hints for records in tables])
+        self.calendars = calendars = calendars_of(self.periods, self.regions, self.values, hints, options, where)
+        self.window = Window.of(calendars.timelines, options, any(records.uses_given_year for records in tables))
+        limits.require_within(
+            len(self.keys) * len(self.window.months), limits.TABLE_CELLS, "cells", where, "Split the file."
+        )
+        self.is_asked = self.window.touches(calendars)
+
+    def _place_regions(self, sheets: list[str]) -> list[Integers]:
+        self.keys, own = _regions(self.tables, sheets)
+        self.regions = np.concatenate([place[records.regions] for place, records in zip(own, self.tables, strict=True)])
+        return own
+
+    def _place(self, record: int) -> faults.Place:
+        table = int(np.searchsorted(self.starts, record, side="right")) - 1
+        return self.tables[table], int(record - self.starts[table])
+
+    def _first_of_each_region(self, records: Integers) -> list[int]:
+        return records[first_rows(group_codes(self.regions[records]))].tolist()
+
+    def check_cells(self) -> None:
+        is_faulty = (self.stated < 0) & self.is_asked
+        is_refused = is_faulty & (self.stated != ERROR_CELL) & (self.options.unreadable != "missing")
+        for record in self._first_of_each_region(np.flatnonzero(is_refused)):
+            self.problems.setdefault(int(self.regions[record]), faults.unreadable(*self._place(record)))
+        for record in np.flatnonzero(is_faulty & ~is_refused).tolist():
+            if len(own := self.warnings.setdefault(int(self.regions[record]), [])) < _MOST_CELLS_NAMED:
+                own.append(faults.unknown_count(*self._place(record)))
+        is_long = (self.calendars.lines < 0) & (self.values > 0)
+        for record in self._first_of_each_region(np.flatnonzero(is_long)):
+            (records, at), region = self._place(record), int(self.regions[record])
+            facts = {
+                "where": records.table.place(records.rows[at]),
+                "count": int((self.regions[is_long] == region).sum()),
+            }
+            self.warnings.setdefault(region, []).append(Notice("cases.long_rows", facts))
+
+    def find_repeats(self) -> Booleans:
+        """The records to use. Where two clash in a month that was not asked for, that month is missing."""
+        calendars, tables = self.calendars, self.tables
+        alone = np.cumsum(calendars.lines < 0) * (calendars.lines < 0)
+        cells = group_codes(self.regions, calendars.lines, calendars.places, calendars.is_surplus, alone)
+        offsets = np.cumsum([0, *(int(records.sources.max()) + 1 for records in tables)])
+        sources = np.concatenate([records.sources + offset for records, offset in zip(tables, offsets, strict=False)])
+        strata = np.concatenate([records.strata for records in tables])
+        found = find_repeats(
+            cells, strata, sources, self.values, self.regions, self.options.repeats, tables[0].are_patients
+        )
+        self._report_repeats(found, cells)
+        self.values[found.clashes[:, 0]], self.stated[found.clashes[:, 0]] = np.nan, ERROR_CELL
+        return found.is_kept & (calendars.lines >= 0)
+
+    def _report_repeats(self, found: Repeats, cells: Integers) -> None:
+        calendars = self.calendars
+        is_asked = self.is_asked[found.clashes[:, 0]]
+        clashes, counts = found.clashes[is_asked], found.counts[is_asked]
+        regions, sizes = (
+            self.regions[clashes[:, 0]],
+            np.bincount(self.regions[first_rows(cells)], self.is_asked[first_rows(cells)]),
+        )
+        order = np.lexsort((counts[:, 0] == counts[:, 1], regions))
+        for own in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1) if len(order) else ():
+            first, region = clashes[own[0], 0], int(regions[own[0]])
+            period = calendars.timelines[calendars.lines[first]].label(calendars.places[first])
+            share, pair = len(set(clashes[own, 0].tolist())) / sizes[region], [*map(self._place, clashes[own[0]])]
+            self.problems.setdefault(region, faults.clash(pair, counts[own], share, period, self.options))
+        if len(found.copies):
+            facts = {"where": faults.both_places([*map(self._place, found.copies[0])]), "count": len(found.copies)}
+            self.notices.append(Notice("cases.copies", facts))
+        if self.options.repeats:
+            self.notices.append(Notice(f"cases.repeats_{self.options.repeats}", warning=False))
+
+
+def _populations(
+    tables: list[Records], regions: Integers, calendars: Calendars, shape: tuple[int, int], year: int
+) -> Floats | None:
+    """The first that is given in each year. Parts of a region may each give their own, which is then not used."""
+    people = np.concatenate([records.populations for records in tables])
+    rows = np.flatnonzero(np.isfinite(people) & (calendars.lines >= 0))
+    if not len(rows):
+        return None
+    days, people = calendars.days[rows], people[rows]
+    flat = regions[rows] * shape[1] + (month_of(days + 3) // 12 - year).clip(0, shape[1] - 1)
+    earliest, found = np.full(shape[0] * shape[1], days.max()), np.full(shape[0] * shape[1], np.nan)
+    np.minimum.at(earliest, flat, days)
+    flat, people = flat[days == earliest[flat]], people[days == earliest[flat]]
+    found[flat] = people
+    found[flat[found[flat] != people]] = np.nan
+    return found.reshape(shape)
+
+
+def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
+    found = _Gathering(tables, options, where)
+    found.check_cells()
+    is_used, calendars, window = found.find_repeats(), found.calendars, found.window
+    notices = [*calendars.notices, *found.notices]
+    if (moved := calendars.is_surplus & (found.values > 0)).any():
+        notices.append(Notice("cases.week_53", {"years": ", ".join(map(str, np.unique(found.periods[moved, YEAR])))}))
+    is_used &= ~calendars.is_surplus | (found.values > 0) | (found.stated < 0)
+    gaps = options.gaps or ("quiet" if tables[0].are_patients else "missing")
+    stated = np.where(found.stated < 0, -1, found.values)
+    layers = layers_of(calendars, found.regions, stated, found.periods[:, LENGTH], is_used, gaps, window.months, where)
+    if options.repeats in ("first", "last"):
+        layers.sort(key=lambda layer: layer.first_record, reverse=options.repeats == "last")
+    values, periods, months = side_by_side(layers, len(found.keys), window.months)
+    years = window.months[[0, -1]] // 12
+    people = _populations(tables, found.regions, calendars, (len(found.keys), int(np.ptp(years)) + 1), int(years[0]))
+    is_wanted = window.is_wanted[months - window.months[0]]
+    return Gathered(
+        found.keys, layers, window, values, periods, is_wanted, people, found.problems, found.warnings, notices
+    )

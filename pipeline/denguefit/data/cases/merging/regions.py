@@ -1,0 +1,140 @@
+"""The regions of a file: their names, their subtotals, and which of them a user's word stands for."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from denguefit.core.errors import suggestion
+from denguefit.core.messages import Notice
+from denguefit.data.cases.merging.gathering import Gathered
+from denguefit.data.cases.merging.subtotals import find_subtotals, find_wholes
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.table.keys import RegionKey
+from denguefit.data.tables.refusals import Undecided, listed
+from denguefit.data.tables.vocabulary import is_total, name_forms, name_key, without
+
+
+def _unique_names(keys: list[RegionKey]) -> list[str]:
+    """Each region's narrowest name, with as much more as tells it from the others."""
+    fuller: list[Callable[[RegionKey], str]] = [
+        lambda key: " / ".join(filter(None, key.names)),
+        lambda key: (
+            " / ".join(filter(None, key.names)) + (f" (row {key.row})" if key.row else f" ({' '.join(key.codes)})")
+        ),
+    ]
+    names = ["".join(key.names[-1:]) for key in keys]
+    for describe in fuller:
+        uses = Counter(map(name_key, names))
+        names = [describe(key) if uses[name_key(name)] > 1 else name for name, key in zip(names, keys, strict=True)]
+    return names
+
+
+class Regions:
+    """`parts` are the regions that are not totals of others. Together they count every case once.
+
+    `wholes` are the totals that a file gives as a region's own rows, each with the parts that lie in it.
+    """
+
+    def __init__(self, gathered: Gathered, where: str, options: ReadOptions, are_patients: bool) -> None:
+        self.keys, self.wholes = find_wholes(gathered.keys, gathered.values)
+        self.where, self.names = where, _unique_names(self.keys)
+        self._known = ~np.isnan(gathered.values) & gathered.is_wanted
+        by_numbers = options.subtotals != "labelled"
+        self.totals = {} if are_patients else find_subtotals(self.keys, gathered.values, self.wholes, by_numbers)
+        self.parts = [index for index in range(len(self.keys)) if index not in self.totals]
+        self.notices = []
+        if self.totals:
+            facts = {
+                "count": len(self.totals),
+                "names": ", ".join(self.names[index] or "(no name)" for index in list(self.totals)[:5]),
+            }
+            self.notices.append(Notice("cases.subtotals", facts, warning=False))
+        values, wrong = gathered.values, []
+        for index, parts in self.totals.items():
+            sums = np.nansum(values[parts], axis=0)
+            if index in self.wholes:
+                self.wholes[index] = [part for part in parts if part not in self.totals]
+            elif parts and (periods := np.flatnonzero(np.abs(values[index] - sums) > 1e-6)).size:
+                place = f"{where}, '{self.names[index]}', {gathered.periods[periods[0]]}"
+                wrong.append(
+                    {"where": place, "stated": float(values[index, periods[0]]), "total": float(sums[periods[0]])}
+                )
+        if wrong:
+            self.notices.append(Notice("cases.total_disagrees", {**wrong[0], "count": len(wrong)}))
+        if twice := [self.names[index] for index in self.parts if self.keys[index].row]:
+            self.notices.append(Notice("cases.same_name", {"names": listed(twice)}))
+
+    def listing(self) -> dict[str, list[int]]:
+        """Every part by its name, but for facilities, which are added up in the region that they lie in."""
+        found: dict[str, list[int]] = {}
+        wider = {index: self.keys[index].names[:-1] for index in self.parts if self.keys[index].is_facility}
+        paths = list(dict.fromkeys(wider.values()))
+        names = dict(zip(paths, _unique_names([*map(RegionKey, paths)]), strict=True))
+        for index in self.parts:
+            found.setdefault(names[wider[index]] if index in wider else self.names[index], []).append(index)
+        return found
+
+    def notices_for(self, name: str, regions: list[int]) -> list[Notice]:
+        if len(regions) > 1:
+            return [Notice("cases.added", {"count": len(regions), "name": name or "–"}, warning=False)]
+        return [Notice("cases.own_rows", {"name": name}, warning=False)] * (regions[0] in self.wholes)
+
+    def _cover(self, parts: list[int]) -> list[int]:
+        """With a region's own rows in place of its parts, unless those cover more of the periods asked for."""
+        chosen = set(parts)
+        for whole, own in sorted(self.wholes.items(), key=lambda item: -len(self.keys[item[0]].names)):
+            path = self.keys[whole].names
+            within = [index for index in chosen if self.keys[index].names[: len(path)] == path]
+            if own and set(own) <= set(parts) and self._known[whole].sum() >= self._known[within].all(axis=0).sum():
+                chosen = chosen.difference(within) | {whole}
+        return sorted(chosen)
+
+    def find(self, wanted: str) -> tuple[str, list[int]]:
+        """The name, and the regions to add up for it."""
+        keys, parts = self.keys, self.parts
+        if (len(parts) == 1 and not keys[parts[0]].names) or (
+            is_total(wanted) and not without(wanted, "total", "grand")
+        ):
+            return wanted, self._cover(parts)
+        choices = self._meanings(wanted)
+        if not choices:
+            known = [*(self.names[index] for index in parts), *(name for key in keys for name in key.names[:-1])]
+            advice = suggestion(wanted, dict.fromkeys(known))
+            raise Undecided("no_region", self.where, "region", known, name=wanted, suggestion=advice)
+        if len(choices) > 1:
+            paths = [*choices.values()]
+            raise Undecided("same_regions", self.where, "region", paths, name=wanted, names="; ".join(paths))
+        ((chosen, path),) = choices.items()
+        word = name_key(wanted).lstrip("0")
+        spelt = [name for name in keys[chosen[0]].names if word in name_forms(name)]
+        is_own = len(chosen) == 1 and (word == name_key(self.names[chosen[0]]).lstrip("0") or not spelt)
+        is_whole = path.endswith(" / all")
+        return self.names[chosen[0]] if is_own else [*spelt, wanted][0], self._cover([*chosen]) if is_whole else [
+            *chosen
+        ]
+
+    def _meanings(self, wanted: str) -> dict[tuple[int, ...], str]:
+        """Each set of regions that the word could stand for, with a name for it that is beyond doubt."""
+        keys, parts, word = self.keys, self.parts, name_key(wanted).lstrip("0")
+
+        def path(index: int) -> str:
+            is_known = name_key(self.names[index]) != name_key("".join(keys[index].names[-1:]))
+            return self.names[index] if is_known else " / ".join(keys[index].names)
+
+        named = [index for index, name in enumerate(self.names) if name_key(name).lstrip("0") == word]
+        named = [index for index in named if index in parts] or [index for index in named if index not in self.wholes]
+        groups: dict[tuple[int, str], tuple[str, list[int]]] = {}
+        for index in parts:
+            names = keys[index].names
+            wider = [(name, " / ".join([*names[: level + 1], "all"])) for level, name in enumerate(names[:-1])]
+            # One name may have been split over two cells.
+            wider += [(name, path(index)) for name in (*keys[index].codes, " ".join(names) * (len(names) > 1))]
+            for level, (name, full) in enumerate(wider):
+                if (name and word in name_forms(name)) or (level < len(names) - 1 and word == name_key(full)):
+                    groups.setdefault((level, name_key(name)), (full, []))[1].append(index)
+        found: dict[tuple[int, ...], str] = {(index,): path(index) for index in named}
+        if not set(named) & set(self.totals):
+            found |= {tuple(group): full for full, group in groups.values()}
+        last = [index for index, key in enumerate(keys) if word in name_forms("".join(key.names[-1:]))]
+        return found or {(index,): path(index) for index in last}

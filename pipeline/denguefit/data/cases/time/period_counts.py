@@ -1,0 +1,50 @@
+"""New cases by period, where some are known only as a sum over several periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from denguefit.core.arrays import Floats
+
+Sum = tuple[int, int, float]  # the cases in the periods from the first up to, but not including, the second
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodCounts:
+    """`counts` is NaN where missing, and in every period of a sum."""
+
+    counts: Floats
+    sums: Sequence[Sum] = ()
+
+    def levels(self) -> tuple[Floats, Floats]:
+        """At each edge of a period: the cases so far (NaN within a sum), and the periods so far that nothing covers."""
+        counts, is_inside = self.counts.copy(), np.zeros(len(self.counts) + 1, dtype=bool)
+        for first, end, count in self.sums:
+            counts[first:end], is_inside[first + 1 : end] = 0, True
+            counts[first] = count
+        levels = np.cumsum([0, *np.nan_to_num(counts)])
+        return np.where(is_inside, np.nan, levels), np.cumsum([0.0, *np.isnan(counts)])
+
+    @classmethod
+    def between(cls, counts: Floats, levels: Floats, breaks: Floats) -> PeriodCounts:
+        """With a sum wherever two known levels have no break between them, and no count."""
+        sums = [
+            (first, end, round(float(levels[end] - levels[first]), 9))
+            for first, end in pairwise(np.flatnonzero(~np.isnan(levels)).tolist())
+            if breaks[first] == breaks[end] and np.isnan(counts[first:end]).all()
+        ]
+        return cls(counts, sums)
+
+
+def added(all_counts: Sequence[PeriodCounts]) -> PeriodCounts:
+    """A sum of the whole runs between two edges at which the level of every part is known."""
+    if len(all_counts) == 1:
+        return all_counts[0]
+    counts = np.sum([period_counts.counts for period_counts in all_counts], axis=0)
+    if not any(period_counts.sums for period_counts in all_counts):
+        return PeriodCounts(counts)
+    return PeriodCounts.between(counts, *np.sum([period_counts.levels() for period_counts in all_counts], axis=0))

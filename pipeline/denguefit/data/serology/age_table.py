@@ -1,0 +1,214 @@
+"""A table by age, whatever it counts: its header, its rows, and what each row's labels say."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import Any
+
+from denguefit.core import limits
+from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.serology.age_groups import read_age_groups, typed_age
+from denguefit.data.serology.refusals import refusal
+from denguefit.data.serology.words import meanings
+from denguefit.data.tables.cells import Cell, clean, text_of
+from denguefit.data.tables.numbers import is_missing, is_number, parse_numbers
+from denguefit.data.tables.spreadsheet import read_spreadsheet
+from denguefit.data.tables.vocabulary import is_total, name_key
+
+MOST_ROWS, MOST_COLUMNS, MOST_AGE_GROUPS = 200_000, 200, 500
+_TITLE_ROWS = 50
+# From a header, and where it stands, to the columns of numbers by their meaning. Empty if it is no such header.
+Chooser = Callable[[list[str], str], dict[str, int]]
+
+
+@dataclass(frozen=True)
+class AgeRow:
+    """`high` is infinite for an open group. `labels` are the cells of the columns of text, by their headings."""
+
+    place: str
+    age: str
+    low: float
+    high: float
+    values: dict[str, float]
+    labels: dict[str, str]
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    name: str
+    checksum: str
+    rows: list[AgeRow]
+    notices: list[Notice] = field(default_factory=list)
+
+
+def read_age_table(source: Any, choose: Chooser, absent: str) -> AgeTable:
+    """Of every sheet that has such a table. Where several do, the sheet's name is a label too.
+
+    `absent` is the refusal where there is none.
+    """
+    spreadsheet = read_spreadsheet(source, ReadOptions())
+    limits.require_within(
+        sum(map(len, spreadsheet.sheets.values())), MOST_ROWS, "rows", spreadsheet.name, "Add up rows of one age."
+    )
+    places = {
+        sheet: f"{spreadsheet.name}, sheet '{sheet}'" if len(spreadsheet.sheets) > 1 else spreadsheet.name
+        for sheet in spreadsheet.sheets
+    }
+    headers = {
+        sheet: found for sheet, cells in spreadsheet.sheets.items() if (found := _header(cells, choose, places[sheet]))
+    }
+    table = AgeTable(spreadsheet.name, spreadsheet.checksum, [])
+    for sheet, (top, header, columns) in headers.items():
+        body = list(enumerate(spreadsheet.sheets[sheet][top:], top + 1))
+        labels = {"sheet": sheet} if len(headers) > 1 else {}
+        _add_rows(table, _counted(body, header, columns, places[sheet], spreadsheet.is_text), header, columns, labels)
+    if not table.rows:
+        raise refusal(absent, spreadsheet.name)
+    return table
+
+
+def _age_columns(header: Sequence[str]) -> list[int]:
+    """One column, or those of a group's two ends."""
+    found = [index for index, text in enumerate(header) if "age" in meanings(text)]
+    ends = [[index for index in found if end in meanings(header[index])] for end in ("lower_end", "upper_end")]
+    return [ends[0][0], ends[1][0]] if all(ends) and ends[0][0] != ends[1][0] else found[:1]
+
+
+def _is_title(below: list[list[Cell]]) -> bool:
+    """Whether another header follows, before any numbers do."""
+    for row in takewhile(lambda row: not any(map(is_number, row)), below):
+        texts = [text for cell in row[:MOST_COLUMNS] if (text := text_of(cell))]
+        if len(texts) > 1 and _age_columns(texts) and not any(map(typed_age, texts)):
+            return True
+    return False
+
+
+def _header(cells: list[list[Cell]], choose: Chooser, where: str) -> tuple[int, list[str], dict[str, int]] | None:
+    """The number of rows down to its end, its headings, and the columns of numbers."""
+    for top, row in enumerate(cells[:_TITLE_ROWS], 1):
+        header = [text_of(cell) for cell in row[:MOST_COLUMNS]]
+        if not (ages := _age_columns(header)) or _is_title(cells[top : top + _TITLE_ROWS]):
+            continue
+        below = [text_of(cell) for cell in (cells[top] if top < len(cells) else [])[:MOST_COLUMNS]]
+        is_second = sum(map(bool, below)) > 1 and not any(map(is_number, below)) and not any(below[ages[0] :][:1])
+        if is_second:
+            header += [""] * (len(below) - len(header))
+            for index in range(1, len(below)):
+                header[index] = header[index] or (header[index - 1] if below[index] and below[index - 1] else "")
+            header = [" ".join([text, *below[index : index + 1]]).strip() for index, text in enumerate(header)]
+        others = ["" if index in ages else text for index, text in enumerate(header)]
+        if any(others) and (columns := choose(others, f"{where}, row {top}")):
+            return top + is_second, header, columns
+    return None
+
+
+def _counted(
+    body: list[tuple[int, list[Cell]]], header: list[str], columns: dict[str, int], where: str, is_text: bool
+) -> dict[str, list[Cell]]:
+    """The rows by their places, as wide as the header, less repeated headers, notes and blanks."""
+    age, rows = _age_columns(header)[0], {}
+    width = max(index for index, text in enumerate(header) if text) + 1
+    for number, cells in body:
+        row = [*cells, *[""] * width][:width]
+        counts = [row[index] for index in columns.values()]
+        has_digits = any(re.search(r"\d", text_of(cell)) for cell in counts)
+        if text_of(row[age]) == header[age] or not (has_digits or typed_age(text_of(row[age]))):
+            continue
+        if is_text and any(map(is_number, cells[len(header) :])):
+            raise refusal("too_many_cells", f"{where}, row {number}")
+        rows[f"{where}, row {number}"] = row
+    return rows
+
+
+def _add_rows(
+    table: AgeTable, rows: dict[str, list[Cell]], header: list[str], columns: dict[str, int], shared: dict[str, str]
+) -> None:
+    ages = _age_columns(header)
+    labels = _labels(rows, header, [*ages, *columns.values()])
+    written = {place: _age_label([text_of(row[index]) for index in ages]) for place, row in rows.items()}
+    firsts = {label: place for place, label in reversed(written.items())}
+    limits.require_within(len(firsts), MOST_AGE_GROUPS, "age groups", table.name, "Use whole years.")
+    unknown = [label for label in firsts if "unknown" in meanings(label) or (label and is_missing(label))]
+    totals = [label for label in firsts if is_total(label)]
+    written = {
+        place: label
+        for place, label in written.items()
+        if label not in unknown + totals and (label or not any(is_total(text_of(cell)) for cell in rows[place]))
+    }
+    if blank := next((place for place, label in written.items() if not label), None):
+        raise refusal("no_age", blank)
+    places = {label: place for label, place in reversed(firsts.items()) if label and label not in unknown + totals}
+    groups, notices = read_age_groups(places, "months" in meanings(header[ages[0]]), table.name)
+    table.notices.extend(notices)
+    if unknown:
+        table.notices.append(Notice("immunity.unknown_age", {"place": firsts[unknown[0]]}, warning=False))
+    if "positive" in columns and all(_is_percentage(rows[place][columns["positive"]]) for place in written):
+        columns = {"prevalence" if meaning == "positive" else meaning: index for meaning, index in columns.items()}
+    numbers = {
+        meaning: _numbers({place: rows[place][index] for place in written}, meaning, header[index], table)
+        for meaning, index in columns.items()
+    }
+    for at, (place, label) in enumerate(written.items()):
+        values = {meaning: float(column[at]) for meaning, column in numbers.items()}
+        own = {heading: column[place] for heading, column in labels.items()}
+        table.rows.append(AgeRow(place, label, *groups[label], values, shared | own))
+
+
+def _is_percentage(cell: Cell) -> bool:
+    return bool(re.match(r"[\d.,\s]+%", text_of(cell))) or text_of(cell) in ("", "0", "-")
+
+
+def _age_label(ends: list[str]) -> str:
+    if len(ends) == 1 or not ends[0] or is_total(ends[0]):
+        return ends[0]
+    return f"{ends[0]}+" if is_missing(ends[1]) or ends[1].casefold() in ("inf", "+") else "-".join(ends)
+
+
+def _labels(rows: dict[str, list[Cell]], header: list[str], taken: list[int]) -> dict[str, dict[str, str]]:
+    """The columns that say whom a row is about. A label that is written once reaches down, in its first spelling."""
+    found: dict[str, dict[str, str]] = {}
+    for index, heading in enumerate(header):
+        has = meanings(heading)
+        cells = {place: clean(row[index]) for place, row in rows.items() if index < len(row)}
+        is_named = has & {"region", "site", "code", "sex", "serotype"} or has - {"years"} == {"year"}
+        is_text = any(re.match(r"[^\W\d_]", cell) and not is_missing(cell) for cell in cells.values())
+        if index in taken or has & {"note", "index", "aside", "age"} or not (is_named or is_text):
+            continue
+        last, spellings = "", dict[str, str]()
+        for place, cell in cells.items():
+            cells[place] = last = spellings.setdefault(name_key(cell), cell) if cell else last
+        if any(cells.values()):
+            found[heading if heading and heading not in found else f"{heading} ({index + 1})".strip()] = cells
+    return found
+
+
+def _numbers(cells: dict[str, Cell], meaning: str, heading: str, table: AgeTable) -> Floats:
+    """NaN where blank. What follows a number in brackets is dropped, and a prevalence becomes a share of one."""
+    bare = [
+        re.sub(r"(?<=[\d%])\s*[(\[].*", "", cell[:100]) if isinstance(cell, str) else cell for cell in cells.values()
+    ]
+    has_sign = any(isinstance(cell, str) and "%" in cell for cell in bare)
+    is_share = meaning in ("prevalence", "share") or (has_sign and meaning == "people")
+    if is_share:
+        texts = [cell.replace("%", "").replace(",", ".") if isinstance(cell, str) else cell for cell in bare]
+        values = parse_numbers(texts, "point", table.name)
+    else:
+        try:
+            # The plain number shows that 1.000 is a thousand.
+            values = parse_numbers([*bare, "0"], None, table.name)[:-1]
+        except InputError:
+            raise refusal("marks", f"{table.name}, column '{heading}'") from None
+    for (place, cell), value in zip(cells.items(), values, strict=True):
+        if value < 0:
+            raise refusal("not_a_number", place, cell=text_of(cell)[:40], heading=heading)
+    if meaning != "prevalence":
+        return values
+    if has_sign or (values > 1).any():
+        return values / 100
+    if "percent" in meanings(heading):
+        table.notices.append(Notice("immunity.fractions", {"file": table.name, "heading": heading}))
+    return values

@@ -1,0 +1,41 @@
+"""Whole numbers that stand for the rows' labels, so that a million rows are grouped without a loop."""
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Integers
+
+
+def first_rows(codes: Integers) -> Integers:
+    """The first row of each code from 0 up, or the number of rows for a code that none has."""
+    found = np.full(int(codes.max(initial=-1)) + 1, len(codes))
+    np.minimum.at(found, codes, np.arange(len(codes)))
+    return found
+
+
+def _renumbered(codes: Integers) -> Integers:
+    if codes.max(initial=0) > 4 * len(codes):
+        codes = np.unique(codes, return_inverse=True)[1]
+    rows = first_rows(codes)
+    used = np.flatnonzero(rows < len(codes))
+    rows[used[rows[used].argsort()]] = np.arange(len(used))
+    return rows[codes]
+
+
+def group_codes(*codes: Integers | Booleans) -> Integers:
+    """One code for each distinct combination, numbered in the order of first appearance."""
+    total: Integers = np.zeros(len(codes[0]), dtype=np.int64)
+    for one in codes if len(total) else ():
+        low, size = int(one.min()), int(one.max()) - int(one.min()) + 1
+        if size > 1:
+            total = _renumbered(total) if int(total.max()) * size > 4 * len(total) else total
+            total = total * size + (one.astype(np.int64, copy=False) - low)
+    return _renumbered(total)
+
+
+def count_groups(*codes: Integers) -> int:
+    return int(group_codes(*codes).max(initial=-1)) + 1
+
+
+def filled_down(values: Integers, is_blank: Booleans) -> Integers:
+    """As a merged cell is meant."""
+    return values[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(values))))]

@@ -1,0 +1,84 @@
+"""A file's cells, before any meaning is given to them."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from denguefit.core import limits
+from denguefit.core.documents import read_bytes
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.tables.cells import Cell
+from denguefit.data.tables.formats.text_file import text_rows
+from denguefit.data.tables.formats.workbook import is_workbook, workbook_sheets
+
+_DAYS_TO_1904 = 1462
+
+
+@dataclass(frozen=True)
+class Spreadsheet:
+    """Rows may differ in length. `is_text` marks a text file, where a stray separator shifts the cells.
+
+    `serial_shift` is the days to add to a date's serial number, in a workbook that counts from 1904.
+    """
+
+    name: str
+    checksum: str
+    sheets: dict[str, list[list[Cell]]]
+    notices: tuple[Notice, ...] = ()
+    is_text: bool = False
+    serial_shift: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class FileInMemory:
+    """A file's bytes that are on no disk. `name` is only shown, and searched for a year."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
+    """From a path, a file in memory, or a pandas DataFrame or Series."""
+    if hasattr(source, "reset_index"):
+        return _from_pandas(source)
+    if isinstance(source, FileInMemory):
+        name, content = source.name, source.content
+        limits.require_within(len(content), limits.CASE_FILE_BYTES, "bytes", name, "Check that it is the right file.")
+    elif isinstance(source, str | Path):
+        name, content = Path(source).name, read_bytes(Path(source), limits.CASE_FILE_BYTES)
+    else:
+        raise InputError(f"cases: expected a path, a DataFrame or a Series, but got a {type(source).__name__}.")
+    checksum = hashlib.sha256(content).hexdigest()
+    if is_workbook(content):
+        sheets, is_from_1904 = workbook_sheets(content, name)
+        return Spreadsheet(name, checksum, sheets, serial_shift=_DAYS_TO_1904 * is_from_1904)
+    rows, notice = text_rows(content, name, options)
+    return Spreadsheet(name, checksum, {"": rows}, (notice,), is_text=True)
+
+
+def _from_pandas(data: Any) -> Spreadsheet:
+    frame = data if hasattr(data, "columns") else data.to_frame("cases" if data.name is None else data.name)
+    if getattr(frame.index, "freqstr", None) == "W-SUN" and frame.index.dtype.kind == "M":
+        frame = frame.rename_axis(f"{frame.index.name or 'week'} ending")  # as `resample` labels its weeks
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    limits.require_within(frame.size, limits.TABLE_CELLS, "cells", "the table", "Pass fewer rows or columns.")
+
+    def plain(value: Any) -> Cell:
+        if isinstance(value, datetime.datetime):
+            return value.isoformat(" ", "seconds") if value.hour or value.minute else value.date()
+        is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool) and math.isfinite(value)
+        return float(value) if is_number else str(value)
+
+    header = [list(map(plain, frame.columns.get_level_values(level))) for level in range(frame.columns.nlevels)]
+    rows = header + [list(map(plain, row)) for row in frame.astype(object).where(frame.notna(), "").to_numpy()]
+    return Spreadsheet("the table", hashlib.sha256(repr(rows).encode()).hexdigest(), {"": rows})

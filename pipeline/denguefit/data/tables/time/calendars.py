@@ -1,0 +1,137 @@
+"""The records of a file, sorted by the calendar that they keep: months, days, or weeks that start on the same day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from denguefit.core import limits
+from denguefit.core.arrays import Booleans, Floats, Integers
+from denguefit.core.messages import Notice
+from denguefit.core.periods import first_days, month_of
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.tables.groups import first_rows, group_codes
+from denguefit.data.tables.refusals import Refusal
+from denguefit.data.tables.time.dates import LENGTH, SUM_FLAG
+from denguefit.data.tables.time.spacing import A_DAY, A_MONTH, A_WEEK, steps_of
+from denguefit.data.tables.time.timeline import Timeline, weekday_of
+from denguefit.data.tables.time.weeks import WeekHints, are_week_ends, numbered_weeks
+
+_TOO_LONG = 1000  # the step of a calendar year, or of a long span that is not of whole months
+_DAYS_A_MONTH = 30.44
+
+
+@dataclass(frozen=True, eq=False)
+class Calendars:
+    """For each record: its timeline (-1 if it is left out), its period there, and the day that it is dated.
+
+    `is_surplus` marks a week 53 that its year lacks, which has the place of week 52.
+    """
+
+    timelines: list[Timeline]
+    lines: Integers
+    places: Integers
+    days: Integers
+    is_surplus: Booleans
+    notices: list[Notice]
+
+
+def _stated_steps(starts: Integers, days: Integers, lengths: Integers) -> Integers:
+    """Of distinct periods that are not numbered weeks, as far as they say it themselves."""
+    is_sum, lengths = np.divmod(lengths, SUM_FLAG)
+    months = np.maximum(np.round(lengths / _DAYS_A_MONTH), 1).astype(np.int64)
+    excess = np.abs(starts + lengths - first_days(month_of(starts) + months))
+    is_monthly = (lengths >= 27) & (lengths <= 32)
+    are_calendar_months = (days[is_monthly] <= 1).sum() > is_monthly.sum() / 2
+    is_whole = (days == 0) | ((days == 1) & np.where(is_monthly, are_calendar_months, (lengths > 32) & (excess <= 1)))
+    is_year = (months == 12) & (month_of(starts) % 12 == 0)
+    steps = np.where(lengths > 40, _TOO_LONG, 0)
+    if (is_span := (lengths > 10) & (lengths <= 40) & ~is_whole).any():
+        steps[is_span] = int(np.median(lengths[is_span]))
+    if (is_short := (lengths > 0) & (lengths <= 10)).any() and np.median(lengths[is_short]) > 2:
+        steps[is_short] = A_WEEK
+    is_year &= is_sum == 0
+    return np.where(is_whole & ~is_year, -months - SUM_FLAG * is_sum, np.where(is_year, _TOO_LONG, steps))
+
+
+def calendars_of(
+    periods: Integers, regions: Integers, values: Floats, hints: WeekHints, options: ReadOptions, where: str
+) -> Calendars:
+    codes = group_codes(*periods.T)
+    years, months, weeks, days, lengths = periods[first_rows(codes)].T
+    limits.require_within(12 * np.ptp(years), limits.MONTHS, "months", where, "Look for a mistyped year.")
+    starts = first_days(12 * years + np.maximum(months, 1) - 1) + np.maximum(days - 1, 0)
+    is_numbered, is_surplus, notices = (weeks > 0) & (days == 0), np.zeros(len(years), dtype=bool), list[Notice]()
+    stated = np.where(is_numbered, A_WEEK, _stated_steps(starts, days, lengths))
+    if is_numbered.any():
+        starts[is_numbered], is_surplus[is_numbered], notice = numbered_weeks(
+            years[is_numbered], weeks[is_numbered], starts[days > 0], hints, options.weeks
+        )
+        notices.append(notice)
+        hints = hints._replace(side="both")
+    dates, steps = starts[codes], stated[codes]
+    if (is_open := steps == 0).any():
+        others = A_WEEK if A_WEEK in stated else 0
+        steps[is_open] = steps_of(dates[is_open], regions[is_open], values[is_open], others, options, where)
+
+    are_ends = False
+    if (is_dated := (steps > A_DAY) & (steps < _TOO_LONG) & ~is_numbered[codes]).any():
+        are_ends, notice = are_week_ends(dates[is_dated], hints, options.weeks, where)
+        notices.append(notice if (steps[is_dated] == A_WEEK).any() else Notice("cases.spans", warning=False))
+    timelines, lines, places = list[Timeline](), np.full(len(codes), -1), np.zeros(len(codes), dtype=np.int64)
+    # Months come first, since they need no sharing.
+    for step in sorted(np.unique(steps[steps < _TOO_LONG]).tolist(), key=lambda step: (step != A_MONTH, abs(step))):
+        own = np.flatnonzero(steps == step)
+        for rows, timeline in _timelines(own, step, dates, periods[:, LENGTH], regions, are_ends):
+            lines[rows], places[rows] = len(timelines), timeline.places(dates[rows])
+            timelines.append(timeline)
+    if not timelines or (len(timelines) == 1 and options.gaps is None and _is_yearly(timelines[0], places[lines == 0])):
+        raise Refusal("yearly", where)
+    notices += [Notice("cases.days", warning=False)] * any(timeline.unit == "day" for timeline in timelines)
+    return Calendars(timelines, lines, places, dates, is_surplus[codes], notices)
+
+
+def _is_yearly(timeline: Timeline, places: Integers) -> bool:
+    gaps = np.diff(np.flatnonzero(np.bincount(places)))
+    return timeline.unit == "month" and len(gaps) > 1 and not (gaps % 12).any()
+
+
+def _timelines(
+    rows: Integers, step: int, days: Integers, lengths: Integers, regions: Integers, are_ends: bool
+) -> Iterator[tuple[Integers, Timeline]]:
+    if step == A_DAY:
+        yield rows, Timeline.of_days(days[rows])
+    elif step == A_MONTH:
+        yield rows, Timeline.of_months("month", days[rows], 1)
+    elif step < 0:
+        phases = month_of(days[rows]) % (months := -step % SUM_FLAG)
+        for phase in np.unique(phases):
+            yield rows[phases == phase], Timeline.of_months("months", days[rows[phases == phase]], months)
+    else:
+        groups = _in_step(days[rows] * (-1 if are_ends else 1), lengths[rows], regions[rows], step)
+        order = np.argsort(groups, kind="stable")
+        for own in np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1):
+            last = 0 if are_ends else int(lengths[own[days[own].argmax()]])
+            last = last if last < step - 2 or last > step + 1 else step
+            yield own, Timeline.of_weeks(days[own], are_ends, step, last or step)
+
+
+def _in_step(days: Integers, lengths: Integers, regions: Integers, step: int) -> Integers:
+    """A group for each record, such that no week of a group starts inside another of it."""
+    distinct, places = np.unique(days, return_inverse=True)
+    is_cut = np.append(np.diff(distinct) < step, False)
+    if not is_cut.any():
+        return np.zeros(len(days), dtype=np.int64)
+    groups, found, is_shared = np.zeros(len(days), dtype=np.int64), dict[object, int](), True
+    order = np.argsort(regions, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1):
+        own, at = np.unique(places[rows], return_index=True)
+        starts, gaps = distinct[own], np.diff(distinct[own])
+        overlaps = (lengths[rows[at[:-1]]] > gaps + 3) | ((gaps < step) & np.isin(starts[:-1] + step, starts))
+        is_shared &= not overlaps.any() and bool(np.isin(own[is_cut[own]] + 1, own).all())
+        if overlaps.any() or not (gaps % step).any():
+            phases = weekday_of(days[rows]) if step == A_WEEK or step % 7 else days[rows] % step
+            groups[rows] = [found.setdefault(phase, len(found)) for phase in phases.tolist()]
+        else:
+            groups[rows] = found.setdefault(starts.tobytes(), len(found))
+    return 0 * groups if is_shared else groups

@@ -1,0 +1,192 @@
+"""Which columns say something about time, by their headings or by the pattern of their cells."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from denguefit.core.arrays import Integers
+from denguefit.core.messages import Notice
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.tables.cells import Cell, Column, text_of
+from denguefit.data.tables.headers import TIME_ROLES
+from denguefit.data.tables.layout import SheetTable
+from denguefit.data.tables.numbers import is_number, whole_number
+from denguefit.data.tables.refusals import Refusal, Undecided
+from denguefit.data.tables.time.date_columns import in_local_time, resolve_dates
+from denguefit.data.tables.time.dates import (
+    DAY,
+    LENGTH,
+    MONTH,
+    WEEK,
+    YEAR,
+    CellDate,
+    as_year,
+    date_in,
+    is_period,
+    numbered_date,
+    quarter_date,
+)
+from denguefit.data.tables.vocabulary import fold, name_key, roles, vocabulary, without
+
+_NOT_DATES = {"cases", "dengue", "deaths", "population", "weather", "rate", "derived", "code", "total", "cumulative"}
+_PARTS = {"week": WEEK, "month": MONTH, "date": MONTH, "year": YEAR, "day": DAY}
+
+
+class TimeColumns:
+    """`parts` has rows × (year, month, week, day, length) for each. `lengths` are from a column of words for them."""
+
+    def __init__(self, table: SheetTable, options: ReadOptions, taken: set[int]) -> None:
+        self.table, self.options, self.taken, self.notices = table, options, taken, list[Notice]()
+        self.chosen = table.find_column(options.date_column, "date_column") if options.date_column else None
+        self.parts, self.columns = dict[int, Integers](), list[int]()
+        self.lengths: Integers | None = None
+        self._unresolved: dict[int, tuple[Integers, Refusal | None]] = {}
+        given = table.find_column(options.year_column, "year_column") if options.year_column else None
+        for index, column in enumerate(table.columns):
+            is_counted = name_key(table.heading(index)) == name_key(options.column or "?")
+            if index == given:
+                self._add(index, [CellDate(numbered_date(cell, YEAR).year) for cell in column.distinct])
+            elif index in taken or is_counted:
+                continue
+            elif cell_dates := (table.across and _seasons(column)) or self._dates(index):
+                self._add(index, cell_dates)
+            elif column.share(_length_in_words) > 0.9:
+                self.lengths, self.columns = column.map(_length_in_words, np.int64), [*self.columns, index]
+        self._choose(given)
+
+    def _add(self, index: int, cell_dates: list[CellDate]) -> None:
+        self._unresolved[index] = resolve_dates(cell_dates, self.options.date_order, self._place(index))
+        self.parts[index] = self._unresolved[index][0][self.table.columns[index].codes]
+        self.columns.append(index)
+
+    def _place(self, index: int) -> str:
+        return f"{self.table.where}, column {self.table.column_name(index)}"
+
+    def _choose(self, given_year: int | None) -> None:
+        """Of several, those headed as onset come first, then those with a plain heading. Births are never used."""
+        table = self.table
+        has = {at: (one > 0).mean(axis=0) > 0.3 * (one > 0).any(axis=1).mean() for at, one in self.parts.items()}
+        stated_roles = {index: roles(table.heading(index)) for index in self.parts}
+        usable = [index for index in self.parts if "birth" not in stated_roles[index]]
+        sound = [index for index in usable if not stated_roles[index] & {"note", "deaths", "later"}]
+        usable = sound if table.across or any(has[index][MONTH:].any() for index in sound) else usable
+
+        def first(*, of: int, lacking: tuple[int, ...] = ()) -> int | None:
+            fitting = [index for index in usable if has[index][of] and not has[index][list(lacking)].any()]
+            return min(fitting, key=lambda at: ("onset" not in stated_roles[at], self._is_qualified(at)), default=None)
+
+        self.year = first(of=YEAR, lacking=(MONTH, WEEK)) if given_year is None else given_year
+        self.day, self.week = first(of=DAY, lacking=(MONTH,)), first(of=WEEK)
+        month = first(of=MONTH, lacking=(DAY, WEEK, LENGTH))
+        self.dates = [index for index in usable if has[index][MONTH] and has[index][DAY]]
+        self.date = min(
+            self.dates, key=lambda at: ("onset" not in stated_roles[at], "ending" in stated_roles[at]), default=None
+        )
+        is_quarterly = month is None and self.date is None and self.week is None
+        self.month = first(of=LENGTH) if is_quarterly else month
+        self.end = next((index for index in self.dates if index != self.date and "ending" in stated_roles[index]), None)
+        if self.chosen is not None and self.chosen not in self.parts:
+            choices = map(table.column_word, usable)
+            raise Undecided("no_dates", table.where, "date_column", choices, name=self.options.date_column)
+
+    def _is_qualified(self, index: int) -> bool:
+        """As "season week" is, beside "week"."""
+        return bool(without(self.table.heading(index), *TIME_ROLES, "filler", "epidemiological", "iso"))
+
+    def used(self, index: int) -> Integers:
+        """A column's parts, once it is known to be needed. Only then does a doubt about it matter."""
+        if index in self._unresolved:
+            (parts, doubt), column = self._unresolved.pop(index), self.table.columns[index]
+            if doubt:
+                raise doubt
+            parts, notices = in_local_time(column.distinct, parts, self.options.utc_offset, self._place(index))
+            self.parts[index], self.notices = parts[column.codes], self.notices + notices
+        return self.parts[index]
+
+    def year_column(self) -> int | None:
+        """Under any heading, a column that holds only years is the years, in a table that has no others."""
+        table = self.table
+        if self.year is not None or any(date_in(cell).year for row in table.header for cell in row if cell):
+            return self.year
+        found = [
+            index
+            for index, column in enumerate(table.columns)
+            if index not in (*self.taken, *self.columns)
+            and not roles(table.heading(index)) & (_NOT_DATES | {"region", "birth", "index"})
+            and (table.across or 3 * len(column.distinct) <= len(column.codes) + 3)
+            and column.share(lambda cell: as_year(whole_number(cell))) > 0.8
+        ]
+        if len(found) > 1:
+            raise Undecided("year_columns", table.where, "year_column", map(table.column_word, found))
+        for self.year in found:
+            self._add(self.year, [CellDate(as_year(whole_number(cell))) for cell in table.columns[self.year].distinct])
+            self.notices.append(Notice("cases.year_column", {"column": table.column_name(self.year)}, warning=False))
+        return self.year
+
+    def _dates(self, index: int) -> list[CellDate] | None:
+        column, heading, is_chosen = self.table.columns[index], self.table.heading(index), index == self.chosen
+        found = roles(heading)
+        part = next((part for role, part in _PARTS.items() if role in found), None)
+        part = MONTH if part is None and (is_chosen or found & {"onset", "birth"}) else part
+        # "Week 1" heads that week's counts.
+        is_named = part is not None and not found & _NOT_DATES and not date_in(heading).is_within_year
+        if part is not None and (is_chosen or is_named) and (cell_dates := self._named(column, part, found, is_chosen)):
+            return cell_dates
+        if column.share(is_period) > 0.5:
+            return [cell_date if not (cell_date := date_in(cell)).rest else CellDate() for cell in column.distinct]
+        is_quarter = partial(quarter_date, is_named="quarter" in found and not re.search(r"\d|semest", fold(heading)))
+        if column.share(lambda cell: is_quarter(cell).month) > 0.7:
+            return [*map(is_quarter, column.distinct)]
+        is_unnamed = not heading or "index" in found
+        if is_unnamed and column.share(lambda cell: date_in(cell).year and not date_in(cell).rest) > 0.8:
+            return [*map(date_in, column.distinct)]
+        is_coded = not found & (_NOT_DATES - {"code"} | {"region"}) and len(column.distinct) > 5
+        if is_coded and column.share(lambda cell: re.fullmatch(r"(19|20)\d\d[0-5]\d", text_of(cell))) > 0.9:
+            cell_dates = self._named(column, MONTH, found, False) or []
+            steps = np.diff(
+                sorted(
+                    100 * cell_date.year + (cell_date.month or cell_date.week)
+                    for cell_date in cell_dates
+                    if cell_date.year
+                )
+            )
+            is_run = len(steps) == len(column.distinct) - 1 and np.mean(steps == 1) > 0.8
+            return cell_dates if is_run else None
+        return None
+
+    def _named(self, column: Column, part: int, found: frozenset[str], is_chosen: bool) -> list[CellDate] | None:
+        """A bare "date" may head days, and a bare "period" or "data" anything."""
+        is_vague = not found & {"year", "month", "week", "day"}
+        numbers = [number for cell in column.distinct[:2000] if (number := whole_number(cell))]
+        if is_vague and sum(190_000 < number < 215_000 and 12 < number % 100 <= 53 for number in numbers) > 2:
+            part = WEEK
+        elif is_vague and "date" in found and self.table.month.month and 12 < max(numbers, default=0) <= 31:
+            part, is_vague = DAY, False
+
+        def read(cell: Cell) -> CellDate:
+            cell_date = numbered_date(cell, part, self.table.serial_shift)
+            is_bare = is_vague and not is_chosen and not cell_date.year and is_number(cell) and not cell_date.unordered
+            return CellDate() if is_bare or (part == YEAR and not cell_date.year) else cell_date
+
+        def is_remark(cell: Cell) -> bool:
+            return bool(roles(text_of(cell)) & {"total", "average", "note"})
+
+        dated = column.share(lambda cell: read(cell).is_anything)
+        return [*map(read, column.distinct)] if dated > 0.5 or dated > 0.5 * (1 - column.share(is_remark)) else None
+
+
+def _length_in_words(cell: Cell) -> int:
+    lengths = vocabulary()["lengths"]
+    word = fold(cell) if isinstance(cell, str) and len(cell) < 12 else ""
+    return next((int(days) for days, words in lengths.items() if word in words.split("|")), 0)
+
+
+def _seasons(column: Column) -> list[CellDate] | None:
+    """2022/23 and the like, as their first years."""
+
+    def read(cell: Cell) -> CellDate:
+        years = re.fullmatch(r"(\d{4}) ?[-/–] ?(?:\d\d)?(\d\d)", text_of(cell))
+        return CellDate(as_year(int(years[1]))) if years and (int(years[1]) + 1) % 100 == int(years[2]) else CellDate()
+
+    return [*map(read, column.distinct)] if column.share(lambda cell: read(cell).year) > 0.5 else None

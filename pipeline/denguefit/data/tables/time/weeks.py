@@ -1,0 +1,89 @@
+"""Which days a week covers: by its system if it is numbered, and by which end of it its date is."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from denguefit.core.arrays import Booleans, Integers
+from denguefit.core.messages import Notice
+from denguefit.data.tables.refusals import Undecided, named
+from denguefit.data.tables.time.dates import week_one
+from denguefit.data.tables.time.timeline import weekday_of
+
+_EPOCH = datetime.date(1970, 1, 1)
+_MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
+_FIRST_DAYS = {"iso": _MONDAY, "epidemiological": _SUNDAY}
+
+
+class WeekHints(NamedTuple):
+    """What a table says about its weeks. Each is empty where it says nothing."""
+
+    system: str = ""  # by a heading
+    spelling: str = ""  # the system that cells such as 2026-W01 are spelled in
+    side: str = ""  # starting, ending, or both
+    is_named: bool = False  # the dates are called weeks, or have weeks' numbers beside them
+
+
+def joined_hints(hints: Sequence[WeekHints]) -> WeekHints:
+    return WeekHints(*(next(filter(None, evidence), evidence[0]) for evidence in zip(*hints, strict=True)))
+
+
+def _first_days(years: Integers, system: str) -> Integers:
+    distinct, places = np.unique(years, return_inverse=True)
+    return np.array([(week_one(year, _FIRST_DAYS[system]) - _EPOCH).days for year in distinct.tolist()])[places]
+
+
+def numbered_weeks(
+    years: Integers, weeks: Integers, dated: Integers, hints: WeekHints, given: str | None
+) -> tuple[Integers, Booleans, Notice]:
+    """The day on which each starts. A week 53 that its year lacks is marked, and given the start of week 52.
+
+    The option decides, then a heading, the weekday of `dated` weeks in the same column, a week 53, and the spelling.
+    """
+    lacking = {
+        system: (weeks == 53) & (_first_days(years + 1, system) - _first_days(years, system) < 371)
+        for system in _FIRST_DAYS
+    }
+
+    def preference(system: str) -> tuple[object, ...]:
+        is_aligned = len(dated) > 0 and bool((weekday_of(dated) == _FIRST_DAYS[system]).all())
+        evidence = (
+            system == given,
+            system == hints.system,
+            is_aligned,
+            -lacking[system].sum(),
+            system == hints.spelling,
+        )
+        return *evidence, system == "epidemiological"
+
+    system = max(_FIRST_DAYS, key=preference)
+    starts = _first_days(years, system) + 7 * (weeks - 1 - lacking[system])
+    return starts, lacking[system], Notice(f"cases.weeks_{system}", warning=False)
+
+
+def side_by_numbers(days: Integers, weeks: Integers) -> str:
+    """Whether the dates are the first or the last days of the weeks so numbered, if only one of these fits."""
+    sides = set()
+    for side, starts in (("starting", days), ("ending", days - 6)):
+        years = (starts + 3).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
+        if any(np.mean(_first_days(years, system) + 7 * (weeks - 1) == starts) > 0.9 for system in _FIRST_DAYS):
+            sides.add(side)
+    return sides.pop() if len(sides) == 1 else ""
+
+
+def are_week_ends(days: Integers, hints: WeekHints, given: str | None, where: str) -> tuple[bool, Notice]:
+    """A Sunday starts an epidemiological week, but ends an ISO week or one from pandas. A Saturday ends the former."""
+    weekdays, system = set(weekday_of(days).tolist()), given if given in _FIRST_DAYS else hints.system
+    side = "starting" if hints.side == "both" else given if given in ("starting", "ending") else hints.side
+    if not side and system and len(weekdays) == 1:
+        offset = (min(weekdays) - _FIRST_DAYS[system]) % 7
+        side = {0: "starting", 6: "ending"}.get(offset, "")
+    is_in_doubt = not side and weekdays in ({_SUNDAY}, {_SATURDAY})
+    # Resampling leaves no week out.
+    if is_in_doubt and not hints.is_named and (np.diff(np.unique(days)) == 7).all():
+        date = str(days[:1].astype("datetime64[D]")[0])
+        raise Undecided("week_side", where, "weeks", named("weeks", "ending", "starting"), date=date)
+    key = "weeks_in_doubt" if is_in_doubt else f"weeks_{side or 'starting'}"
+    return side == "ending", Notice(f"cases.{key}", warning=is_in_doubt)

@@ -1,0 +1,140 @@
+"""Matching users' words against vocabulary.toml, whatever their case, accents and punctuation."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from denguefit.core.cache import cache_key, remembered
+
+_LONGEST_PHRASE = 3  # words
+_THAI = "\u0e01-\u0e4e"
+_ACCENTS = re.compile("[\u0300-\u036f\u200b-\u200f\ufeff]")
+_CODED = re.compile(r"(\d[\d.]*)[\s\-–:)]+(\D.*)")
+_TOKEN = re.compile(r"\d+|(?:[^\W\d_]|[\u0900-\u0dff\u0e31-\u0eff\u1780-\u17df])+")
+
+
+@cache
+def vocabulary() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+
+
+def fold(text: str) -> str:
+    """Lower-case words and numbers, one space apart. Thai keeps its marks, which tell its months apart."""
+    if not text.isascii():
+        text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).replace("đ", "d").replace("Đ", "D")
+        text = re.sub(rf"(?<=[{_THAI}])\.", "", text)
+    return " ".join(_TOKEN.findall(text.casefold()))
+
+
+@lru_cache(maxsize=65_536)
+def name_key(name: str) -> str:
+    """What is left of a name without its case, accents and spacing."""
+    return fold(name).replace(" ", "") or name.strip()
+
+
+def name_forms(name: str) -> set[str]:
+    """The name with and without the code in front of it, and that code."""
+    coded = _CODED.fullmatch(name)
+    return {form.lstrip("0") for form in map(name_key, [name, *(coded.groups() if coded else ())])}
+
+
+@cache
+def _pattern(role: str) -> re.Pattern[str]:
+    choices = []
+    for phrase in sorted(vocabulary()["roles"][role].split("|"), key=len, reverse=True):
+        words = fold(phrase)
+        # Thai puts no spaces between words.
+        choices.append(
+            f"^{words}$" if phrase.startswith("=") else rf"(?<!\S){words}(?!\S)" if words.isascii() else words
+        )
+    return re.compile("|".join(choices))
+
+
+@lru_cache(maxsize=65_536)
+def _words(text: str) -> str:
+    """Folded, with camelCase split and footnote marks such as (a) dropped."""
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|\([a-e]\)", " ", text[:300]).replace("%", " percent "))
+
+
+@cache
+def _phrases() -> tuple[dict[str, set[str]], list[tuple[str, str]]]:
+    """The roles of each phrase, where "=" marks a whole text. Thai phrases are apart, for they lie within words."""
+    spaced, joined = dict[str, set[str]](), []
+    for role, phrases in vocabulary()["roles"].items():
+        for phrase in phrases.split("|"):
+            if (words := fold(phrase)).isascii() or phrase.startswith("="):
+                spaced.setdefault("=" * phrase.startswith("=") + words, set()).add(role)
+            else:
+                joined.append((words, role))
+    return spaced, joined
+
+
+@lru_cache(maxsize=65_536)
+def _roles_in(text: str) -> frozenset[str]:
+    (spaced, joined), words = _phrases(), text.split()
+    runs = (" ".join(words[at : at + size]) for at in range(len(words)) for size in range(1, _LONGEST_PHRASE + 1))
+    found = {role for run in (f"={text}", *runs) for role in spaced.get(run, ())}
+    return frozenset(found if text.isascii() else found | {role for phrase, role in joined if phrase in text})
+
+
+@lru_cache(maxsize=65_536)
+def roles(text: str) -> frozenset[str]:
+    """Every role that has a word in the text."""
+    return _roles_in(_words(text)) | _roles_in(fold(text[:300]))
+
+
+def roles_together(texts: Sequence[str]) -> list[set[str]]:
+    """The roles of texts that stand side by side, where single letters can mean something too."""
+    letters = " ".join(dict.fromkeys(word for word in map(fold, texts) if len(word) <= 2))
+    for meanings, pairs in vocabulary()["pairs"].items():
+        if pair := next((pair for pair in pairs if f" {pair} " in f" {letters} "), None):
+            known = dict(zip(pair.split(), meanings.split(), strict=True))
+            return [{known[fold(text)]} if fold(text) in known else set(roles(text)) for text in texts]
+    return [set(roles(text)) for text in texts]
+
+
+def is_about_something_else(title: str) -> bool:
+    found = roles(title)
+    return ("other_disease" in found and "dengue" not in found) or ("deaths" in found and "cases" not in found)
+
+
+def is_total(name: str) -> bool:
+    """ "Total", "Jumlah Kab. X" or "Java subtotal", but not a place that has such a word in it."""
+    if not has_role(name, "total"):
+        return False
+    return not without(name, "total", "grand", "filler") or bool(re.search(r"total|jumlah|^รวม|^tổng", name.casefold()))
+
+
+def has_role(text: str, role: str) -> bool:
+    return role in _roles_in(_words(text))
+
+
+def without(text: str, *known: str) -> str:
+    """The text's words, less those of these roles."""
+    words = _words(text)
+    for role in known:
+        words = " ".join(_pattern(role).sub(" ", words).split())
+    return words
+
+
+@cache
+def month_names() -> dict[str, int]:
+    return remembered(
+        cache_key("months", vocabulary()["locales"], vocabulary()["months"], version("babel")), _month_names
+    )
+
+
+def _month_names() -> dict[str, int]:
+    from babel.dates import get_month_names
+
+    names = {name: int(month) for month, spellings in vocabulary()["months"].items() for name in spellings.split("|")}
+    for locale in vocabulary()["locales"]:
+        for width in ("wide", "abbreviated"):
+            for month, name in get_month_names(width, locale=locale).items():
+                names.setdefault(fold(name), month)
+    return {name: month for name, month in names.items() if not re.search(r"\d", name)}
