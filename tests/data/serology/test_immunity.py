@@ -126,7 +126,7 @@ def test_quantiles_of_the_force():
 
 @pytest.mark.parametrize("text", ["0.14 (0.12-0.16)", "0.14,0.12,0.16", "0,14 [0,12; 0,16]", "0.14 0.12 to 0.16"])
 def test_a_force_as_typed(text):
-    assert ImmunityOptions(force_of_infection=text).force_of_infection.model_dump() == {
+    assert ImmunityOptions(force_of_infection=text).model_dump()["force_of_infection"] == {
         "value": 0.14,
         "between": [0.12, 0.16],
     }

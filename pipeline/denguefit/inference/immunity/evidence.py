@@ -47,7 +47,7 @@ class Evidence:
                 "force_of_infection": stated.value,
                 "force_of_infection_interval": stated.between if stated.varies else None,
             }
-            notices += [] if stated.between else [Notice("immunity.exact")]
+            notices += [] if stated.varies else [Notice("immunity.exact")]
         notices += [Notice("immunity.shared")] if len(batch) > 1 and not columns else []
         notices += [*about_ages, Notice("immunity.limits", warning=False)]
         remarks = [Remark(key=one.key, values=dict(one.values), warning=one.warning) for one in notices]
