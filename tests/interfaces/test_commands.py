@@ -126,7 +126,7 @@ def test_every_command_has_an_example(name):
 
 def test_help_imports_nothing_heavy():
     imported = process("run", "--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}).stderr.split()
-    assert "typer" in imported and not {"numpy", "pandas", "sympy"} & set(imported)
+    assert "typer" in imported and not {"numpy", "pandas", "sympy", "numba", "scipy"} & set(imported)
 
 
 def test_results_show_in_a_notebook(western):

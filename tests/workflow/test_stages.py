@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 import pytest
+from pydantic import Field
 from typer.testing import CliRunner
 
 from denguefit.core.documents import Table
-from denguefit.core.flags import Flag
 from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section
 from denguefit.core.stage import Stage
@@ -17,7 +17,7 @@ from support import STEADY, WAVE, tidy
 
 
 class ToyOptions(Table):
-    factor: int = 1
+    factor: int = Field(default=1, description="What to multiply by.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +44,6 @@ TOY = Stage(
     lambda options, series: Toy(options.factor * int(series.counts.sum())),
     ("series",),
     lambda toy, language: [Section("toy", ["Only in the toy's section."], title="A toy")],
-    (Flag("--factor", "toy.factor", "N", "What to multiply by."),),
     overview=lambda toy: {"toy_total": toy.total},
     needs_cases=True,
 )

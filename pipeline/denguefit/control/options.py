@@ -1,4 +1,4 @@
-"""The settings of `control`."""
+"""The options of `control`."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from denguefit.core import limits
 from denguefit.core.documents import Table
+from denguefit.core.options import Usage
 
 
 class ControlOptions(Table):
@@ -13,25 +14,45 @@ class ControlOptions(Table):
     monthly: bool | None = Field(
         default=None, description="Hold each control constant within a month. A budget implies it."
     )
-    budget: float | None = Field(
-        default=None, ge=0, description="A cap on total cost. Plans then avert the most cases."
+    budget: Annotated[float | None, Usage(metavar="COST")] = Field(
+        default=None,
+        ge=0,
+        description="A cap on each strategy's total cost. Plans then avert the most cases that it allows.",
     )
-    willingness_to_pay: float | None = Field(default=None, ge=0, description="What one unit averted is worth.")
-    compare: dict[str, Annotated[list[float], Field(min_length=1, max_length=8)]] = Field(
-        default={}, max_length=8, description="Other initial values to solve every strategy from."
+    willingness_to_pay: Annotated[float | None, Usage(metavar="COST")] = Field(
+        default=None, ge=0, description="What one unit averted, such as a reported case, is worth."
+    )
+    compare: Annotated[
+        dict[str, Annotated[list[float], Field(min_length=1, max_length=8)]], Usage(metavar="STATE=V1,V2")
+    ] = Field(
+        default={},
+        max_length=8,
+        description="Other initial values of a state, from which every strategy is solved again.",
     )
     show: list[str] = Field(default=[], max_length=12, description="The states to draw under each strategy.")
-    currency: str | None = Field(
+    currency: Annotated[str | None, Usage(metavar="LABEL")] = Field(
         default=None,
-        description="The label of every sum of money, such as IDR. It converts nothing.",
+        description="The label of every sum of money, such as IDR. It converts nothing, so costs that are stated in "
+        "another currency are refused. By default the costs' own.",
     )
     follow_up: int = Field(
-        default=48, ge=0, le=limits.MONTHS, description="The months after the horizon in which cases are still counted."
+        default=48,
+        ge=0,
+        le=limits.MONTHS,
+        description="The number of months after the horizon in which cases are still counted.",
     )
-    cost_per_case: float = Field(default=0, ge=0, description="The treatment saved for each case averted.")
-    cases_per_report: float = Field(default=1, ge=1, description="All the cases for each one that is reported.")
-    dalys_per_case: float | None = Field(default=None, gt=0, description="The DALYs that one case costs.")
-    discount: float = Field(default=0, ge=0, lt=1, description="The yearly rate for net costs and DALYs, such as 0.03.")
+    cost_per_case: Annotated[float, Usage(metavar="COST")] = Field(
+        default=0, ge=0, description="The cost of treatment that each averted case saves."
+    )
+    cases_per_report: float = Field(
+        default=1, ge=1, description="The number of cases for each one that is reported, for net costs and DALYs."
+    )
+    dalys_per_case: float | None = Field(
+        default=None, gt=0, description="The disability-adjusted life years (DALYs) that one case costs."
+    )
+    discount: Annotated[float, Usage(metavar="RATE")] = Field(
+        default=0, ge=0, lt=1, description="The yearly discount rate for net costs and DALYs, such as 0.03."
+    )
 
     @field_validator("currency")
     @classmethod

@@ -1,38 +1,51 @@
-"""What a stage declares. The config, the command line, the API, batches and the report are all built from it."""
+"""The declaration of a stage, which is one step of a run, such as the fit or the forecast."""
 
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from denguefit.core.flags import Flag
-
 
 @dataclass(frozen=True)
 class Stage:
-    """Code may be named, as "package.module:name" within denguefit, so that `--help` need import none of it.
+    """What the workflow must know to run a stage and to report it.
+
+    A stage that is listed in `workflow/stages.py` gets a command, its tables in the config with a flag for each key,
+    a turn in `run` and `batch`, its files, and its sections of the report. These do not follow, and are written by
+    hand: its function in the Python API, its sentences in each language, its controls on the browser page, and its
+    columns on a batch's overview page.
+
+    A class or function may be given by name, as "package.module:name" within denguefit. It is then imported only
+    when it is used, which keeps `--help` quick. `--help` does import the options classes.
 
     Attributes
     ----------
+    name
+        The command, and the key of the stage's result.
     about, example
-        The command's help, and arguments to show with it.
+        The command's line of help, and the arguments of the example below it.
     tables
-        The config's tables that it reads, its own first, each with its `Table` of options.
+        The options class of each config table that the stage reads, by the table's name. Its own table comes first.
     function
-        From those options by position, and from what it `needs` by keyword, to a `Result`.
+        The stage itself. It takes one options object for each table by position and its `needs` by keyword, and
+        returns a `Result`.
     needs
-        Attributes of a `Study`, such as "series", "scenario", "projection", "seed" and "jobs".
+        The attributes of a `Study` that the function takes, such as "series", "scenario", "seed" and "jobs".
     report
-        From that result and a language to a list of `Section`s. `sections` names its own, where it has several.
+        A function that takes the result and a language, and returns the report's `Section`s.
+    sections
+        The names of those sections in order, if they are not just the stage's name.
     overview
-        From that result to its entries in a batch's overview.
+        A function that takes the result, and returns its columns of a batch's regions.csv by name.
     headlines
-        From that result and a language to the sentences that go on the first screen, beside other stages'. By default
-        its whole summary.
+        A function that takes the result and a language, and returns the sentences for the top of a report of several
+        stages. Without it, the result's whole summary goes there.
     applies
-        Whether a run of every stage includes it, for a given `Study`.
+        A function that takes the `Study`, and says whether a run that lists no stages includes this one.
+    needs_cases
+        Whether the stage can run only on a source that has cases.
     is_detail
-        Beside a fit, its summary stays off the first screen.
+        Whether its sentences stay off the top of a report that has a fit and other conclusions.
     """
 
     name: str
@@ -42,7 +55,6 @@ class Stage:
     function: Any
     needs: tuple[str, ...]
     report: Any
-    flags: tuple[Flag, ...] = ()
     sections: tuple[str, ...] = ()
     overview: Any = None
     headlines: Any = None
@@ -52,4 +64,5 @@ class Stage:
 
 
 def resolved(code: Any) -> Any:
+    """Import and return what a "package.module:name" names within denguefit. Anything else is returned as it is."""
     return pkgutil.resolve_name(f"denguefit.{code}") if isinstance(code, str) else code

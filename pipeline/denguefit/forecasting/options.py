@@ -1,27 +1,35 @@
-"""The settings of `forecast` and `backtest`."""
+"""The options of `forecast` and `backtest`."""
+
+from typing import Annotated
 
 from pydantic import Field
 
 from denguefit.core.documents import Table
+from denguefit.core.options import Usage
 
 
 class ForecastOptions(Table):
-    months: int = Field(default=3, ge=1, le=24, description="How many months ahead.")
+    months: int = Field(default=3, ge=1, le=24, description="How many months ahead to forecast.")
     baseline_weight: float | None = Field(
         default=None,
         ge=0,
         le=1,
-        description="The weight of the counts' own history, where there is drift. By default from past errors.",
+        description="The weight, from 0 to 1, that a forecast with drift gives to the counts' own history. 0 gives "
+        "the model alone. By default it follows from past errors.",
     )
-    threshold: float | None = Field(
+    threshold: Annotated[float | None, Usage(metavar="CASES")] = Field(
         default=None,
         ge=0,
-        allow_inf_nan=False,
-        description="Cases that make a month an outbreak. By default its earlier mean plus 2 standard deviations.",
+        description="The cases that make a month an outbreak. By default that month's mean in earlier years, plus "
+        "two standard deviations.",
     )
 
 
 class BacktestOptions(Table):
-    window: int = Field(default=48, ge=15, le=1200, description="The months that each refit sees.")
-    every: int = Field(default=5, ge=1, le=1200, description="The months from one origin to the next.")
-    months: int = Field(default=3, ge=1, le=12, description="How many months ahead.")
+    window: int = Field(
+        default=48, ge=15, le=1200, description="The number of months that each of the backtest's refits sees."
+    )
+    every: int = Field(
+        default=5, ge=1, le=1200, description="The number of months from one of the backtest's forecasts to the next."
+    )
+    months: int = Field(default=3, ge=1, le=12, description="How many months ahead the backtest forecasts.")

@@ -2,15 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from denguefit.core.documents import Table
 
 Target = Literal["monthly", "cumulative"]
-NoiseName = Literal["negative-binomial", "poisson", "normal"]
 Method = Literal["bootstrap", "gaussian", "profile", "mcmc", "none"]
+# Help and the JSON Schema list these. A name is checked against `NOISES`, which may hold more.
+BUILT_IN_NOISES = ("negative-binomial", "poisson", "normal")
+
+
+def _known_noise(name: str) -> str:
+    # The import is late because the noise models need NumPy, and `--help` imports this module.
+    from denguefit.inference.likelihood.noise import NOISES
+
+    if name not in NOISES:
+        *others, last = map(repr, NOISES)
+        raise ValueError(f"it should be {', '.join(others)} or {last}")
+    return name
+
+
+NoiseName = Annotated[
+    str, AfterValidator(_known_noise), WithJsonSchema({"enum": list(BUILT_IN_NOISES), "type": "string"})
+]
 
 
 class FitOptions(Table):

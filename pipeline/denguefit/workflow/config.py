@@ -1,4 +1,4 @@
-"""The keys of a config. The command line and the API set the same ones."""
+"""A config: the checked keys of a run. The command line and the API set the same keys as a config file does."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -9,79 +9,72 @@ from pydantic import Field, create_model
 
 from denguefit.core.documents import checked
 from denguefit.core.errors import InputError
+from denguefit.core.options import options_of
 from denguefit.core.stage import resolved
-from denguefit.data.cases.options import ReadOptions
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.model.schema import Formula, ModelChanges, ModelFile
+from denguefit.workflow.options import LARGEST_POPULATION, DataOptions, GeneralOptions, OutputOptions
 from denguefit.workflow.stages import STAGES
 
-_LARGEST_POPULATION = 1e12
+_PATH_KEYS = {"data": ("file", "populations"), "immunity": ("serology", "ages")}
 
 
-class DataOptions(ReadOptions):
-    file: str | None = None
-    population: float | None = Field(default=None, gt=0, le=_LARGEST_POPULATION)
-    populations: str | None = None
+class Settings(OutputOptions, GeneralOptions, ModelChanges):
+    """The keys of a config that belong to no stage. `config_type` adds each stage's tables."""
 
-
-class Settings(ModelChanges):
-    """The keys that belong to no stage. `config_type` adds each stage's tables."""
-
-    model: str | None = None
-    title: str = ""
-    notes: list[str] = []
-    population: float | None = Field(default=None, gt=0, le=_LARGEST_POPULATION)
+    # The check of a formula is added here, because `--help` must not import the model package.
     set: dict[str, Formula] = {}
-    seed: int = Field(default=1, ge=0, lt=2**63)
-    jobs: int | None = Field(default=None, ge=1, le=1024)
-    out: str | None = None
-    language: Literal["en", "id"] = "en"
-    stages: list[str] = []
+    population: float | None = Field(default=None, gt=0, le=LARGEST_POPULATION)
     data: DataOptions = Field(default_factory=DataOptions)
     immunity: ImmunityOptions = Field(default_factory=ImmunityOptions)
 
     def files(self) -> dict[str, dict[str, str]]:
-        """The paths that it names, by table and key."""
-        keys = {"data": ("file", "populations"), "immunity": ("serology", "ages")}
-        given = {table: {key: getattr(getattr(self, table), key) for key in keys[table]} for table in keys}
-        return {table: {key: one for key, one in own.items() if isinstance(one, str)} for table, own in given.items()}
+        """Return the paths of the input files that the config names, by table and then by key."""
+        paths = {}
+        for table, keys in _PATH_KEYS.items():
+            values = {key: getattr(getattr(self, table), key) for key in keys}
+            paths[table] = {key: value for key, value in values.items() if isinstance(value, str)}
+        return paths
 
 
 @cache
-def _with_tables(stages: tuple[str, ...]) -> type[Settings]:
-    kinds = {table: resolved(kind) for name in stages for table, kind in STAGES[name].tables.items()}
-    fields: dict[str, Any] = {table: (kind, Field(default_factory=kind)) for table, kind in kinds.items()}
+def _settings_with_tables(stages: tuple[str, ...]) -> type[Settings]:
+    classes = {table: resolved(declared) for name in stages for table, declared in STAGES[name].tables.items()}
+    fields: dict[str, Any] = {table: (kind, Field(default_factory=kind)) for table, kind in classes.items()}
     names: Any = Literal[stages]
     return create_model("Config", __base__=Settings, __module__=__name__, stages=(list[names], []), **fields)
 
 
 def config_type() -> type[Settings]:
-    return _with_tables(tuple(STAGES))
+    """Return the class of a whole config: `Settings`, with the tables of every stage in `STAGES`."""
+    return _settings_with_tables(tuple(STAGES))
 
 
-Config = config_type()  # by this name a config is pickled for a batch's workers
+Config = config_type()  # Pickle finds the class by this name when a batch sends a config to a worker.
 
 
 def is_model_file(content: Mapping[str, Any]) -> bool:
-    own = {"extends", *ModelFile.model_fields} - set(config_type().model_fields)
-    return bool(own & content.keys()) and not {"model", "data"} & content.keys()
+    """Say whether a TOML file's content is a model, and not a config."""
+    model_only_keys = {"extends", *ModelFile.model_fields} - set(config_type().model_fields)
+    return bool(model_only_keys & content.keys()) and not {"model", "data"} & content.keys()
 
 
 def merged(content: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options take the place of the file's keys, table by table."""
-    both = dict(content)
+    """Return a config's content with the options laid over it. A table keeps the keys that the options lack."""
+    result = dict(content)
     for key, value in options.items():
-        both[key] = (
-            {**both[key], **value} if isinstance(value, Mapping) and isinstance(both.get(key), Mapping) else value
-        )
-    return both
+        if isinstance(value, Mapping) and isinstance(result.get(key), Mapping):
+            result[key] = {**result[key], **value}
+        else:
+            result[key] = value
+    return result
 
 
 def anchored(content: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    """A config's content, checked, with its paths made to start from its own folder."""
-    own = {field.alias or name for name, field in DataOptions.model_fields.items()} - {"population"}
-    for key in content.keys() & own:
-        raise InputError(f"{path}: {key}: this key belongs under [data]. Move it there.")
+    """Check the content of the config file at `path`, and return it with its paths starting from that file's folder."""
+    data_keys = {option.key for option in options_of(DataOptions)} - {"population"}
+    if misplaced := content.keys() & data_keys:
+        raise InputError(f"{path}: {min(misplaced)}: this key belongs under [data]. Move it there.")
     config = checked(config_type(), content, str(path))
     paths: dict[str, Any] = {"out": str(path.parent / config.out)} if config.out else {}
     for table, files in config.files().items():

@@ -1,20 +1,14 @@
-"""The declaration of `analyze`."""
+"""The declaration of the stage `analyze`."""
 
-from denguefit.core.flags import Flag, listed
 from denguefit.core.stage import Stage
 
-_CONTOUR = "Draw R0 over two parameters. Repeatable."
 ANALYZE = Stage(
-    "analyze",
-    "Find R0, equilibria, bifurcations and controllability.",
-    "model.toml --over PARAMETER",
-    {"analyze": "analysis.options:AnalysisOptions"},
-    "analysis.analyze.analysis:analyze",
-    ("scenario",),
-    "analysis.analyze.analysis:sections",
-    (
-        Flag("--over", "analyze.over", "PARAMETER", "The parameter of the bifurcation diagram."),
-        Flag("--contour", "analyze.contours", "A,B", _CONTOUR, list[str], lambda texts: [*map(listed, texts)]),
-    ),
+    name="analyze",
+    about="Find R0, equilibria, bifurcations and controllability.",
+    example="model.toml --over PARAMETER",
+    tables={"analyze": "analysis.options:AnalysisOptions"},
+    function="analysis.analyze.analysis:analyze",
+    needs=("scenario",),
+    report="analysis.analyze.analysis:sections",
     is_detail=True,
 )

@@ -1,4 +1,4 @@
-"""The settings of `sensitivity`."""
+"""The options of `sensitivity`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
+from denguefit.core.options import Usage, parse_value_lists
 
 Output = Literal["total_cases", "peak", "over_time"]
 
@@ -17,19 +18,41 @@ def _as_table(value: Any) -> Any:
 
 
 class SensitivityOptions(Table):
-    samples: int = Field(default=10_000, ge=10, le=1_000_000, description="Rows of the Latin hypercube.")
-    spread: float = Field(
+    samples: int = Field(
+        default=10_000,
+        ge=10,
+        le=1_000_000,
+        description="The number of Latin hypercube samples behind the partial rank correlations (PRCC).",
+    )
+    spread: Annotated[float, Usage(metavar="SHARE")] = Field(
         default=0.2, gt=0, lt=1, description="Each parameter is uniform within this share of its value."
     )
     over: Literal["spread", "bounds", "fit"] = Field(
         default="spread", description="What is sampled: the spread, the parameters' bounds, or the fit's draws."
     )
-    ranges: dict[str, Annotated[Distribution, BeforeValidator(_as_table)]] = Field(
-        default={}, description="A parameter's own range and distribution."
+    ranges: Annotated[
+        dict[str, Annotated[Distribution, BeforeValidator(_as_table)]],
+        Usage(
+            metavar="NAME=LOW,HIGH",
+            flag="--range",
+            parse=parse_value_lists,
+            accepts="Mapping[str, Sequence[float] | Mapping[str, Any]]",
+        ),
+    ] = Field(
+        default={},
+        description="A parameter's own range to sample, as its two ends or as a table of `between`, `distribution` "
+        "and `mode`.",
     )
-    parameters: list[str] = Field(default=[], description="The parameters to vary. By default all.")
+    parameters: list[str] = Field(default=[], description="The parameters whose effect is ranked. By default all.")
     sobol_samples: int = Field(
-        default=2048, ge=0, le=131_072, description="Rounded up to a power of two. 0 skips Sobol."
+        default=2048,
+        ge=0,
+        le=131_072,
+        description="The number of samples behind the Sobol indices, rounded up to a power of two. 0 skips them.",
     )
-    outputs: list[Output] = Field(default=[], description="Outputs besides R0: total_cases, peak, over_time.")
-    until: float | None = Field(default=None, gt=0, description="The end of the run for those outputs.")
+    outputs: list[Output] = Field(
+        default=[], description="The outputs to rank besides R0: total_cases, peak or over_time."
+    )
+    until: Annotated[float | None, Usage(metavar="TIME")] = Field(
+        default=None, gt=0, description="The end of the run that gives those outputs, in the model's time unit."
+    )

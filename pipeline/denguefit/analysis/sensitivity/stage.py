@@ -1,22 +1,15 @@
-"""The declaration of `sensitivity`."""
+"""The declaration of the stage `sensitivity`."""
 
-from denguefit.core.flags import Flag, listed
 from denguefit.core.stage import Stage
 
 SENSITIVITY = Stage(
-    "sensitivity",
-    "Rank what drives R0, and what its estimate is most unsure about.",
-    "results/fit.json --outputs total_cases",
-    {"sensitivity": "analysis.sensitivity.options:SensitivityOptions"},
-    "analysis.sensitivity.ranking:rank_parameters",
-    ("scenario", "draws", "is_surveyed", "span", "seed", "jobs"),
-    "analysis.sensitivity.report:sections",
-    (
-        Flag("--samples", "sensitivity.samples", "N", "Rows of the Latin hypercube. By default 10000."),
-        Flag("--spread", "sensitivity.spread", "SHARE", "How far each parameter varies. By default 0.2."),
-        Flag("--outputs", "sensitivity.outputs", "A,B", "Besides R0: total_cases, peak, over_time.", convert=listed),
-        Flag("--over", "sensitivity.over", "KIND", "What is sampled: spread, bounds or fit.", is_alone=True),
-    ),
+    name="sensitivity",
+    about="Rank what drives R0, and what its estimate is most unsure about.",
+    example="results/fit.json --outputs total_cases",
+    tables={"sensitivity": "analysis.sensitivity.options:SensitivityOptions"},
+    function="analysis.sensitivity.ranking:rank_parameters",
+    needs=("scenario", "draws", "is_surveyed", "span", "seed", "jobs"),
+    report="analysis.sensitivity.report:sections",
     sections=("sensitivity", "r0-uncertainty"),
     is_detail=True,
     headlines="analysis.sensitivity.report:headlines",

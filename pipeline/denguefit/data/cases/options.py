@@ -2,41 +2,98 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from denguefit.core.documents import Table
 from denguefit.core.months import month_label, month_number
+from denguefit.core.options import Usage
 
 
 class ReadOptions(Table):
-    """Each field is a key under `[data]` in a config, and an option of the command line, whose help describes it."""
+    """The options for reading a case file. They are keys of `[data]` in a config."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    region: str | None = None
-    from_month: str | None = Field(default=None, alias="from")
-    to_month: str | None = Field(default=None, alias="to")
-    year: int | None = Field(default=None, ge=1900, le=2693)
-    column: str | None = None
-    counts: Literal["monthly", "running", "year-to-date", "cumulative", "rows"] | None = None
-    sheet: str | None = None
-    where: str | None = None
-    region_column: str | None = None
-    date_column: str | None = None
-    date_order: Literal["day-first", "month-first", "year-first"] | None = None
-    weeks: Literal["iso", "epidemiological", "starting", "ending"] | None = None
-    gaps: Literal["missing", "zero"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    year_column: str | None = None
-    header_row: int | None = Field(default=None, ge=0, le=1_000_000)
-    repeats: Literal["add", "first", "last"] | None = None
-    subtotals: Literal["found", "labelled"] | None = None
-    unreadable: Literal["refuse", "missing"] | None = None
-    utc_offset: float | None = Field(default=None, ge=-12, le=14)
+    region: Annotated[str | None, Usage(metavar="NAME", accepts="str | int")] = Field(
+        default=None, description="The region, by name or code. 'all' adds up every region."
+    )
+    from_month: Annotated[str | None, Usage(metavar="YYYY-MM")] = Field(
+        default=None, alias="from", description="The first month to keep, as YYYY-MM."
+    )
+    to_month: Annotated[str | None, Usage(metavar="YYYY-MM")] = Field(
+        default=None, alias="to", description="The last month to keep, as YYYY-MM."
+    )
+    year: Annotated[int | None, Usage(metavar="YEAR")] = Field(
+        default=None,
+        ge=1900,
+        le=2693,
+        description="The first year of a table that names none. In any other table, the year to keep.",
+    )
+    column: Annotated[str | None, Usage(metavar="HEADING", accepts="str | int")] = Field(
+        default=None, description="The column of cases. 'A + B' adds two columns, and 'A | B' takes either."
+    )
+    counts: Literal["monthly", "running", "year-to-date", "cumulative", "rows"] | None = Field(
+        default=None,
+        description="What the numbers are: monthly (new cases), running or year-to-date totals, cumulative (either "
+        "kind of total), or rows (one row for each patient).",
+    )
+    sheet: Annotated[str | None, Usage(metavar="NAME", accepts="str | int")] = Field(
+        default=None, description="The one sheet of a workbook to read."
+    )
+    where: Annotated[str | None, Usage(metavar="HEADING=VALUE")] = Field(
+        default=None,
+        description="Keep only the rows with this HEADING=VALUE. ';' joins conditions, and '+' joins values.",
+    )
+    region_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
+        default=None, description="The column of regions. Finer rows are added up."
+    )
+    date_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
+        default=None, description="The column of dates, months or weeks."
+    )
+    date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
+        default=None, description="The order of a date's parts."
+    )
+    weeks: Literal["iso", "epidemiological", "starting", "ending"] | None = Field(
+        default=None,
+        description="How weeks are given. Week numbers are iso or epidemiological, and dates are a week's starting "
+        "or ending day.",
+    )
+    gaps: Literal["missing", "zero"] | None = Field(
+        default=None, description="What blanks and absent periods mean: missing (the default) or zero."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="The decimal mark: point or comma. The other mark separates thousands."
+    )
+    separator: Annotated[str | None, Usage(metavar="CHARACTER")] = Field(
+        default=None, description="The character between the cells of a text file, or 'tab'."
+    )
+    encoding: Annotated[str | None, Usage(metavar="NAME")] = Field(
+        default=None, description="The encoding of a text file, such as utf-8, cp1252 or cp874."
+    )
+    year_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
+        default=None, description="The column of years."
+    )
+    header_row: int | None = Field(
+        default=None, ge=0, le=1_000_000, description="The last row of the header, or 0 if there is no header."
+    )
+    repeats: Literal["add", "first", "last"] | None = Field(
+        default=None, description="What to do with rows for the same period: add them, or keep the first or the last."
+    )
+    subtotals: Literal["found", "labelled"] | None = Field(
+        default=None,
+        description="Which rows are totals: those found by their labels and numbers (the default), or only those "
+        "labelled as totals.",
+    )
+    unreadable: Literal["refuse", "missing"] | None = Field(
+        default=None,
+        description="What to do with a count or date that cannot be read: refuse the file (the default), or take it "
+        "as missing.",
+    )
+    utc_offset: Annotated[float | None, Usage(metavar="HOURS")] = Field(
+        default=None, ge=-12, le=14, description="The hours by which local time is ahead of UTC, for timestamps in UTC."
+    )
 
     @field_validator("from_month", "to_month")
     @classmethod

@@ -2,12 +2,13 @@
 
 import os
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
+from denguefit.core.options import Usage
 
 LARGEST_FORCE = 2.0  # per year: 86% of infants would be infected by their first birthday
 _NUMBER = r"(\d*[.,]?\d+)"
@@ -36,22 +37,28 @@ def _force_from(given: Any) -> Distribution:
 
 
 class ImmunityOptions(Table):
-    serology: Any = Field(
+    """The evidence on immunity that informs a fit."""
+
+    serology: Annotated[Any, Usage(metavar="FILE", accepts="Cases")] = Field(
         default=None,
-        description="A survey of antibodies, as a file or a DataFrame: age or age group, number tested, and number "
-        "or percentage positive. It sets the susceptible share, and so R0. It may have a column of regions or sites.",
+        description="A survey of antibodies, with the age or age group, the number tested, and the number or "
+        "percentage positive. It sets the susceptible share, and so R0. It may have a column of regions "
+        "or sites.",
     )
-    force_of_infection: Distribution | None = Field(
+    force_of_infection: Annotated[
+        Distribution | None, Usage(metavar="RATE", accepts="float | str | Mapping[str, Any]")
+    ] = Field(
         default=None,
-        description="Instead of a survey: the force of infection of all serotypes, per year. A number, or a table "
-        "of `value` and `between`, which is its 95% interval.",
+        description="The yearly force of infection of all serotypes together, in place of a survey. Give a number "
+        "such as 0.14, or add its 95% interval as '0.14 (0.12-0.16)' or as a table of `value` and "
+        "`between`.",
     )
-    ages: Any = Field(
+    ages: Annotated[Any, Usage(metavar="FILE", accepts="Cases")] = Field(
         default=None,
-        description="The population's ages, as a file or a DataFrame: age group, and people or share. "
-        "By default Indonesia's in 2015.",
+        description="A table of the population's ages, with the age group and its people or share. By default "
+        "Indonesia's in 2015.",
     )
-    infections: Literal[4, 2] = Field(
+    infections: Annotated[Literal[4, 2], Usage(metavar="N")] = Field(
         default=4, description="How many infections a person can have and pass on: 4 or 2."
     )
 

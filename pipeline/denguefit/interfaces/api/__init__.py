@@ -5,5 +5,16 @@ from denguefit.interfaces.api.fitting import fit, read_cases, run, save_fit
 from denguefit.interfaces.api.models import analyze, rank_parameters, simulate
 from denguefit.interfaces.api.planning import backtest, forecast, optimize_controls
 
-__all__ = ["analyze", "backtest", "fit", "forecast", "optimize_controls", "rank_parameters", "read_cases", "run"]
-__all__ += ["compare_models", "save_fit", "simulate"]
+__all__ = [
+    "analyze",
+    "backtest",
+    "compare_models",
+    "fit",
+    "forecast",
+    "optimize_controls",
+    "rank_parameters",
+    "read_cases",
+    "run",
+    "save_fit",
+    "simulate",
+]
