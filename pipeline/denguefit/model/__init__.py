@@ -1,4 +1,4 @@
-"""Model files, checked and turned into symbolic equations."""
+"""This package reads model files, checks them and turns them into symbolic equations."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -45,7 +45,7 @@ def load_model(
     source
         A built-in model's name, or the path of a model file.
     population
-        In place of the model's own.
+        The number of people, which replaces the model's own.
     values
         Parameters and initial states to change, as `--set` does.
 

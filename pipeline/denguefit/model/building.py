@@ -1,4 +1,4 @@
-"""From a description to a checked model."""
+"""The step that turns a description into a checked model."""
 
 import graphlib
 import math
@@ -23,36 +23,44 @@ from denguefit.model.parsing import Parsed, exact_number, names_in, parse
 from denguefit.model.schema import ModelFile
 from denguefit.model.series import build_series
 
-# A parameter, not a number, so that every window of a backtest shares its compiled code.
+# The elapsed time is a parameter, so that every window of a backtest shares its compiled code.
 _ELAPSED = sympy.Symbol("elapsed time")
 
 
 def build_model(
     description: Description, constants: Mapping[str, float | None] | None = None, is_draft: bool = False
 ) -> Model:
-    """`constants` gives the run's population, first_cases or mean_cases, in place of the file's defaults.
+    """Parse and check a description, and return its model. A fault in it raises `InputError`.
 
-    A draft may still wait for a case file: its unread series, and its dates without a calendar, are NaN.
+    `constants` gives the run's population, first_cases or mean_cases, in place of the file's defaults. A draft is a
+    model that may still be waiting for a case file: its unread series, and its dates without a calendar, are NaN.
     """
     return _Builder(description, constants or {}, is_draft).model()
 
 
 def with_settings(model: Model, values: Mapping[str, float | str], where: str = "--set") -> Model:
-    """As `--set` gives it: derived values, initial states, bounds and weights follow. A fit's other estimates stay."""
+    """Return the model with new values for parameters or initial states, as `--set` gives them.
+
+    Derived values, initial states, bounds and weights follow the change. A fit's other estimates stay as they are.
+    `where` opens any error message.
+    """
     if not values:
         return model
     rebuilt = build_model(model.description.with_settings(values, where), model.constants)
     kept = {name: value for name, value in model.overrides.items() if name not in values}
-    return replace(rebuilt.with_values(kept), notices=tuple(_once([*model.notices, *rebuilt.notices])))
+    return replace(rebuilt.with_values(kept), notices=tuple(_without_repeats([*model.notices, *rebuilt.notices])))
 
 
-def _once(notices: Iterable[Notice]) -> Iterable[Notice]:
+def _without_repeats(notices: Iterable[Notice]) -> Iterable[Notice]:
     return {notice.text(): notice for notice in notices}.values()
 
 
 class _Builder:
+    """The state of one build: the names that formulas may use, and the values that are known so far."""
+
     def __init__(self, description: Description, constants: Mapping[str, float | None], is_draft: bool) -> None:
-        self.description, self.is_draft = description, is_draft and description.needs_calendar
+        self.description = description
+        self.is_draft = is_draft and description.needs_calendar
         self.place = description.place
         self.file = file = ModelFile.model_validate(description.content)
         check_outline(file, description)
@@ -75,6 +83,7 @@ class _Builder:
             self.names[name] = self.parsed(file.definitions[name].value or 0.0, self.place(f"definitions.{name}"))
 
     def in_order(self, table: str, needs: Mapping[str, Iterable[str]]) -> list[str]:
+        """Return a table's names so that each follows those that it needs, and refuse a cycle."""
         graph = {name: [other for other in others if other in needs] for name, others in needs.items()}
         try:
             return list(graphlib.TopologicalSorter(graph).static_order())
@@ -84,6 +93,7 @@ class _Builder:
             raise InputError(f"{where}: these form a cycle: {' needs '.join(cycle)}. Give one a number.") from None
 
     def time_of(self, date: str, where: str) -> float:
+        """Return the model time of a date that a parameter holds."""
         if not where.split(": ")[-1].startswith("parameters."):
             raise InputError(f"{where}: only a parameter can be a date. Give {date} a name in [parameters].")
         if self.first_month is None and self.is_draft:
@@ -108,6 +118,7 @@ class _Builder:
         return result
 
     def expression(self, formula: float | str, where: str, forbidden: Iterable[str] = ()) -> sympy.Expr:
+        """Parse a formula, and refuse it if it uses a `forbidden` name or a constant that the run lacks."""
         expression = self.parsed(formula, where).expression
         used = _names(expression)
         for name in forbidden:
@@ -123,7 +134,7 @@ class _Builder:
         return expression
 
     def fixed(self, formula: float | str, where: str, is_start: bool = False) -> sympy.Expr:
-        """A fit's start may take a series at its mean."""
+        """Parse a formula that must not change during a run. A fit's starting value may use a series' mean."""
         moving = [TIME.name, *self.file.states, *self.file.controls, *(() if is_start else self.series)]
         return self.expression(formula, where, moving)
 
@@ -236,7 +247,7 @@ class _Builder:
 
 
 def _left_behind(parameters: Mapping[str, Parameter], derived: Mapping[str, sympy.Expr]) -> list[Notice]:
-    """A warning for each parameter that is derived from one which a fit moves."""
+    """Return a warning for each parameter that is derived from one which a fit moves."""
     moved = {name for name, entry in parameters.items() if entry.fit or entry.seasonal or entry.drift}
     moved |= {name for name, entry in parameters.items() if moved and entry.bounds and entry.source != SET}
     return [

@@ -20,6 +20,7 @@ _OUTPUT_NAMES = {"states": ("time", "reported"), "controls": ("time", "strategy"
 
 
 def check_outline(file: ModelFile, description: Description) -> None:
+    """Raise `InputError` if the model is too large, lacks a required key, or misuses a name."""
     whole = description.places.get("", description.name)
     for key, limit in _SIZES.items():
         limits.require_within(len(getattr(file, key)), limit, key, description.place(key), "Use a smaller model.")

@@ -20,7 +20,7 @@ _COST_KEYS = {"cost", "cost_per_person"}
 
 
 class EvidenceEntry(Table):
-    """A value alone, or with its central 95%, where it comes from and how far that can be trusted."""
+    """A value, optionally with its central 95% interval, its source and the limits of that evidence."""
 
     value: Formula
     between: Annotated[list[Formula], BeforeValidator(as_pair)] = []
@@ -75,7 +75,7 @@ class ObjectiveEntry(Table):
 class Reduction:
     """The share of reported cases that full effort averts over the horizon.
 
-    One with `unless_set` is a model's default, which gives way to a user who sets any of those keys or parameters.
+    A reduction with `unless_set` is a model's default. It is dropped if the user sets any key or parameter named there.
     """
 
     share: Distribution
@@ -92,7 +92,11 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Costing:
-    """`per_person` is for a year at full effort. `between` is the 95% interval of that, or else of the rate."""
+    """The evidence on a control's cost.
+
+    `per_person` is the cost per person of a year at full effort. `between` is the 95% interval of that cost or, if
+    there is none, of the control's rate of spending.
+    """
 
     per_person: float | None = None
     between: tuple[sympy.Expr, ...] = ()
@@ -103,7 +107,11 @@ class Costing:
 
 @dataclass(frozen=True)
 class Control:
-    """`cost` is the rate of spending. Without it or a cost per person, that is ½·weight·u²."""
+    """An intervention whose effort u can be chosen between `minimum` and `maximum`.
+
+    `cost` is the rate of spending, per unit of the model's time. If neither it nor a cost per person is stated, the
+    rate is ½·weight·u².
+    """
 
     name: str
     maximum: float
@@ -118,7 +126,21 @@ class Control:
 
 @dataclass(frozen=True)
 class Objective:
-    """`final` is added to J at the horizon."""
+    """What a control plan minimizes, and how its outcome is counted.
+
+    Attributes
+    ----------
+    burden
+        The rate whose integral is minimized, together with the cost of the efforts.
+    horizon
+        The length of the plan, in the model's time unit.
+    effect
+        The rate whose integral counts the cases when strategies are compared.
+    recovered
+        The rate whose integral counts the recoveries, if the model states one.
+    final
+        A cost of the states at the horizon, which is added to the objective.
+    """
 
     burden: sympy.Expr
     horizon: float
@@ -129,7 +151,7 @@ class Objective:
 
 
 class Builder(Protocol):
-    """Reads formulas in the names of one model. `values` has its parameters, constants and initial states."""
+    """A reader of formulas in one model's names. `values` holds its parameters, constants and initial states."""
 
     @property
     def place(self) -> Callable[[str], str]: ...
@@ -143,6 +165,7 @@ class Builder(Protocol):
 
 
 def build_controls(entries: Mapping[str, ControlEntry], builder: Builder) -> dict[str, Control]:
+    """Check the entries of a model file's [controls], and return the controls by name."""
     return {name: _control(name, entry, builder) for name, entry in entries.items()}
 
 
@@ -189,17 +212,19 @@ def _reduction(entry: ReductionEntry, builder: Builder, where: str) -> Reduction
 def _cost(
     name: str, control: ControlEntry, maximum: float, builder: Builder, where: str
 ) -> tuple[sympy.Expr | None, Costing]:
+    """Return a control's rate of spending, if it states one, and the evidence on its cost."""
     if control.cost and control.cost_per_person:
         raise InputError(f"{where}: it has both cost and cost_per_person. Keep one of the two.")
     entry = control.cost or control.cost_per_person
     if not entry:
         return None, Costing()
-    where, formulas = f"{where}.cost{'' if control.cost else '_per_person'}", (entry.value, *entry.between)
+    where = f"{where}.cost" if control.cost else f"{where}.cost_per_person"
+    formulas = (entry.value, *entry.between)
     if control.cost:
         values = [builder.expression(formula, where) for formula in formulas]
         amounts = [float(evaluate(rate, defaultdict(float, builder.values, **{name: maximum}))) for rate in values]
     else:
-        builder.expression("population", where)  # refused where the model has none
+        builder.expression("population", where)  # This refuses a model that has no population.
         amounts = [builder.number(formula, where) for formula in formulas]
         if min(amounts) < 0:
             raise InputError(f"{where}: it is {min(amounts):g}. Give what a year of full effort costs, from 0 up.")
@@ -207,14 +232,16 @@ def _cost(
     if entry.between and math.isfinite(sum(amounts)):
         _require_in_order(where, amounts[0], amounts[1:])
     facts = entry.currency, entry.source, entry.limits
-    return (values[0] if control.cost else None), Costing(
-        None if control.cost else amounts[0], tuple(values[1:]), *facts
-    )
+    if control.cost:
+        return values[0], Costing(None, tuple(values[1:]), *facts)
+    return None, Costing(amounts[0], tuple(values[1:]), *facts)
 
 
 def build_objective(
     entry: ObjectiveEntry, builder: Builder, reported: sympy.Expr, year: float, controls: Iterable[str]
 ) -> Objective:
+    """Check a model file's [objective], and return it. It defaults to the `reported` cases over one `year`."""
+
     def optional(key: str, default: sympy.Expr | None) -> sympy.Expr | None:
         formula = getattr(entry, key)
         return default if formula is None else builder.expression(formula, builder.place(f"objective.{key}"))
@@ -236,15 +263,15 @@ def build_objective(
 
 
 def control_formulas(entries: Mapping[str, ControlEntry], objective: ObjectiveEntry) -> list[Any]:
-    """Those that are equations, and so belong in a model's fingerprint."""
+    """Return the formulas of the controls and the objective that belong in a model's fingerprint."""
     costs = [entry.cost and entry.cost.value for entry in entries.values()]
     return [costs, objective.burden, objective.effect, objective.recovered, objective.final]
 
 
 def inherited_by(content: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """What is left of a model file's content for `changes` to be merged into.
+    """Return the part of a model's content that survives `changes`, which are then merged into it.
 
-    A cost of either kind replaces one of the other, and an effect that is stated replaces a default `reduces_cases`.
+    A cost of either kind replaces one of the other kind, and a stated effect replaces a default `reduces_cases`.
     """
     stated = {name for name, entry in changes.get("parameters", {}).items() if "value" in entry}
     stated |= changes.get("definitions", {}).keys()

@@ -19,7 +19,7 @@ from denguefit.model.dates import is_date, time_of
 from denguefit.model.schema import ModelFile
 
 DEFAULT_MODEL = "provincial"
-SET = "set"  # the source of a value that --set gave
+SET = "set"  # This is the `source` of a value that --set gave.
 BUILT_IN_FOLDER = Path(__file__).parent / "builtin"
 _BUILT_IN = "the built-in model "
 # A later file may turn one of these into another.
@@ -28,14 +28,22 @@ _REPORTED_SHARE = "reported-share"
 
 
 def built_in_names() -> list[str]:
+    """Return the names of the built-in models, in alphabetical order."""
     return sorted(path.stem for path in BUILT_IN_FOLDER.glob("*.toml"))
 
 
 @dataclass(frozen=True)
 class Description:
-    """`content` is plain data. `places` says, for each key, which file set it last and under what name.
+    """The merged text of a model, before its formulas are parsed.
 
-    `elapsed` is the value of t at the start of a run that sees only the later months of a longer one.
+    Attributes
+    ----------
+    content
+        The keys of the model file, as plain data.
+    places
+        The file that last set each key, with the key's name in that file. Error messages open with it.
+    elapsed
+        The value of t at the start, for a run that covers only the later months of a longer run.
     """
 
     name: str
@@ -44,13 +52,19 @@ class Description:
     elapsed: float | None = None
 
     def place(self, key: str) -> str:
+        """Return where a dotted key, such as "parameters.beta", was last set."""
         return self.places.get(key, f"{self.name}: {key}")
 
     def is_built_in(self, key: str) -> bool:
+        """Return whether a dotted key was last set by a built-in model."""
         return self.place(key).startswith(_BUILT_IN)
 
     def changed(self, changes: Mapping[str, Any], where: str, folder: Path | None = None) -> Description:
-        """With tables merged by key, flows added and other keys replaced. A series' file is found from `folder`."""
+        """Return the description with `changes` applied, which are shaped like a model file.
+
+        Tables are merged by key, flows are added, and other keys are replaced. `where` names the changes in messages.
+        The path of a series' file is relative to `folder`.
+        """
         given = checked(ModelFile, changes, where).model_dump(by_alias=True, exclude_unset=True, warnings=False)
         for (first, one), (second, other) in combinations(_KINDS.items(), 2):
             for name in given.get(first, {}).keys() & given.get(second, {}).keys():
@@ -81,13 +95,13 @@ class Description:
 
     @property
     def needs_calendar(self) -> bool:
-        """Whether it has series or dates, and so has to know its first month."""
+        """Whether the model has series or dates, and so has to know its first month."""
         entries = [one for one in self.content.get("parameters", {}).values() if isinstance(one, dict)]
         formulas = [formula for entry in entries for formula in (entry.get("value"), *entry.get("bounds", ()))]
         return bool(self.content.get("series") or self.content.get("first_month")) or any(map(is_date, formulas))
 
     def for_months(self, first: str, last: str) -> Description:
-        """For a run over these months."""
+        """Return the description for a run from the month `first` through the month `last`, both YYYY-MM."""
         if not self.needs_calendar:
             return self
         own = self.content.get("first_month") or first
@@ -97,7 +111,11 @@ class Description:
         return replace(self.changed(changes, self.name), places=self.places)
 
     def for_window(self, origin: str, first: str, last: str) -> Description:
-        """For these months of a run that began at `origin`: t counts from there still, and series end at `last`."""
+        """Return the description for the months `first` through `last` of a run that began in the month `origin`.
+
+        The time t still counts from `origin`. The series are cut off at `last`, so that a backtest cannot see beyond
+        it.
+        """
         own = self.for_months(origin, last).for_months(first, last)
         series = {}
         for name, entry in own.content.get("series", {}).items():
@@ -107,7 +125,10 @@ class Description:
         return replace(own, content=content, elapsed=time_of(first, origin, content.get("time_unit", "day")))
 
     def with_settings(self, values: Mapping[str, float | str | datetime.date], where: str = "--set") -> Description:
-        """With new values for parameters or initial states. A definition or series that is set becomes one."""
+        """Return the description with new values for parameters or initial states.
+
+        A definition or series that is set becomes a parameter. `where` opens any error message.
+        """
         tables = {key: self.content.get(key, {}) for key in ("states", *_KINDS)}
         changes: dict[str, dict[str, Any]] = {"states": {}, "parameters": {}}
         for name, value in values.items():
@@ -126,16 +147,17 @@ class Description:
 
 
 def _merged(old: Any, new: Any) -> Any:
+    """Return an entry with its new keys laid over its old ones."""
     if not isinstance(old, dict) and not isinstance(new, dict):
         return new
     old, new = (entry if isinstance(entry, dict) else {} if entry is None else {"value": entry} for entry in (old, new))
-    # The credit was for the old value, and a series' values were those of its old column.
+    # A new value outdates the old `source`, and a new column or file outdates the values that were read.
     outdated = {"source"} if "value" in new else {"start", "values"} if new.keys() & {"column", "file"} else set()
     return {**{key: value for key, value in old.items() if key not in outdated}, **new}
 
 
 def _keep_reported_share(content: dict[str, Any], before: Mapping[str, Any], given: Mapping[str, Any]) -> None:
-    """The role stays with its name, whether that is now a parameter or a definition, until another name takes it."""
+    """Keep the role "reported-share" with its name, as a parameter or a definition, until another name takes it."""
 
     def holders(tables: Mapping[str, Any]) -> set[str]:
         entries = {**tables.get("parameters", {}), **tables.get("definitions", {})}
@@ -149,7 +171,10 @@ def _keep_reported_share(content: dict[str, Any], before: Mapping[str, Any], giv
 
 
 def read_description(source: str | Path, folder: Path = Path(), where: str = "--model") -> Description:
-    """The built-in model of that name, or else the model file at that path from `folder`."""
+    """Read a built-in model by its name, or else a model file, together with the files that it extends.
+
+    A relative path starts from `folder`. `where` opens the error message if the model is not found.
+    """
     layers: list[tuple[Path, str, dict[str, Any]]] = []
     parent: object = source
     while parent is not None:
@@ -170,6 +195,7 @@ def read_description(source: str | Path, folder: Path = Path(), where: str = "--
 
 
 def _locate(source: str | Path, folder: Path, where: str) -> tuple[Path, str]:
+    """Return the path of a model's file, and the name that messages call it by."""
     if isinstance(source, str) and source in built_in_names():
         return BUILT_IN_FOLDER / f"{source}.toml", _BUILT_IN + source
     path = folder / source

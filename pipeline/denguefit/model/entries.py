@@ -1,4 +1,4 @@
-"""What the tables of a model file have in common."""
+"""The types and validators that several tables of a model file share."""
 
 import datetime
 import math
@@ -20,12 +20,14 @@ def _formula(value: Any) -> float | str:
 
 
 def as_pair(value: Any) -> Any:
+    """Return a list unchanged if it is empty or has two entries, and raise ValueError otherwise."""
     if not isinstance(value, list | tuple) or len(value) not in (0, 2):
         raise ValueError("it should be [lowest, highest]")
     return value
 
 
 def as_table(value: Any) -> Any:
+    """Expand the shorthand `name = 3` to the table `name = { value = 3 }`."""
     return value if isinstance(value, dict) else {"value": value}
 
 
@@ -33,5 +35,7 @@ Formula = Annotated[float | str, PlainValidator(_formula, json_schema_input_type
 
 
 class Described(Table):
+    """An entry that may say what it means and where its value comes from."""
+
     meaning: str = ""
     source: str = ""

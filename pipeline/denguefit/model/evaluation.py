@@ -1,4 +1,4 @@
-"""The numerical value of symbolic expressions, found by walking them, with no generated code."""
+"""The numerical evaluation of symbolic expressions with NumPy, which needs no generated code."""
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
@@ -29,14 +29,16 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     Maximum: np.maximum,
     Step: lambda argument: np.heaviside(np.real(argument), 0.5),
 }
-# So small that a complex step gives the slope to rounding error (Squire and Trapp 1998, SIAM Review 40:110–112).
+# This step makes complex-step differentiation exact to rounding (Squire and Trapp 1998, SIAM Review 40:110–112).
 COMPLEX_STEP = 1e-40
 
 
 class Evaluator:
-    """Expressions, ready to be evaluated many times. Values may be arrays, and complex.
+    """A list of expressions, prepared to be evaluated many times.
 
-    What is undefined comes out NaN or infinite. `given` parts are not worked out, but take the number given.
+    Call it with a value for each symbol's name, and it returns one result for each expression. The values may be
+    arrays, and may be complex. An undefined result is NaN or infinite. A subexpression that is a key of `given` is not
+    evaluated, but takes the number given there.
     """
 
     def __init__(self, expressions: Iterable[sympy.Expr], given: Mapping[sympy.Expr, float] | None = None) -> None:
@@ -61,7 +63,7 @@ class Evaluator:
 
     def __call__(self, values: Mapping[str, Any]) -> list[Any]:
         known = list(self._constants)
-        one = np.float64(1)  # Python's own numbers raise errors where NumPy's give NaN
+        one = np.float64(1)  # Python's own numbers raise errors where NumPy's give NaN.
         with np.errstate(all="ignore"):
             for place, name in self._reads:
                 known[place] = one * values[name]
@@ -70,7 +72,7 @@ class Evaluator:
         return [known[place] for place in self._outputs]
 
     def stacked(self, values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Any:
-        """One array of that shape, with the expressions along an added last axis."""
+        """Return the results as one array of `shape` × expressions."""
         results = self(values)
         out = np.empty((*shape, len(results)), dtype=complex if any(r.dtype.kind == "c" for r in results) else float)
         for index, result in enumerate(results):
@@ -79,4 +81,5 @@ class Evaluator:
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any]) -> Any:
+    """Return the value of one expression, given a number or an array for each symbol's name."""
     return Evaluator([expression])(values)[0]

@@ -1,4 +1,7 @@
-"""Light SymPy functions. SymPy's own min and max try to order their arguments, which can take minutes."""
+"""The SymPy functions of a model's expressions.
+
+They simplify very little. SymPy's own Min and Max try to order their arguments, which can take minutes.
+"""
 
 from typing import Any
 
@@ -6,7 +9,7 @@ import sympy
 
 
 class Step(sympy.Function):
-    """1 above zero, 0 below it, and a half at zero: the slope of min and max."""
+    """The Heaviside function with the value ½ at zero. It appears in the derivatives of min, max and abs."""
 
     @classmethod
     def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
@@ -20,7 +23,7 @@ class Step(sympy.Function):
 
 
 class Switch(Step):
-    """A model's step(x): 0 below zero, and 1 from there."""
+    """A model's step(x), which is 0 for x below zero and 1 otherwise."""
 
     @classmethod
     def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
@@ -37,6 +40,8 @@ class Switch(Step):
 
 
 class Absolute(sympy.Function):
+    """A model's abs(x), whose argument is taken to be real."""
+
     @classmethod
     def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
         return abs(argument) if argument.is_Number else None
@@ -52,7 +57,7 @@ class Absolute(sympy.Function):
 
 
 class Grouped(sympy.Function):
-    """Its argument, kept from being multiplied out."""
+    """The identity function, which keeps SymPy from multiplying out its argument."""
 
     @classmethod
     def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
@@ -60,10 +65,12 @@ class Grouped(sympy.Function):
 
 
 class Held(Grouped):
-    """Its argument, with no slope: for a factor that cancels, so that its slopes would too."""
+    """The identity function with a derivative of zero. It wraps a scale factor that cancels out of the result."""
 
 
 class _Extreme(sympy.Function):
+    """The smaller (`direction` −1) or the larger (`direction` 1) of two arguments."""
+
     label: str
     direction: int
 

@@ -27,12 +27,14 @@ from denguefit.model.series import Series
 
 TIME = sympy.Symbol("t")
 SHARE_ROLES = ("susceptible-share", "reported-share")
-SURVEY = "survey"  # the source of a value that evidence on immunity gave
+SURVEY = "survey"  # This is the `source` of a value that came from evidence on immunity.
 RUN_CONSTANTS = ("population", "first_cases", "mean_cases")
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named number of a model. `value` is its baseline, which a season or a drift multiplies."""
+
     name: str
     value: float
     bounds: tuple[float, float] | None = None
@@ -63,6 +65,12 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Flow:
+    """A movement of individuals between two states, at `rate` individuals per unit of the model's time.
+
+    A `source` or `target` of None is the outside, as in births and deaths. `infection` says that the flow counts as new
+    infections, and `imported` that they were caught elsewhere. `label` names the flow in messages.
+    """
+
     source: str | None
     target: str | None
     rate: sympy.Expr
@@ -73,13 +81,27 @@ class Flow:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A compartment model, from `load_model`.
+    """A compartment model, as `load_model` returns it.
 
-    Expressions have their definitions substituted, and hold plain `sympy.Symbol(name)`s of states, parameters,
-    controls, series, `constants` and the time `t`. `initial` may name other states, and lists each after those it
-    names. So does `derived`, the formulas of the parameters that were worked out from others. `overrides` are the
-    values that replace the description's, such as a fit's estimates. t = 0 is the start of `first_month`.
-    `fingerprint` changes with the equations, and not with the values.
+    Its expressions have their definitions substituted. They hold a plain `sympy.Symbol(name)` for each state,
+    parameter, control, series and constant, and for the time `t`.
+
+    Attributes
+    ----------
+    initial
+        The formula of each state's initial value. A state is listed after any states that its formula names.
+    derived
+        The formula of each parameter that is computed from other parameters, listed after those.
+    constants
+        The run's `population`, `first_cases` and `mean_cases`, where they are known.
+    overrides
+        The values that replace those of the description, such as a fit's estimates.
+    roles
+        The name of the parameter or definition that has each role.
+    first_month
+        The month at whose start t is 0, as YYYY-MM, if the model needs a calendar.
+    fingerprint
+        A hash that changes with the equations, and not with the values.
     """
 
     description: Description
@@ -125,32 +147,35 @@ class Model:
 
     @property
     def values(self) -> dict[str, float]:
-        """Parameters at their baseline, series at their mean, the run's constants, controls off and t = 0."""
+        """The value of every name except the states.
+
+        Parameters are at their baseline, series are at their mean, controls are off, and t is 0.
+        """
         baseline = {name: parameter.value for name, parameter in self.parameters.items()}
         baseline |= {name: series.mean for name, series in self.series.items()}
         return {**baseline, **self.constants, **dict.fromkeys(self.controls, 0.0), TIME.name: 0.0}
 
     def series_at(self, times: Floats) -> dict[str, Floats]:
-        """Each series' value at these model times."""
+        """Return each series' values at these model times."""
         if not self.series:
             return {}
         months = np.searchsorted(self.series_edges(float(np.max(times))), times, "right") - 1
         return {name: series.in_months(np.maximum(months, 0)) for name, series in self.series.items()}
 
     def series_edges(self, until: float) -> Floats:
-        """The times at which a series can change, from 0 to past `until`."""
+        """Return the model times at which a series can change, from 0 to beyond `until`."""
         if not self.series or self.first_month is None:
             return np.zeros(0)
         return self.times_of(Periods.months(self.first_month, int(12 * until / self.year) + 2))
 
     def series_notices(self, until: float) -> list[Notice]:
-        """What a run to this model time has to say of the series that end before it does."""
+        """Return a warning for each series that ends before the model time `until`."""
         months = np.searchsorted(self.series_edges(until), until * (1 - 1e-12))
         ended = [series for series in self.series.values() if len(series.known) < months]
         return [Notice("model.series_ended", {"name": one.name, "month": one.last_month}) for one in ended]
 
     def date_notices(self) -> list[Notice]:
-        """The day that each fitted date stands for, since its value is a model time."""
+        """Return a note that gives the calendar day of each fitted date, since its value is a model time."""
         entries = self.description.content.get("parameters", {})
         names = [name for name, one in self.parameters.items() if one.fit and is_date(entries[name].get("value"))]
         days = {name: date_at(self.values[name], self.first_month or "", self.time_unit) for name in names}
@@ -159,7 +184,10 @@ class Model:
         ]
 
     def role_value(self, role: Role, values: Mapping[str, Any] | None = None) -> Any:
-        """The value of `roles[role]` at the start, or None. `values`, which may be arrays, replace the model's own."""
+        """Return the starting value of the parameter or definition with this role, or None if none has it.
+
+        `values` replace the model's own. If they are arrays, the result is an array too.
+        """
         if role not in self.roles:
             return None
         known = {**self.values, **(values or {})}
@@ -168,9 +196,10 @@ class Model:
         return evaluate(self.definitions.get(self.roles[role], sympy.Symbol(self.roles[role])), known)
 
     def following(self, changes: Mapping[str, Any], held: Iterable[str] = ()) -> dict[str, Any]:
-        """The changes, which may be arrays, and the new values of the parameters that are derived from them.
+        """Return `changes` together with the new values of the parameters that are derived from them.
 
-        Those in `held` stay. So does one that is to be fitted, whose formula is only a start.
+        The values may be arrays. A parameter in `held` does not follow. Nor does one that is to be fitted, since its
+        formula gives only the fit's starting point.
         """
         changed, kept = dict(changes), {*changes, *held}
         for name, formula in self.derived.items():
@@ -181,6 +210,7 @@ class Model:
 
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
+        """The time derivative of each state, which is its inflows minus its outflows."""
         terms: dict[str, list[sympy.Expr]] = {state: [] for state in self.states}
         for flow in self.flows:
             if flow.source:
@@ -194,13 +224,18 @@ class Model:
         return {state: Evaluator([expression]) for state, expression in self.initial.items()}
 
     def initial_state(self, values: Mapping[str, Any] | None = None, shape: tuple[int, ...] = ()) -> Floats:
-        """At the model's own values, or at `values` of that shape, with the states along an added last axis."""
+        """Return the initial states, as an array of `shape` × states.
+
+        `values` gives every name that the formulas need, as numbers or arrays of `shape`. The default is the model's
+        own.
+        """
         known = dict(values or {**self.values, **{name: at[0] for name, at in self.series_at(np.zeros(1)).items()}})
         for state, evaluator in self._initial_evaluators.items():
             (known[state],) = evaluator(known)
         return np.stack([np.broadcast_to(known[state], shape) for state in self.states], axis=-1)
 
     def require_parameters(self, names: Iterable[str], where: str) -> None:
+        """Raise `InputError` unless every name is a parameter. `where` opens the message."""
         for name in names:
             if name in self.definitions:
                 raise InputError(
@@ -213,17 +248,22 @@ class Model:
 
     @property
     def state_meanings(self) -> dict[str, str]:
+        """The description of each state that has one in the model file."""
         entries = self.description.content["states"].items()
         return {
             name: entry["meaning"] for name, entry in entries if isinstance(entry, Mapping) and entry.get("meaning")
         }
 
     def require_states(self, names: Iterable[str], where: str) -> None:
+        """Raise `InputError` unless every name is a state. `where` opens the message."""
         for name in names:
             require_member(name, self.states, f"state of {self.name}", where)
 
     def with_values(self, values: Mapping[str, float]) -> Model:
-        """With other parameter values or initial states. Unlike with `with_settings`, nothing else follows."""
+        """Return the model with other parameter values or initial states.
+
+        Nothing that is derived from them changes. Use `with_settings` to make derived values follow.
+        """
         parameters, initial = dict(self.parameters), dict(self.initial)
         for name, value in values.items():
             if name in parameters:
@@ -235,7 +275,7 @@ class Model:
                 raise InputError(f"{self.name}: '{name}' is not a parameter or state. {advice}")
         derived = {name: formula for name, formula in self.derived.items() if name not in values}
         for name, formula in derived.items():
-            # What was derived from a changed parameter keeps to the old value.
+            # A formula keeps using the old value of a parameter that is changed here.
             changed = [part for part in formula.free_symbols if part.name in values]
             derived[name] = formula.xreplace({part: sympy.Float(self.parameters[part.name].value) for part in changed})
         overrides = {**self.overrides, **{name: float(value) for name, value in values.items()}}
@@ -246,5 +286,5 @@ class Model:
         return times_of(periods.edges, periods.edges[0], self.time_unit)
 
     def month_edges(self, first_month: str, count: int) -> Floats:
-        """Return `times_of` that many calendar months, of which the first is written YYYY-MM."""
+        """Return the edges of `count` calendar months in the model's time unit. `first_month` is YYYY-MM."""
         return self.times_of(Periods.months(first_month, count))

@@ -1,7 +1,7 @@
-"""Expressions rewritten so that a steep switch, such as 1 / (1 + exp(-k * t)), does not overflow on its way to 0.
+"""The rewriting of expressions so that a steep one, such as 1 / (1 + exp(-k * t)), does not overflow on its way to 0.
 
 A part that can be huge is carried as mantissa·exp(scale). A sum takes the largest of its terms' scales, as in
-log-sum-exp, and the scales of a ratio cancel before any exponential is taken. The value and the slopes are unchanged.
+log-sum-exp, and the scales of a ratio cancel before any exponential is taken. Values and derivatives are unchanged.
 """
 
 import sympy
@@ -16,11 +16,12 @@ Scaled = tuple[sympy.Expr, sympy.Expr]
 
 
 def is_steep_power(node: sympy.Expr) -> bool:
+    """Return whether the node is a power whose exponent is large, or is not a plain number."""
     return bool(node.is_Pow and not (node.exp.is_number and abs(node.exp) <= _SAFE_EXPONENT))
 
 
 class Rewriter:
-    """Call it on each expression. Parts that they share are rewritten once."""
+    """A callable that returns the overflow-safe form of an expression. It rewrites shared parts only once."""
 
     def __init__(self) -> None:
         self._rewritten: dict[sympy.Expr, sympy.Expr] = {}
@@ -34,13 +35,14 @@ class Rewriter:
         return self._rewritten[node]
 
     def _grows(self, node: sympy.Expr) -> bool:
+        """Return whether the node's value could overflow."""
         if node not in self._growing:
             is_arithmetic = node.is_Add or node.is_Mul or node.is_Pow
             self._growing[node] = _is_source(node) or (is_arithmetic and any(map(self._grows, node.args)))
         return self._growing[node]
 
     def _divides(self, factor: sympy.Expr) -> bool:
-        """Whether it may undo an overflow, by dividing by it."""
+        """Return whether the factor may divide by something that could overflow."""
         return bool(factor.is_Pow and self._grows(factor.base) and not (factor.exp.is_number and factor.exp > 0))
 
     def _rewrite(self, node: sympy.Expr) -> sympy.Expr:
@@ -55,12 +57,14 @@ class Rewriter:
         return node if all(new is old for new, old in zip(parts, node.args, strict=True)) else node.func(*parts)
 
     def _levelled(self, node: sympy.Expr) -> sympy.Expr:
+        """Rewrite the argument of a function that levels off, and cap it where the function no longer changes."""
         if not self._grows(node):
             return self(node)
         mantissa, scale = self._scaled(node)
         return mantissa * _exp(Minimum(scale, _SATURATED))
 
     def _scaled(self, node: sympy.Expr) -> Scaled:
+        """Return a mantissa and a scale such that the node equals mantissa·exp(scale)."""
         if not self._grows(node):
             return self(node), sympy.S.Zero
         if node.func is sympy.exp:
@@ -82,9 +86,10 @@ class Rewriter:
 
 
 def _is_source(factor: sympy.Expr) -> bool:
+    """Return whether the factor is an exponential or a steep power, which is where an overflow starts."""
     return (factor.func is sympy.exp or is_steep_power(factor)) and not factor.is_number
 
 
 def _exp(scale: sympy.Expr) -> sympy.Expr:
-    """Grouped, or SymPy would turn the logarithms in it back into powers."""
+    """Return exp(scale), grouped so that SymPy does not turn the logarithms in it back into powers."""
     return sympy.exp(Grouped(scale)) if scale != 0 else sympy.S.One

@@ -36,7 +36,7 @@ _EXACT_BITS = 128
 
 @dataclass(frozen=True)
 class Parsed:
-    """An expression, with its size and nesting once definitions are substituted."""
+    """An expression, with its number of terms and its depth of nesting once definitions are substituted."""
 
     expression: sympy.Expr
     terms: int = 1
@@ -44,22 +44,25 @@ class Parsed:
 
 
 def names_in(text: str) -> list[str]:
-    """The names that the text mentions, the functions that it calls aside."""
+    """Return the names that a formula mentions, other than the functions that it calls."""
     tokens = [*_TOKEN.findall(text), ""]
     return [token for token, after in zip(tokens, tokens[1:], strict=False) if NAME.fullmatch(token) and after != "("]
 
 
 def parse(text: str, names: Mapping[str, Parsed], where: str) -> Parsed:
-    """The expression in `text`, with each name replaced by its entry in `names`. `where` opens any error."""
+    """Parse a formula, replacing each name by its entry in `names`. `where` opens any error message."""
     limits.require_within(len(text), limits.EXPRESSION_CHARACTERS, "characters", where, "Use [definitions].")
     return _Parser(text.translate(_TYPESET_SIGNS), names, where).whole()
 
 
 def exact_number(value: float) -> sympy.Expr:
+    """Return a number as the fraction that its shortest decimal form spells, so that 0.1 is 1/10."""
     return sympy.nan if math.isnan(value) else sympy.Rational(repr(float(value)))
 
 
 class _Parser:
+    """The parser of one formula. `sum`, `product`, `signed` and `atom` are its rules, from loosest to tightest."""
+
     def __init__(self, text: str, names: Mapping[str, Parsed], where: str) -> None:
         self.text, self.names, self.where = text, names, where
         self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)] + [("", len(text))]
@@ -83,6 +86,7 @@ class _Parser:
         self.refuse(f"expected {wanted} but found {found}. Use numbers, names, + - * / ^ and round brackets.")
 
     def count(self, terms: int, depth: int) -> None:
+        """Add to the expression's size, and refuse it if it has become too large or too deeply nested."""
         self.terms += terms
         self.deepest = max(self.deepest, self.depth + depth)
         where = f"{self.where}, with its definitions substituted"
@@ -195,7 +199,7 @@ class _Parser:
         limits.require_within(size, limits.EXPONENT, "as an exponent", self.where, "Use a smaller power.")
 
     def constant(self, function: Callable[..., float], *arguments: object) -> sympy.Expr:
-        """Constants are worked out in floating point, where a tower of powers overflows at once."""
+        """Evaluate a function of constants in floating point, where a tower of powers overflows at once."""
         try:
             value = function(*map(float, arguments))  # type: ignore[arg-type]
         except OverflowError:

@@ -1,4 +1,4 @@
-"""The keys of a model file. Any may be absent from one file, since another that it extends can supply it."""
+"""The keys of a model file. A file may leave out any of them, since a file that it extends can supply them."""
 
 import datetime
 import re
@@ -43,7 +43,7 @@ class DefinitionEntry(Table):
 
     @model_serializer(mode="wrap")
     def _plainly(self, as_table: Any) -> Any:
-        """Without a role it is written as its expression alone, which every format can hold."""
+        """Write a definition that has no role as its expression alone, which every stored format can hold."""
         return self.value if self.model_fields_set == {"value"} else as_table(self)
 
 

@@ -17,10 +17,18 @@ _MONTHS_NAMED = 8
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Months count from the model's first, and the lag is applied.
+    """One monthly series, with its lag applied. Its months are numbered from the model's first month.
 
-    `known` has the values up to the series' end. After that each month takes its entry in `usual`, the twelve means
-    over the years. `mean` is over the months of the run. `filled` names the gaps that were filled.
+    Attributes
+    ----------
+    known
+        The values up to the end of the series.
+    usual
+        The mean over the years for each of the twelve months, which stands in after the series ends.
+    mean
+        The mean over the months of the run.
+    filled
+        The months, as YYYY-MM, whose missing values were filled in.
     """
 
     name: str
@@ -32,6 +40,7 @@ class Series:
     meaning: str
 
     def in_months(self, months: Integers) -> Floats:
+        """Return the values in these months, where 0 is the model's first month."""
         values = self.usual[months % 12]
         is_known = months < len(self.known)
         values[is_known] = self.known[months[is_known]]
@@ -41,9 +50,9 @@ class Series:
 def build_series(
     file: ModelFile, description: Description, is_draft: bool
 ) -> tuple[str | None, dict[str, Series], list[Notice]]:
-    """The month at which t is 0, the series, and what has to be said of them.
+    """Return the month at which t is 0, the model's series by name, and warnings about filled gaps.
 
-    Without a `first_month`, the run starts as soon as every series has a value.
+    If the file gives no `first_month`, the run starts as soon as every series has a value.
     """
     places = {name: description.place(f"series.{name}") for name in file.series}
     for name, entry in file.series.items():
@@ -66,7 +75,7 @@ def build_series(
 
 
 def _series(name: str, entry: SeriesEntry, first_month: str, last_month: str | None, where: str) -> Series:
-    """Without `last_month`, the run is taken to last as long as the series."""
+    """Build one series. If `last_month` is None, the run is taken to last as long as the series."""
     given = np.array(entry.values, dtype=float)
     months = month_number(entry.start or first_month) + np.flatnonzero(~np.isnan(given))
     given = given[~np.isnan(given)]

@@ -1,4 +1,7 @@
-"""From a symbolic model to compiled solves, sensitivities and adjoints. Numba is imported with `integrator`."""
+"""This package compiles a symbolic model and solves it, with forward sensitivities and adjoints.
+
+Other packages solve through `integrator.Integrator`. It is not imported here, because it imports Numba, which is slow.
+"""
 
 from denguefit.solver.draws import Draws
 from denguefit.solver.forcing import Forcing

@@ -1,4 +1,4 @@
-"""Laying out a workspace for one scenario on one grid of times."""
+"""The allocation of a workspace for one scenario on one grid of times."""
 
 from collections.abc import Sequence
 
@@ -12,14 +12,14 @@ from denguefit.solver.native.lanes import LANES, padded
 from denguefit.solver.scenario import Scenario
 from denguefit.solver.steppers.workspace import HARMONICS, STAGES, Workspace
 
-# A parameter's name, or a coefficient of the forcing as (row, column).
+# A direction is what a sensitivity is taken with respect to: a parameter's name, or a forcing coefficient's place.
 Direction = str | tuple[int, int]
 
 STEP_LIMIT = 200_000
 
 
 def _zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, so that no group of lanes straddles two lines."""
     size = int(np.prod(shape))
     room = np.zeros(size + LANES)
     skip = -room.ctypes.data // 8 % LANES
@@ -27,6 +27,7 @@ def _zeros(*shape: int) -> Floats:
 
 
 def input_vector(model: Model) -> Floats:
+    """Return what the set-up kernel reads: parameters, constants, the series' first values and initial states."""
     fixed_starts = [float(model.initial[state]) if model.initial[state].is_number else 0.0 for state in model.states]
     values = [*(entry.value for entry in model.parameters.values()), *model.constants.values()]
     return np.array([*values, *(first for (first,) in model.series_at(np.zeros(1)).values()), *fixed_starts])
@@ -35,6 +36,7 @@ def input_vector(model: Model) -> Floats:
 def allocate(
     system: System, scenario: Scenario, edges: Floats, tolerance: float, directions: Sequence[Direction] = ()
 ) -> Workspace:
+    """Return a workspace that is ready to solve the scenario across `edges`, which are model times."""
     model, forcing = scenario.model, scenario.forcing
     states, rows, slots, controls = system.state_count, system.row_count, system.slot_count, len(system.controls)
     intervals, varying, blocks = len(edges) - 1, len(forcing.parameters), padded(len(directions)) // LANES
@@ -43,7 +45,7 @@ def allocate(
     left_knots = np.searchsorted(knots, (edges[:-1] + edges[1:]) / 2) - 1
     left_knots[left_knots >= len(knots) - 1] = -1
 
-    # Steps are chosen from the rates seen so far, so a rate written with t must be looked at every day.
+    # Steps are chosen from the rates seen so far, so a rate written with t must be evaluated every day.
     uses_time = any(term.has(TIME) for term in (*(flow.rate for flow in model.flows), *system.integrands.values()))
     longest_step = 1 / DAYS_PER_UNIT[model.time_unit] if uses_time else np.inf
 
@@ -72,14 +74,14 @@ def allocate(
         controls=np.zeros((intervals, controls)),
         series_count=len(model.series),
         series=np.transpose([*model.series_at((edges[:-1] + edges[1:]) / 2).values()]),
-        marks_kernel=system.marks_address,
-        mark_count=system.mark_count,
+        events_kernel=system.events_address,
+        event_count=system.event_count,
         sign_count=len(system.discontinuities.signs),
         switch_count=len(system.discontinuities.switches),
         first_switch=system.first_switch,
-        marks=_zeros(system.mark_count, LANES),
-        earlier_marks=_zeros(system.mark_count, LANES),
-        d_marks=_zeros(blocks, system.mark_count, LANES),
+        events=_zeros(system.event_count, LANES),
+        earlier_events=_zeros(system.event_count, LANES),
+        d_events=_zeros(blocks, system.event_count, LANES),
         season_phase=2 * np.pi * forcing.season.phase,
         season_frequency=2 * np.pi / model.year,
         knot_count=len(knots),
@@ -100,7 +102,7 @@ def allocate(
         pivots=np.zeros(rows + controls),
     )
     _allocate_vectors(work, stride)
-    _aim(work, system, directions)
+    _seed_sensitivities(work, system, directions)
     return work
 
 
@@ -111,8 +113,11 @@ def _allocate_vectors(work: Workspace, stride: int) -> None:
     work.results = _zeros(work.interval_count + 1, stride)
 
 
-def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> None:
-    """Give each direction a lane. A parameter's seed is its size, so that its sensitivity is on the states' scale."""
+def _seed_sensitivities(work: Workspace, system: System, directions: Sequence[Direction]) -> None:
+    """Give each direction a lane.
+
+    A parameter's seed is its own size, which puts its sensitivities on the scale of the states.
+    """
     blocks = work.block_count = padded(len(directions)) // LANES
     work.seeds = _zeros(blocks, work.input_count, LANES)
     work.d_slots = _zeros(blocks, work.slot_count, LANES)
@@ -134,8 +139,8 @@ def _aim(work: Workspace, system: System, directions: Sequence[Direction]) -> No
 
 
 def allocate_lanes(work: Workspace, system: System) -> None:
-    """Make room for solving eight members side by side."""
-    work.lanes_kernel, work.lane_marks_kernel = system.lanes_addresses
+    """Make room in a workspace for solving eight draws side by side."""
+    work.lanes_kernel, work.lane_events_kernel = system.lanes_addresses
     work.lane_slots = _zeros(work.slot_count, LANES)
     work.lane_coefficients = _zeros(work.coefficients.size, LANES)
     _allocate_vectors(work, work.row_count * LANES)

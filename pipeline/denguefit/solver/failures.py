@@ -1,4 +1,4 @@
-"""Why a solve failed, in the terms of the model file."""
+"""The explanation of a failed solve, in the terms of the model file."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from denguefit.solver.steppers.workspace import ADJOINT, BAD_START, TOO_MANY_STE
 
 
 def explain(work: Workspace, model: Model, system: System) -> SolverError:
+    """Return the error for a workspace whose solve failed. It names the time, and the state or rate at fault."""
     time = abs(work.time)
     when = f"at t = {time:g} {model.time_unit}s"
     state = work.point if work.mode == ADJOINT else work.current_vector()

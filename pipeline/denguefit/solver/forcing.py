@@ -1,4 +1,8 @@
-"""How parameters vary in time: each is its baseline times the exponential of a sum of named terms."""
+"""The forcing, which says how parameters vary in time.
+
+A varying parameter is its baseline times exp(season + drift). Each of these two terms is a sum of basis functions of
+time, weighted by the parameter's own coefficients.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +22,10 @@ MONTHS_BETWEEN_KNOTS = 2
 
 @dataclass(frozen=True, eq=False)
 class Season:
-    """sin θ, cos θ, sin 2θ and cos 2θ, where θ = 2π(t/year + phase).
+    """The seasonal term, whose basis is sin θ, cos θ, sin 2θ and cos 2θ, where θ = 2π(t/year + phase).
 
-    Like every term it has the `name` of the parameter's key that asks for it, a `basis` (times × coefficients), the
-    same as `formulas`, and the `deviations` of its coefficients under the penalty.
+    A term's `name` is the key by which a parameter asks for it. Its `deviations` are the standard deviations of its
+    coefficients under the fit's penalty.
     """
 
     phase: float = 0.0
@@ -29,17 +33,22 @@ class Season:
     deviations = (0.3, 0.3, 0.1, 0.1)
 
     def basis(self, times: Floats, year: float) -> Floats:
+        """Return the basis at these model times, as times × coefficients. `year` is in the model's time unit."""
         angle = 2 * np.pi * (np.asarray(times) / year + self.phase)
         return np.stack([np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)], axis=-1)
 
     def formulas(self, year: float) -> list[sympy.Expr]:
+        """Return the basis as expressions in t."""
         angle = 2 * np.pi * (TIME / year + self.phase)
         return [sympy.sin(angle), sympy.cos(angle), sympy.sin(2 * angle), sympy.cos(2 * angle)]
 
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """A line through the knots, and zero outside them. The knots' deviation is estimated, which NaN stands for."""
+    """The drift term, which is piecewise linear between its knots and zero outside them.
+
+    Its coefficients are its values at the knots. The fit estimates their standard deviation, so `deviations` is NaN.
+    """
 
     knot_times: Floats = field(default_factory=lambda: np.zeros(0))
     name = "drift"
@@ -49,11 +58,12 @@ class Drift:
         return (np.nan,) * len(self.knot_times)
 
     def basis(self, times: Floats, year: float) -> Floats:
+        """Return each knot's hat function at these model times, as times × knots."""
         hats = [np.interp(times, self.knot_times, unit, left=0, right=0) for unit in np.eye(len(self.knot_times))]
         return np.reshape(hats, (len(hats), len(times))).T
 
     def formulas(self, year: float) -> list[sympy.Expr]:
-        """Tents. The last one ends within a millionth of a step beyond its knot."""
+        """Return the hat functions as expressions in t. The last falls to zero just beyond its knot."""
         knots = self.knot_times.tolist()
         knots = knots and [-knots[1], *knots, knots[-1] + 1e-6 * knots[1]]
         corners = zip(knots, knots[1:], knots[2:], strict=False)
@@ -64,7 +74,10 @@ class Drift:
 
 @dataclass(frozen=True, eq=False)
 class Forcing:
-    """`coefficients` has a row for each of `parameters`, with the `columns` of each of the `terms` in turn."""
+    """The season and drift of every varying parameter.
+
+    `coefficients` has a row for each name in `parameters`. A row holds the season's coefficients and then the drift's.
+    """
 
     parameters: tuple[str, ...] = ()
     coefficients: Floats = field(default_factory=lambda: np.zeros((0, len(Season.deviations))))
@@ -86,14 +99,20 @@ class Forcing:
         return self.season, self.drift
 
     def columns(self, term: Season | Drift) -> range:
+        """Return the columns of `coefficients` that belong to a term."""
         first = sum(len(earlier.deviations) for earlier in self.terms[: self.terms.index(term)])
         return range(first, first + len(term.deviations))
 
     def season_only(self) -> Forcing:
+        """Return this forcing without its drift."""
         return Forcing(self.parameters, self.coefficients[:, self.columns(self.season)], self.season)
 
     def factors(self, times: Floats, year: float, coefficients: Floats | None = None) -> dict[str, Floats]:
-        """exp(coefficients · basis) at the model times, by parameter. An ensemble's coefficients give a row each."""
+        """Return, for each varying parameter, the factor that multiplies its baseline at these model times.
+
+        `year` is in the model's time unit. If `coefficients` gives those of several draws (draws × parameters ×
+        columns), each factor is an array of draws × times.
+        """
         basis = np.hstack([term.basis(times, year) for term in self.terms])
         exponents = (self.coefficients if coefficients is None else coefficients)[..., : basis.shape[1]] @ basis.T
         return dict(zip(self.parameters, np.exp(np.moveaxis(exponents, -2, 0)), strict=True))

@@ -1,4 +1,4 @@
-"""The solver as Python sees it."""
+"""The interface through which Python code solves a scenario."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -20,12 +20,24 @@ _MOST_IN_A_TASK = 32 * LANES
 
 
 class Integrator:
-    """A scenario on a grid of times, ready to be solved many times. One thread may use it at a time.
+    """A scenario on a grid of times, ready to be solved many times. Only one thread may use it at a time.
 
-    `times` increase from 0 and count from the scenario's start. The observables are always integrated. With
-    `controlled` the controls act, each constant between two times, and "burden", "effect", "recovered" and "cost"
-    (the sum of the costs that the model states) are integrated too. `directions` are those of `sensitivities`.
-    `stiff` starts on the stiff method, which is otherwise chosen when needed. Failure raises `SolverError`.
+    It uses the Dormand–Prince method, and changes to an implicit (ESDIRK) method if the model proves stiff. The model's
+    observables are always integrated along with its states. A solve that fails raises `SolverError`.
+
+    Parameters
+    ----------
+    times
+        The times of the output, in the model's time unit since the scenario's start. They increase from 0.
+    controlled
+        Whether the controls act. Each is then constant from one time to the next, and "burden", "effect", "recovered"
+        and "cost" (the sum of the costs that the model states) are integrated too.
+    directions
+        The parameters and forcing coefficients with respect to which `sensitivities` differentiates.
+    tolerance
+        The relative error that one step may make.
+    stiff
+        Whether to start with the implicit method.
     """
 
     def __init__(
@@ -43,9 +55,10 @@ class Integrator:
             raise ValueError("The times must increase from 0.")
         self.system = system_of(scenario.model, scenario.forcing.parameters, controlled)
         named = [one if isinstance(one, str) else scenario.forcing.parameters[one[0]] for one in directions]
-        self.system.require_slopes(scenario.model, named)
-        wanted, knots = scenario.start_time + self.times, scenario.forcing.drift.knot_times
-        knots = np.union1d(knots, scenario.model.series_edges(wanted[-1])) if scenario.model.series else knots
+        self.system.require_differentiable(scenario.model, named)
+        wanted = scenario.start_time + self.times
+        # An interval must also end wherever the drift bends or a series changes.
+        knots = np.union1d(scenario.forcing.drift.knot_times, scenario.model.series_edges(wanted[-1]))
         extra = [knot for knot in knots if wanted[0] < knot < wanted[-1] and np.abs(wanted - knot).min() > 1e-12 * knot]
         self._edges = np.union1d(wanted, extra)
         self._kept = np.searchsorted(self._edges, wanted) if extra else None
@@ -53,17 +66,20 @@ class Integrator:
         self._solver = compiled_solver().ctypes
         self.workspace = allocate(self.system, scenario, self._edges, tolerance, directions)
         self.workspace.start_stiff = stiff
-        self._of_thread = threading.local()
+        self._thread_local = threading.local()
 
     def solve(self, controls: Floats | None = None) -> Solution:
-        """`controls` is intervals × controls. Without it they are off."""
+        """Return the solution under `controls`, an array of intervals × controls. Without it the controls are off."""
         work = self.workspace
         self._set_controls(work, controls)
         self._run(SOLVE)
         return self._solution(work.results[:, : self.system.row_count].copy())
 
     def sensitivities(self, controls: Floats | None = None) -> tuple[Solution, Solution]:
-        """The solution, and its exact derivatives with the directions as a first axis."""
+        """Return the solution, and its derivatives from the forward sensitivity equations.
+
+        The derivatives are a second `Solution`, whose arrays have the `directions` as an added first axis.
+        """
         solution = self.solve(controls)
         work, rows = self.workspace, self.system.row_count
         blocks = work.results[:, padded(rows) :].reshape(len(self._edges), work.block_count, rows, LANES)
@@ -78,14 +94,15 @@ class Integrator:
         cost_weight: float = 0,
         final_slopes: Callable[[Floats], Floats] | None = None,
     ) -> tuple[Solution, Floats]:
-        """The solution, and the gradient of `integral` + `cost_weight`·cost in `controls`, from the adjoint equations.
+        """Return the solution, and the gradient of `integral` + `cost_weight`·cost with respect to `controls`.
 
-        An entry is the integral of ∂H/∂u over its interval. The weights' term ½·weight·u² is not included.
-        `final_slopes` adds a cost of the final state: it gives that cost's slope along each state there.
+        The gradient comes from the adjoint equations. Like `controls` it is intervals × controls, and each entry is the
+        integral of ∂H/∂u over its interval, where H is the Hamiltonian. It leaves out the term ½·weight·u². To add a
+        cost of the final state, pass `final_slopes`: a function from that state to the cost's gradient there.
         """
         work, system = self.workspace, self.system
         if not work.history_room:
-            system.require_slopes(self.scenario.model, system.controls)
+            system.require_differentiable(self.scenario.model, system.controls)
             self._make_history_room(2 * work.interval_count + 1000)
             work.gradient = np.zeros_like(work.controls)
             work.integral_weights = np.zeros(system.row_count)
@@ -100,11 +117,14 @@ class Integrator:
     def solve_ensemble(
         self, ensemble: Draws, controls: Floats | None = None, *, jobs: int | None = None, label: str = ""
     ) -> Solution:
-        """Every member, under the same controls, on `jobs` threads. `label` names the progress bar."""
-        results = np.empty((ensemble.count, len(self._edges), self.system.row_count))
-        self.system.lanes_addresses  # noqa: B018  (compiled here, where its progress can be shown)
+        """Return the solution of every draw under the same controls, with the draws as each array's first axis.
 
-        # Members that share lanes share steps. A task has whole lanes, so the results never depend on the threads.
+        A draw that cannot be solved is all NaN. The work runs on `jobs` threads, and `label` names its progress bar.
+        """
+        results = np.empty((ensemble.count, len(self._edges), self.system.row_count))
+        self.system.lanes_addresses  # noqa: B018  (Compile now, while progress can still be shown.)
+
+        # Draws that are solved together share steps. Tasks hold whole groups, so results never depend on the threads.
         size = min(_MOST_IN_A_TASK, padded(ensemble.count // core_count(jobs) + 1))
 
         def solve_part(first: int) -> None:
@@ -118,12 +138,12 @@ class Integrator:
         return self._solution(results)
 
     def _ensemble_workspace(self, ensemble: Draws, results: Floats) -> Workspace:
-        """This thread's workspace, set to write the members' rows at every edge into `results`."""
+        """Return this thread's workspace, set up to write each draw's rows at every edge into `results`."""
         own, count = self.workspace, ensemble.count
-        if not hasattr(self._of_thread, "work"):
-            self._of_thread.work = allocate(self.system, self.scenario, self._edges, own.tolerance)
-            allocate_lanes(self._of_thread.work, self.system)
-        work: Workspace = self._of_thread.work
+        if not hasattr(self._thread_local, "work"):
+            self._thread_local.work = allocate(self.system, self.scenario, self._edges, own.tolerance)
+            allocate_lanes(self._thread_local.work, self.system)
+        work: Workspace = self._thread_local.work
         work.member_count, work.member_results, work.member_statuses = count, results, np.zeros(count, dtype=np.int64)
         work.member_inputs = np.tile(own.inputs, (count, 1))
         for name, column in ensemble.values.items():
@@ -157,6 +177,7 @@ class Integrator:
             raise explain(work, self.scenario.model, self.system)
 
     def _solution(self, rows: Floats) -> Solution:
+        """Split the rows into states and integrals, and drop the edges that the caller did not ask for."""
         count = self.system.state_count
         states, integrals = rows[..., :count], rows[..., 1:, count:]
         if self._kept is not None:

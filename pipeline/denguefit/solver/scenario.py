@@ -1,4 +1,4 @@
-"""What is solved, and what comes of it: a model with its start and its forcing, and the solution."""
+"""The input of a solve, which is a scenario, and its output, which is a solution."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solved scenario. For draws, each array has the draws as a first axis, and one that failed is all NaN.
+    """A solved scenario. If draws were solved, each array has the draws as a first axis, and a failed draw is NaN.
 
     Attributes
     ----------

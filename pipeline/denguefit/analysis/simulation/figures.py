@@ -22,6 +22,7 @@ def simulation_figures(
     paths: Sequence[Solution],
     language: str,
 ) -> dict[str, Figure]:
+    """Return the figures of the trajectory, of each sweep and of the phase plane, by file name."""
     model = scenario.model
     caption = translate("dynamics.trajectory_caption", language)
     figures = {"trajectory": state_panels(scenario, caption, model.states, {"": solution}, language)}
@@ -45,7 +46,7 @@ def simulation_figures(
 def state_panels(
     scenario: Scenario, caption: str, names: Sequence[str], lines: Mapping[str, Solution], language: str
 ) -> Figure:
-    """A panel for each named state, with a line for each solution."""
+    """Return a figure with a panel for each named state. `lines` maps each line's label to its solution."""
     figure, panels = drawing.new_panels(caption, min(len(names), _MOST_PANELS))
     meanings = scenario.model.state_meanings
     for axes, name in zip(panels, names, strict=False):

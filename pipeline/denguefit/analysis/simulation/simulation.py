@@ -27,6 +27,8 @@ _FEWEST_POINTS = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
+    """The result of `simulate`: the model's trajectory, with any sweeps and phase-plane paths."""
+
     _scenario: Scenario
     _options: SimulationOptions
     _solution: Solution
@@ -64,7 +66,7 @@ class Simulation(Result):
 
 
 def time_grid(until: float) -> Floats:
-    """Every whole time unit, with steps between them where there would be few."""
+    """Return the output times from 0 to `until`: every whole time unit, subdivided if that would give too few."""
     parts = next((parts for parts in (1, 2, 4, 10, 20, 100) if until * parts >= _FEWEST_POINTS), None)
     if parts is None:
         return np.linspace(0, until, _FEWEST_POINTS + 1)
@@ -72,7 +74,10 @@ def time_grid(until: float) -> Floats:
 
 
 def negative_states(model: Model, *paths: Floats) -> tuple[Notice, ...]:
-    """A warning where states, along the last axis, fall below zero by more than the solver's error."""
+    """Return a warning if any state falls below zero by more than the solver's error.
+
+    Each path is an array whose last axis is the model's states.
+    """
     states = np.vstack([path.reshape(-1, len(model.states)) for path in paths])
     is_negative = states.min(axis=0) < -1e-5 * np.abs(states).max(axis=0) - 1e-12 * np.abs(states).max()
     return (
@@ -83,7 +88,7 @@ def negative_states(model: Model, *paths: Floats) -> tuple[Notice, ...]:
 
 
 def with_start(scenario: Scenario, values: Mapping[str, float], where: str) -> Scenario:
-    """The scenario with other parameter values or initial states, as `--set` gives it."""
+    """Return the scenario with other parameter values or initial states, as `--set` gives them."""
     model = scenario.model
     changed, start = with_settings(model, values, where), scenario.start_state
     if start is not None:
@@ -117,4 +122,5 @@ def simulate(options: SimulationOptions, *, scenario: Scenario, span: float | No
 
 
 def sections(simulation: Simulation, language: str) -> list[Section]:
+    """Return the report's section on a simulation."""
     return [Section("simulate", simulation.summary(language))]

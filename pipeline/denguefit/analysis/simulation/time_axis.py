@@ -1,4 +1,4 @@
-"""A scenario's time on the x axis of a figure: dates where it has a calendar, and else the model's unit."""
+"""The time axis of a figure, which shows dates if the scenario has a calendar and model time otherwise."""
 
 from typing import Any
 
@@ -11,10 +11,12 @@ from denguefit.solver import Scenario
 
 
 def time_values(scenario: Scenario, times: Floats) -> Any:
+    """Return the x values for these times since the scenario's start."""
     return scenario.dates(times) if scenario.start_date else times
 
 
 def time_axis(axes: Axes, scenario: Scenario, language: str) -> None:
+    """Label and format the x axis to suit `time_values`."""
     axes.margins(x=0)
     if scenario.start_date:
         drawing.date_axis(axes, language)

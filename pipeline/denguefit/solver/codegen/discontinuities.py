@@ -1,7 +1,7 @@
-"""The times at which a model's rates can jump or turn sharply, as expressions of t that change sign there.
+"""The event functions of a model: expressions in t that change sign where its rates can jump or turn sharply.
 
-A solver chooses its steps from the rates that it has seen, so it would step over a pulse. But a pulse is made of
-parts that pass through zero, or turn round, at its middle or its edges. Stopping there lets the error control see it.
+A solver chooses its steps from the rates that it has seen, so it could step over a short pulse. But some part of a
+pulse's formula passes through zero, or has an extremum, at its middle or its edges. Stopping there reveals the pulse.
 """
 
 from collections.abc import Collection, Iterable
@@ -17,10 +17,19 @@ _SHOULDER = 3
 
 
 class Discontinuities:
-    """`moving` are the symbols that change during a run in ways that are not known beforehand, such as the states.
+    """The event functions that are found in some expressions.
 
-    `switches` are the steps whose time is known, and `signs` starts with their arguments. `speeds` are the
-    frequencies of the waves, which say how closely the signs must be looked at.
+    `moving` names the symbols whose course is not known before the run, such as the states. A part that holds one of
+    them gives no event function.
+
+    Attributes
+    ----------
+    switches
+        The calls of step() whose time is known beforehand.
+    signs
+        The event functions, starting with the arguments of the switches.
+    speeds
+        The angular frequencies of the sines and cosines, which say how often the signs must be checked.
     """
 
     def __init__(self, expressions: Iterable[sympy.Expr], moving: Collection[sympy.Expr]) -> None:
@@ -36,16 +45,19 @@ class Discontinuities:
         self.speeds = list(self._speeds) if self.signs else []
 
     def _is_timed(self, node: sympy.Expr) -> bool:
+        """Return whether the expression depends on time in a way that is known before the run."""
         symbols = node.free_symbols
         return TIME in symbols and self._moving.isdisjoint(symbols)
 
     def _visit(self, node: sympy.Expr, is_inside: bool) -> None:
+        """Collect a node's event functions. `is_inside` says that it lies within a power or a sharp function."""
         if (node, is_inside) in self._seen or not node.has(TIME):
             return
         self._seen.add((node, is_inside))
         first = node.args[0] if node.args else node
         if node.func in (sympy.sin, sympy.cos):
-            self._speeds |= {first.diff(TIME): None} if self._is_timed(first) else {}
+            if self._is_timed(first):
+                self._speeds[first.diff(TIME)] = None
         elif node.func in (sympy.exp, sympy.tanh):
             self._watch(first, 0, _SHOULDER, -_SHOULDER)
         elif node.func in (Minimum, Maximum):
@@ -55,7 +67,8 @@ class Discontinuities:
             self._watch(node.exp, 0, _SHOULDER, -_SHOULDER)
         elif node.is_Function:
             self._watch(first, 0)
-            self._switches |= {node: None} if node.func is Switch and self._is_timed(node) else {}
+            if node.func is Switch and self._is_timed(node):
+                self._switches[node] = None
         elif node.is_Add and is_inside:
             self._watch(node, 0)
         is_sharp = node.is_Pow or (node.is_Function and node.func not in (sympy.sin, sympy.cos))
@@ -63,7 +76,7 @@ class Discontinuities:
             self._visit(part, is_sharp or (is_inside and not node.is_Function))
 
     def _watch(self, node: sympy.Expr, *levels: int) -> None:
-        """Where it crosses each level, and where it turns."""
+        """Add event functions for the times at which the node crosses each level or has an extremum."""
         if self._is_timed(node):
             for expression in (*(node - level for level in levels), node.diff(TIME)):
                 for factor in sympy.Mul.make_args(expression):

@@ -1,10 +1,11 @@
-"""Straight-line source code for a list of expressions, and for their exact derivatives.
+"""The source code of a kernel, which evaluates a list of expressions and their exact derivatives.
 
-Every shared part is worked out once, and the derivatives follow by the chain rule from the same steps. The code
-holds only numbers and generated names, so no text from a model file reaches it.
+Each common subexpression is evaluated once, and the derivatives come from forward-mode automatic differentiation. The
+code holds only numbers and generated names, so no text from a model file reaches it.
 
-A kernel is `kernel(t, state, given, out, blocks, d_state, d_given, d_out)`. It writes the expressions to `out`.
-Each of `blocks` holds eight directions: from the changes in `d_state` and `d_given` it writes those in `d_out`.
+A kernel is called as `kernel(t, state, given, out, blocks, d_state, d_given, d_out)`, and writes the expressions'
+values to `out`. Each of the `blocks` holds eight directions. The kernel reads the derivatives of its inputs in those
+directions from `d_state` and `d_given`, and writes those of its outputs to `d_out`.
 """
 
 import math
@@ -16,7 +17,8 @@ from denguefit.model import evaluate
 from denguefit.model.functions import Absolute, Grouped, Held, Maximum, Minimum, Step, Switch
 from denguefit.solver.native.lanes import LANES, padded
 
-Sum = Sequence[tuple[int, sympy.Expr]]  # terms with their signs, kept apart so that a flow is worked out once
+# A sum is a list of (sign, term). The terms are kept apart so that a flow is evaluated once for both of its ends.
+Sum = Sequence[tuple[int, sympy.Expr]]
 
 _HEADER = "def kernel(t, state, given, out, blocks, d_state, d_given, d_out):"
 _CALLS = {sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos", sympy.Abs: "magnitude"}
@@ -24,7 +26,7 @@ _CALLS |= {sympy.tanh: "tanh", Absolute: "magnitude", Minimum: "minimum", Maximu
 
 
 class Program:
-    """The steps from `states` and `given` symbols, and the time, to the `outputs`."""
+    """The sequence of assignments that computes `outputs` from the time, the `states` and the `given` symbols."""
 
     def __init__(
         self, time: sympy.Symbol, states: Sequence[sympy.Expr], given: Sequence[sympy.Expr], outputs: Sequence[Sum]
@@ -34,15 +36,18 @@ class Program:
         self._names: dict[sympy.Expr, str] = {time: "t"}
         self._reads: list[tuple[str, str, int]] = []
         self._steps: list[str] = []
-        self._slopes: list[str] = []
-        self._changes: list[str] = []
+        self._partials: list[str] = []
+        self._tangents: list[str] = []
         self._changing: set[str] = set()
-        # Where a switch levels off, or t is 0, an infinite slope may meet one of 0, which is the one that counts.
+        # Where a switch levels off, or t is 0, an infinite derivative may be multiplied by 0. The product is 0.
         self._is_guarded = any(term.has(time, Held) for output in outputs for _, term in output)
         self._outputs = [[(sign, self._name(term)) for sign, term in output] for output in outputs]
 
     def scalar_source(self, strides: Mapping[str, int]) -> str:
-        """`strides` gives the rows in one block of "state", "given" and "out"."""
+        """Return the kernel that computes one set of values, with their derivatives.
+
+        `strides` gives the number of rows in one block of each array: "state", "given" and "out".
+        """
         lines = [f"{name} = {array}[{index}]" for name, array, index in self._reads] + self._steps
         # Whole vectors are stored, since the integrator's loads would stall on separate numbers.
         totals = [_signed_sum(output) for output in self._outputs]
@@ -50,27 +55,29 @@ class Program:
         lines += [
             f"store(out, {at}, pack(({', '.join(totals[at : at + LANES])})))" for at in range(0, len(totals), LANES)
         ]
-        lines += ["if blocks == 0:", "    return", *self._slopes, "for block in range(blocks):"]
+        lines += ["if blocks == 0:", "    return", *self._partials, "for block in range(blocks):"]
         loop = [f"{array}_block = shifted(d_{array}, block * {rows * LANES})" for array, rows in strides.items()]
         loop += [f"d{name} = load({array}_block, {index * LANES})" for name, array, index in self._reads]
-        loop += self._changes
+        loop += self._tangents
         for row, output in enumerate(self._outputs):
             change = _signed_sum([(sign, f"d{name}") for sign, name in output if name in self._changing])
             loop.append(f"store(out_block, {row * LANES}, {change})")
         return "\n    ".join([_HEADER, *lines, *(f"    {line}" for line in loop)])
 
     def lanes_source(self) -> str:
-        """The values alone, for eight sets of states and givens side by side."""
+        """Return the kernel that computes eight sets of values side by side, without derivatives."""
         lines = [f"{name} = load({array}, {index * LANES})" for name, array, index in self._reads] + self._steps
         lines += [f"store(out, {row * LANES}, {_signed_sum(output)})" for row, output in enumerate(self._outputs)]
         return "\n    ".join([_HEADER, *lines])
 
     def _name(self, node: sympy.Expr) -> str:
+        """Return the variable or literal that holds a node's value, and emit its code on first use."""
         if node not in self._names:
             self._names[node] = _literal(node) if node.is_number else self._work_out(node)
         return self._names[node]
 
     def _work_out(self, node: sympy.Expr) -> str:
+        """Emit the code for a node's value and its derivative, and return the name of its variable."""
         if node in self._places:
             name = f"x{len(self._reads)}"
             self._reads.append((name, *self._places[node]))
@@ -80,18 +87,18 @@ class Program:
         parts = sorted(node.args, key=lambda part: part.is_Pow) if node.is_Mul else node.args
         operands = [self._name(part) for part in parts]
         name = f"v{len(self._steps)}"
-        value, slopes = _rule(node, operands, name)
+        value, partials = _rule(node, operands, name)
         self._steps.append(f"{name} = {value}")
         terms = []
-        for operand, slope in zip(operands, slopes, strict=True):
-            if operand in self._changing and slope is not None:
-                slope = f"finite_or_zero( {slope})" if slope and self._is_guarded and node.is_Mul else slope
-                if " " in slope:
-                    self._slopes.append(f"s{len(self._slopes)} = {slope}")
-                    slope = f"s{len(self._slopes) - 1}"
-                terms.append(f"{slope} * d{operand}" if slope else f"d{operand}")
+        for operand, partial in zip(operands, partials, strict=True):
+            if operand in self._changing and partial is not None:
+                partial = f"finite_or_zero( {partial})" if partial and self._is_guarded and node.is_Mul else partial
+                if " " in partial:
+                    self._partials.append(f"s{len(self._partials)} = {partial}")
+                    partial = f"s{len(self._partials) - 1}"
+                terms.append(f"{partial} * d{operand}" if partial else f"d{operand}")
         if terms:
-            self._changes.append(f"d{name} = {' + '.join(terms)}")
+            self._tangents.append(f"d{name} = {' + '.join(terms)}")
             self._changing.add(name)
         return name
 
@@ -107,7 +114,10 @@ def _signed_sum(terms: Sequence[tuple[int, str]]) -> str:
 
 
 def _rule(node: sympy.Expr, operands: list[str], result: str) -> tuple[str, Sequence[str | None]]:
-    """The code for a node, and for its slope along each operand. An empty slope is 1, and None is 0."""
+    """Return the code for a node's value, and for its partial derivative with respect to each operand.
+
+    An empty string stands for a partial derivative of 1, and None for one of 0.
+    """
     first = operands[0]
     if node.is_Add:
         return " + ".join(operands), [""] * len(operands)
@@ -120,7 +130,7 @@ def _rule(node: sympy.Expr, operands: list[str], result: str) -> tuple[str, Sequ
         if node.exp == 2:
             return f"{first} * {first}", [f"2.0 * {first}", ""]
         value = f"sqrt({first})" if node.exp == sympy.S.Half else f"power({first}, {exponent})"
-        # At a zero base these slopes can be infinite, which would spoil directions that do not involve them.
+        # At a zero base these derivatives can be infinite, which would spoil unrelated directions.
         along_base = f"finite_or_zero({exponent} * power({first}, {exponent} - 1.0))"
         return value, [along_base, f"finite_or_zero({result} * log({first}))"]
     if isinstance(node, Step):
@@ -128,7 +138,7 @@ def _rule(node: sympy.Expr, operands: list[str], result: str) -> tuple[str, Sequ
     value = f"{_CALLS[node.func]}({', '.join(operands)})"
     if node.func in (Minimum, Maximum):
         return value, [f"1.0 * ({result} == {first})", f"1.0 * ({result} != {first})"]
-    slopes = {
+    partials = {
         sympy.exp: result,
         sympy.log: f"1.0 / {first}",
         sympy.sin: f"cos({first})",
@@ -139,4 +149,4 @@ def _rule(node: sympy.Expr, operands: list[str], result: str) -> tuple[str, Sequ
         Grouped: "",
         Held: None,
     }
-    return value, [slopes[node.func]]
+    return value, [partials[node.func]]

@@ -1,4 +1,4 @@
-"""A model's equations as compiled kernels. They depend on its structure alone, never on its values."""
+"""A model's equations as compiled kernels. The kernels depend on its structure alone, never on its values."""
 
 import math
 import threading
@@ -31,6 +31,7 @@ def _finite_or_zero(value: float) -> float:
 
 
 def _address(source: str) -> int:
+    """Compile a kernel's source, or load it from the cache, and return the address of its machine code."""
     # Machine code is linked by name, so two kernels must never share one.
     name = f"kernel_{cache_key(source)}"
 
@@ -43,10 +44,15 @@ def _address(source: str) -> int:
 
 
 class System:
-    """Rows are the states, then the `integrals`. The rates read `slots`: first the parameters that vary in time,
-    then the controls, the series and the steps of known time, then the parts of the rates that stay fixed. The set-up
-    kernel works those out once per solve from the `inputs`, and the initial state after them. The marks kernel gives
-    the `discontinuities`. `untimed_steps` are the steps across which no derivative can be taken.
+    """The compiled kernels of one model, and the layout of the arrays that they read and write.
+
+    - The rates kernel gives the rate of change of each row. The rows are the states and then the `integrands`.
+    - The set-up kernel runs once per solve. It computes the fixed slots and the initial states from the `inputs`.
+    - The events kernel evaluates the `discontinuities`.
+
+    A slot is a value that the rates read, other than a state or the time. The slots hold, in order, the parameters that
+    vary in time, the controls, the series, the switches, and the subexpressions that stay fixed during a solve.
+    `untimed_steps` lists the calls of step() whose time is not known beforehand, which cannot be differentiated.
     """
 
     def __init__(self, model: Model, varying: tuple[str, ...], controlled: bool) -> None:
@@ -72,7 +78,8 @@ class System:
         self.untimed_steps = sorted(steps - switches.keys(), key=str)
         forced += [*map(sympy.Symbol, model.series), *switches.values()]
         self.first_switch = len(forced) - len(switches)
-        self._moving, rewritten = {TIME, *states, *forced}, Rewriter()
+        self._moving = {TIME, *states, *forced}
+        rewritten = Rewriter()
         self._fixed: dict[sympy.Expr, sympy.Symbol] = {}
         self._hoisted: dict[sympy.Expr, sympy.Expr] = {}
         terms = [self._hoist(rewritten(term.xreplace(switches))) for term in written]
@@ -86,17 +93,18 @@ class System:
             for state in model.states
         ]
         outputs += [[(1, integrand)] for integrand in integrands]
-        marks = [*discontinuities.signs, *(switch.args[0].diff(TIME) for switch in switches), *discontinuities.speeds]
-        marks = [self._hoist(rewritten(mark)) for mark in marks]
+        events = [*discontinuities.signs, *(switch.args[0].diff(TIME) for switch in switches), *discontinuities.speeds]
+        events = [self._hoist(rewritten(event)) for event in events]
         slots = [*forced, *self._fixed.values()]
         self.slot_count = len(slots) + self.state_count
         self._rates = Program(TIME, states, slots, outputs)
         self.rates_address = _address(
             self._rates.scalar_source({"state": self.row_count, "given": self.slot_count, "out": self.row_count})
         )
-        self.mark_count, self._marks = len(marks), Program(TIME, [], slots, [[(1, mark)] for mark in marks])
-        self.marks_address = (
-            _address(self._marks.scalar_source({"given": self.slot_count, "out": len(marks)})) if marks else 0
+        self.event_count = len(events)
+        self._events = Program(TIME, [], slots, [[(1, event)] for event in events])
+        self.events_address = (
+            _address(self._events.scalar_source({"given": self.slot_count, "out": len(events)})) if events else 0
         )
 
         initial: dict[sympy.Expr, sympy.Expr] = {}
@@ -115,11 +123,11 @@ class System:
 
     @cached_property
     def lanes_addresses(self) -> tuple[int, int]:
-        """The rates and the marks, for eight members side by side."""
-        return _address(self._rates.lanes_source()), _address(self._marks.lanes_source()) if self.mark_count else 0
+        """The addresses of the rates kernel and the events kernel for eight draws side by side."""
+        return _address(self._rates.lanes_source()), _address(self._events.lanes_source()) if self.event_count else 0
 
-    def require_slopes(self, model: Model, names: Iterable[str]) -> None:
-        """Refuse to differentiate along these parameters or controls where a step would be left out."""
+    def require_differentiable(self, model: Model, names: Iterable[str]) -> None:
+        """Raise `InputError` if a derivative with respect to these parameters or controls would miss a step's jump."""
         along = {*map(sympy.Symbol, names)}
         along |= {*map(sympy.Symbol, model.states)} if along else set()
         for step in self.untimed_steps:
@@ -131,7 +139,7 @@ class System:
                 )
 
     def _hoist(self, node: sympy.Expr) -> sympy.Expr:
-        """The expression, with each part that stays fixed during a solve replaced by a slot."""
+        """Return the expression with each part that stays fixed during a solve replaced by a slot."""
         if node.is_number:
             return node
         if node not in self._hoisted:
@@ -147,6 +155,10 @@ class System:
 
 
 def system_of(model: Model, varying: tuple[str, ...], controlled: bool) -> System:
+    """Return the model's kernels, which are compiled once for each structure.
+
+    `varying` names the parameters that have a season or a drift, and `controlled` says whether the controls act.
+    """
     initial = tuple(None if model.initial[state].is_number else model.initial[state] for state in model.states)
     key = (model.fingerprint, tuple(model.constants), initial, varying, controlled)
     with _lock:

@@ -54,12 +54,12 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """As `compiled`, for a small function on a hot path."""
+    """Mark a small function on a hot path that only compiled code calls. It is inlined into its callers."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 class _CheckedCache:
-    """Stands in for Numba's cache, which trusts damaged files and misses changes in the functions called."""
+    """A replacement for Numba's cache, which trusts damaged files and misses changes in the functions called."""
 
     def __init__(self, identity: str, label: str) -> None:
         self.key, self.label = cache_key(identity, _MACHINE, CHECKS_BOUNDS, source_digest("solver/**/*.py")), label
@@ -78,6 +78,7 @@ class _CheckedCache:
 
 
 def _machine() -> tuple[str, ...]:
+    """Return everything about this computer and compiler on which cached machine code depends."""
     try:
         features = llvmlite.binding.get_host_cpu_features().flatten()
     except RuntimeError:
@@ -90,7 +91,10 @@ _MACHINE = _machine()
 
 
 def compile_once(identity: str, make: Callable[[], Callable[..., Any]], signature: Any, label: str) -> CFunc:
-    """The function from `make` as machine code: from memory, else from disk, else compiled now."""
+    """Return the function that `make` builds as machine code, from memory, from disk or by compiling it now.
+
+    `identity` names it in the cache, `signature` is its Numba signature, and `label` is shown while it compiles.
+    """
     with _lock:
         if identity not in _loaded:
             if identity in _ahead:
@@ -118,7 +122,7 @@ def compile_ahead(identity: str, compile_it: Callable[[], object], jobs: int | N
 
 
 class _Record(types.Record):
-    """Numba's own record insists on a NumPy dtype, which cannot hold pointers."""
+    """A record type that can hold pointers. Numba's own needs a NumPy dtype, which cannot."""
 
     @property
     def dtype(self) -> np.dtype:
@@ -157,6 +161,7 @@ class Shared:
         setattr(self._memory, name, value)
 
     def points_to(self, name: str) -> int:
+        """Return the address that an array field holds now, which compiled code may have changed."""
         return getattr(self._memory, name)[0]
 
     def __getattr__(self, name: str) -> Any:
@@ -164,7 +169,7 @@ class Shared:
 
 
 def record_at(kind: type[Shared]) -> Any:
-    """A compiled function from an address to the record that lies there."""
+    """Return a compiled function that turns an address into the record of this kind that lies there."""
 
     @intrinsic
     def convert(typing_context: Any, address: Any) -> Any:
@@ -192,11 +197,13 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 @inlined
 def copy(source: Floats, target: Floats, count: int) -> None:
+    """Copy the first `count` numbers of `source` to `target`."""
     for index in range(count):
         target[index] = source[index]
 
 
 @inlined
 def fill(target: Floats, count: int, value: float) -> None:
+    """Set the first `count` numbers of `target` to `value`."""
     for index in range(count):
         target[index] = value

@@ -1,6 +1,6 @@
-"""Eight numbers side by side, as a Numba type that compiles to the processor's vector instructions.
+"""Lanes are eight numbers side by side: a Numba type that compiles to the processor's vector (SIMD) instructions.
 
-The lanes hold eight parameter sets in an ensemble, or eight directions in a sensitivity.
+They hold either eight draws or eight directions of a sensitivity. Only compiled code can call the intrinsics here.
 """
 
 import operator
@@ -33,6 +33,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def padded(count: int) -> int:
+    """Return `count` rounded up to a multiple of the number of lanes."""
     return -(-count // LANES) * LANES
 
 
@@ -66,7 +67,7 @@ def _primitive(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
-    """An operation on plain numbers, or on lanes if any argument is."""
+    """Define an operation that acts on lanes if any argument is lanes, and on plain numbers otherwise."""
     kinds = tuple(kind if kind == _lanes else types.float64 for kind in kinds)
     if _lanes not in kinds:
         return _primitive(types.float64, emit, *kinds)
@@ -74,6 +75,8 @@ def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
 
 
 def _library(name: str) -> Callable[..., Any]:
+    """Return a function that emits a call to the LLVM intrinsic of this name."""
+
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
         full_name = f"llvm.{name}.{f'v{LANES}' if kind == _VECTOR else ''}f64"
@@ -108,9 +111,11 @@ def tanh(typing_context: Any, value: Any) -> Any:
 
 @intrinsic
 def heaviside(typing_context: Any, value: Any, at_zero: Any) -> Any:
+    """Return 0 below zero, 1 above it, and `at_zero` at zero. NaN stays NaN."""
+
     def emit(builder: Any, value: Any, at_zero: Any) -> Any:
         zero, one = value.type(0.0), value.type(1.0)
-        chosen = builder.select(builder.fcmp_ordered("==", value, zero), at_zero, value)  # so NaN comes through
+        chosen = builder.select(builder.fcmp_ordered("==", value, zero), at_zero, value)
         chosen = builder.select(builder.fcmp_ordered("<", value, zero), zero, chosen)
         return builder.select(builder.fcmp_ordered(">", value, zero), one, chosen)
 
@@ -136,7 +141,7 @@ minimum, maximum = _chooser("<"), _chooser(">")
 
 @intrinsic
 def spread(typing_context: Any, value: Any) -> Any:
-    """The number in every lane. Lanes pass through unchanged."""
+    """Return lanes that all hold this number. Lanes are returned unchanged."""
     return _primitive(_lanes, _as_vector, value if value == _lanes else types.float64)
 
 
@@ -146,6 +151,8 @@ def _address(builder: Any, pointer: Any, offset: Any) -> Any:
 
 @intrinsic
 def load(typing_context: Any, pointer: Any, offset: Any) -> Any:
+    """Return the eight numbers that start at `pointer[offset]` as lanes."""
+
     def emit(builder: Any, *place: Any) -> Any:
         return builder.load(_address(builder, *place), align=8, typ=_VECTOR)
 
@@ -154,6 +161,8 @@ def load(typing_context: Any, pointer: Any, offset: Any) -> Any:
 
 @intrinsic
 def store(typing_context: Any, pointer: Any, offset: Any, value: Any) -> Any:
+    """Write lanes, or one number eight times, starting at `pointer[offset]`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(_as_vector(builder, values[2]), _address(builder, *values[:2]), align=8)
         return context.get_dummy_value()
@@ -163,7 +172,7 @@ def store(typing_context: Any, pointer: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def pack(typing_context: Any, numbers: Any) -> Any:
-    """A tuple of eight numbers as lanes."""
+    """Return a tuple of eight numbers as lanes."""
 
     def emit(builder: Any, values: Any) -> Any:
         vector = _VECTOR(None)
@@ -176,7 +185,7 @@ def pack(typing_context: Any, numbers: Any) -> Any:
 
 @intrinsic
 def largest(typing_context: Any, values: Any) -> Any:
-    """The largest lane, or NaN if any lane is."""
+    """Return the largest of the lanes, or NaN if any of them is NaN."""
 
     def emit(builder: Any, vector: Any) -> Any:
         width = LANES

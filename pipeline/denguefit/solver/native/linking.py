@@ -13,7 +13,10 @@ from denguefit.core.interrupts import take_interrupts
 
 
 class _LinkedOnly(JITCodeLibrary):
-    """Should a later Numba rename these steps, it would take them again, and only be slower."""
+    """A code library that skips optimization and machine code, and is only linked into its caller.
+
+    If a later Numba renames these methods, it will run those steps again, which is slower but still correct.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
         pass
@@ -26,12 +29,14 @@ class _LinkedOnly(JITCodeLibrary):
 
 
 class InnerCompiler(Compiler):
+    """A Numba compiler that leaves a function unoptimized until its outermost caller is compiled."""
+
     def compile_extra(self, function: Any) -> Any:
-        take_interrupts()  # here, between two functions, LLVM is idle
+        take_interrupts()  # LLVM is idle between two functions, so it is safe to stop here.
         context = self.state.targetctx
         self.state.library = _LinkedOnly(context.codegen(), function.__qualname__)
         self.state.flags.no_compile = True
         result = super().compile_extra(function)
-        entry_point = object().__sizeof__  # only a key for callers to find the code under, but it must be built in
+        entry_point = object().__sizeof__  # Callers find the code under this key, which must be a built-in method.
         context.insert_user_function(entry_point, result.fndesc, [result.library])
         return result._replace(entry_point=entry_point)

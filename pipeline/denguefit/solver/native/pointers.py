@@ -1,4 +1,7 @@
-"""The pointers of compiled code. With DENGUEFIT_CHECK_BOUNDS=1 each carries its array's ends, and is checked."""
+"""The pointers that compiled code uses.
+
+If DENGUEFIT_CHECK_BOUNDS=1 is set, each pointer carries the ends of its array, and every access is checked.
+"""
 
 import operator
 import os
@@ -9,7 +12,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 CHECKS_BOUNDS = os.environ.get("DENGUEFIT_CHECK_BOUNDS", "0") not in ("", "0")
-OUT_OF_BOUNDS = 70  # the exit code: compiled code has no way to raise an exception
+OUT_OF_BOUNDS = 70  # The process exits with this code, since compiled code cannot raise an exception.
 
 
 class _Bounded(types.Type):
@@ -28,7 +31,7 @@ pointer_to = _Bounded if CHECKS_BOUNDS else types.CPointer
 
 
 def address(builder: Any, pointer: Any, offset: Any, count: int) -> Any:
-    """Emit the address of `count` elements, `offset` further on."""
+    """Emit the address of `pointer[offset]`. If bounds are checked, `count` elements must fit from there."""
     if not CHECKS_BOUNDS:
         return builder.gep(pointer, [offset])
     at, first, end = cgutils.unpack_tuple(builder, pointer, 3)
@@ -43,7 +46,7 @@ def address(builder: Any, pointer: Any, offset: Any, count: int) -> Any:
 
 @intrinsic
 def shifted(typing_context: Any, pointer: Any, offset: Any) -> Any:
-    """The pointer `offset` elements further on."""
+    """Return the pointer that lies `offset` elements further on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         at = builder.gep(builder.extract_value(values[0], 0) if CHECKS_BOUNDS else values[0], [values[1]])

@@ -1,4 +1,4 @@
-"""The rate of change of the vector being integrated (compiled)."""
+"""The right-hand side of the differential equations, and its Jacobian (compiled)."""
 
 import math
 
@@ -11,7 +11,7 @@ from denguefit.solver.steppers.workspace import ADJOINT, FORWARD, HARMONICS, SID
 
 @compiled
 def vary_parameters(work: Workspace, time: float) -> None:
-    """Put each varying parameter at baseline × exp(harmonics + drift), with its sensitivities."""
+    """Set each varying parameter's slot to baseline × exp(season + drift), and set that slot's sensitivities."""
     angle = work.season_frequency * time + work.season_phase
     sine, cosine = math.sin(angle), math.cos(angle)
     knot = work.left_knots[work.interval]
@@ -47,15 +47,19 @@ def vary_parameters(work: Workspace, time: float) -> None:
 
 @inlined
 def unit_blocks(work: Workspace) -> int:
+    """Return how many blocks of lanes hold one unit direction for each state and control."""
     return (work.state_count + work.control_count + LANES - 1) // LANES
 
 
 @compiled
 def linearize(work: Workspace, time: float, vector: Floats) -> None:
-    """Fill `jacobian` with the slope of each row along each state and control, as blocks × rows × lanes."""
+    """Fill `jacobian` with the derivative of each row's rate with respect to each state and control.
+
+    Its shape is blocks × rows × lanes. An adjoint solve ignores `vector`, and interpolates the forward solution.
+    """
     states = vector
     if work.mode == ADJOINT:
-        # The states come from a cubic through the ends of the forward step.
+        # The states come from cubic Hermite interpolation between the ends of the forward step.
         time, step, count, states = -time, work.history_step, work.state_count, work.point
         span = step[2] - step[1]
         along = (time - step[1]) / span
@@ -75,18 +79,20 @@ def linearize(work: Workspace, time: float, vector: Floats) -> None:
 
 @compiled
 def _adjoint_derivative(work: Workspace, time: float, adjoints: Floats, out: Floats) -> None:
+    """Write the gradient of the Hamiltonian, with respect to the states and then the controls, to `out`."""
     linearize(work, time, adjoints)
     for block in range(unit_blocks(work)):
-        slopes = shifted(work.jacobian, block * work.row_count * LANES)
+        derivatives = shifted(work.jacobian, block * work.row_count * LANES)
         total = spread(0.0)
         for row in range(work.row_count):
             weight = adjoints[row] if row < work.state_count else work.integral_weights[row]
-            total = total + weight * load(slopes, row * LANES)
+            total = total + weight * load(derivatives, row * LANES)
         store(out, block * LANES, total)
 
 
 @inlined
 def derivative(work: Workspace, time: float, vector: Floats, out: Floats) -> None:
+    """Write the rate of change of `vector` at `time` to `out`, in whichever mode the workspace is."""
     if work.mode == ADJOINT:
         _adjoint_derivative(work, time, vector, out)
         return

@@ -1,4 +1,10 @@
-"""Whole solves: forward with sensitivities, side by side for ensembles, and backward for adjoints (compiled)."""
+"""The entry point of the compiled integrator, and the four tasks that it runs.
+
+- SOLVE integrates from the start, with forward sensitivities if any were asked for.
+- SOLVE_ONWARD integrates from `first_interval` on, starting from the vector that the caller has put in place.
+- SOLVE_ENSEMBLE integrates many draws, eight at a time.
+- SOLVE_ADJOINT integrates the adjoint equations backward through the last forward solve.
+"""
 
 import math
 from functools import cache
@@ -24,7 +30,7 @@ from denguefit.solver.steppers.workspace import (
 )
 
 SOLVE, SOLVE_ONWARD, SOLVE_ENSEMBLE, SOLVE_ADJOINT = range(4)
-# Errors are relative, down to this share of the smallest initial value: a few infected can start an outbreak.
+# A state's floor is this share of the smallest positive initial value, since a few infected can start an outbreak.
 _FLOOR = 1e-4
 _ADJOINT_FLOOR = 1e-6
 
@@ -36,7 +42,11 @@ def _padded(count: int) -> int:
 
 @compiled
 def _set_up(work: Workspace) -> float:
-    """Fill the slots, with the initial state at their end. Returns the floor for errors, or NaN for a bad start."""
+    """Fill the slots, of which the last hold the initial states.
+
+    Return the floor, which is the size below which a state counts as small. Return NaN if an initial state is negative
+    or not finite.
+    """
     inputs, seeds = work.inputs, work.seeds
     call(work.set_up_kernel, (0.0, inputs, inputs, work.slots, work.block_count, seeds, seeds, work.d_slots))
     start = shifted(work.slots, work.slot_count - work.state_count)
@@ -56,9 +66,11 @@ def _set_up(work: Workspace) -> float:
 
 @inlined
 def _begin(work: Workspace, mode: int, head: int) -> None:
+    """Reset the workspace for a new solve, whose vector has `head` entries before its sensitivities."""
     work.mode, work.head, work.length, work.blocks = mode, head, head, 0
     work.step_count = work.stiff_signs = work.first_interval = 0
-    work.step, work.last_error = (work.edges[1] - work.edges[0]) / 32, 0.0
+    work.step = (work.edges[1] - work.edges[0]) / 32
+    work.last_error = 0.0
     for at in range(0, work.stride, LANES):
         store(work.vector, at, 0.0)
         store(work.trial, at, 0.0)
@@ -66,6 +78,7 @@ def _begin(work: Workspace, mode: int, head: int) -> None:
 
 @inlined
 def _hold(work: Workspace, slot: int, value: float) -> None:
+    """Set a slot to a value that all draws share."""
     work.slots[slot] = value
     if work.mode == SIDE_BY_SIDE:
         store(work.lane_slots, slot * LANES, value)
@@ -73,6 +86,7 @@ def _hold(work: Workspace, slot: int, value: float) -> None:
 
 @inlined
 def _enter(work: Workspace, interval: int) -> None:
+    """Give the controls and the series the values that they have in this interval."""
     work.interval = interval
     for control in range(work.control_count):
         _hold(work, work.varying_count + control, work.controls[interval * work.control_count + control])
@@ -84,7 +98,10 @@ def _enter(work: Workspace, interval: int) -> None:
 
 @compiled
 def _march(work: Workspace) -> int:
-    """Cross each interval from the `first_interval` on, from the `vector` in place, and record it at each end."""
+    """Integrate `vector` across each interval from `first_interval` on, and return the status.
+
+    The vector is recorded in `results` at the end of each interval, and its integrals then restart from zero.
+    """
     states, rows = work.state_count, work.row_count
     width = LANES if work.mode == SIDE_BY_SIDE else 1
     work.time, work.history_count = work.edges[work.first_interval], 0
@@ -111,9 +128,11 @@ def _march(work: Workspace) -> int:
 
 @compiled
 def _solve(work: Workspace) -> int:
+    """Solve one scenario from its start, with its sensitivities, and return the status."""
     _begin(work, FORWARD, _padded(work.row_count))
     work.is_stiff, work.time = work.start_stiff, work.edges[0]
-    floor, first = _set_up(work), work.slot_count - work.state_count
+    floor = _set_up(work)
+    first = work.slot_count - work.state_count  # This slot holds the first initial state.
     copy(shifted(work.slots, first), work.vector, work.state_count)
     if math.isnan(floor):
         return BAD_START
@@ -130,6 +149,7 @@ def _solve(work: Workspace) -> int:
 
 @inlined
 def _select(work: Workspace, member: int) -> None:
+    """Point the inputs, the start state and the forcing's coefficients at those of one draw."""
     coefficients = work.varying_count * (HARMONICS + work.knot_count)
     work.inputs = shifted(work.member_inputs, member * work.input_count)
     work.start_state = shifted(work.member_start_states, member * work.state_count)
@@ -138,12 +158,14 @@ def _select(work: Workspace, member: int) -> None:
 
 @compiled
 def _scatter(source: Floats, count: int, target: Floats, lane: int) -> None:
+    """Copy `count` numbers into one lane of `target`."""
     for index in range(count):
         target[index * LANES + lane] = source[index]
 
 
 @compiled
 def _solve_side_by_side(work: Workspace, first_member: int) -> int:
+    """Solve eight draws with shared steps, one in each lane. The last draw fills any spare lanes."""
     _begin(work, SIDE_BY_SIDE, work.row_count * LANES)
     work.is_stiff = 0
     for lane in range(LANES):
@@ -162,7 +184,10 @@ def _solve_side_by_side(work: Workspace, first_member: int) -> int:
 
 @compiled
 def _solve_ensemble(work: Workspace) -> int:
-    """Eight at a time. Where that fails or is stiff, each goes alone, so that one never spoils another."""
+    """Solve all draws, eight at a time.
+
+    If a group fails or is stiff, each of its draws is solved alone, so that one draw never spoils another.
+    """
     edges, rows = work.interval_count + 1, work.row_count
     for first_member in range(0, work.member_count, LANES):
         together = _solve_side_by_side(work, first_member) == SOLVED
@@ -181,7 +206,10 @@ def _solve_ensemble(work: Workspace) -> int:
 
 @compiled
 def _solve_adjoint(work: Workspace) -> int:
-    """Back through the steps of the last forward solve, for the gradient of a weighted sum of its integrals."""
+    """Integrate the adjoint equations backward through the steps of the last forward solve.
+
+    The objective is a weighted sum of the integrals. Its gradient with respect to the controls is left in `gradient`.
+    """
     states, controls = work.state_count, work.control_count
     _begin(work, ADJOINT, _padded(states + controls))
     # An adjoint times its state is in the objective's units, which gives each adjoint a scale.
@@ -230,10 +258,14 @@ def _run_solver(address: int, task: int) -> None:
 
 @cache
 def compiled_solver() -> CFunc:
-    """`solver(workspace.address, task)`. It is the same for every model, so it is compiled once."""
+    """Return the compiled integrator, which is called as `solver(workspace.address, task)`.
+
+    It leaves its outcome in `workspace.status`. It is the same for every model, so it is compiled only once.
+    """
     signature = types.none(types.int64, types.int64)
     return compile_once("solver", lambda: _run_solver, signature, "Compiling the solver (first use only)")
 
 
 def prepare_solver(jobs: int | None) -> None:
+    """Start compiling the integrator on another core, if `jobs` allows that and it is not in the cache."""
     compile_ahead("solver", compiled_solver, jobs)

@@ -1,6 +1,7 @@
-"""One step of the Runge–Kutta pair of order 5(4), and the measure of any step's error (compiled).
+"""One step of the Dormand–Prince method, and the norm that measures any step's error (compiled).
 
-Dormand and Prince (1980), Journal of Computational and Applied Mathematics 6:19–26.
+The method is an explicit Runge–Kutta pair of order 5(4): Dormand and Prince (1980), Journal of Computational and
+Applied Mathematics 6:19–26.
 """
 
 import numpy as np
@@ -25,12 +26,13 @@ _TABLEAU = np.array(
     ]
 )
 _ERROR = _TABLEAU[-1] - [5179 / 57600, 0, 7571 / 16695, 393 / 640, -92097 / 339200, 187 / 2100, 1 / 40]
+# A sensitivity may have this many times the relative error of a state.
 _SENSITIVITY_SLACK = 10.0
 
 
 @inlined
 def combine(work: Workspace, weights: Floats, count: int, step: float, start: Floats, keep: float, out: Floats) -> None:
-    """out = keep·start + step·Σ weight·stage, over the first `count` stages."""
+    """Set `out` to keep·start + step·Σ weight·stage, where the sum is over the first `count` stages."""
     stages, stride = work.stages, work.stride
     for at in range(0, work.length, LANES):
         total = keep * load(start, at)
@@ -41,7 +43,10 @@ def combine(work: Workspace, weights: Floats, count: int, step: float, start: Fl
 
 @inlined
 def squared_size(work: Workspace, error: Floats) -> float:
-    """The square of an error's size, where 1 is just within the tolerance."""
+    """Return the squared norm of an error, scaled so that 1 is just within the tolerance.
+
+    Each entry is divided by the size of its row plus that row's floor. The worst lane decides.
+    """
     vector, trial, floors, head = work.vector, work.trial, work.floors, work.head
     total = spread(0.0)
     for at in range(0, head, LANES):
@@ -64,8 +69,11 @@ def _stage(work: Workspace, stage: int, step: float, point: Floats) -> None:
 
 @compiled
 def explicit_step(work: Workspace, step: float) -> float:
-    """Leave the new vector in `trial` and its derivative in the last stage. Returns the squared error."""
-    # Written out, so that each stage is compiled with its weights as constants.
+    """Try one Dormand–Prince step, and return its squared error norm.
+
+    The new vector is left in `trial`, and its rate of change in the last stage.
+    """
+    # The stages are written out, so that each stage is compiled with its weights as constants.
     _stage(work, 1, step, work.base)
     _stage(work, 2, step, work.base)
     _stage(work, 3, step, work.base)
@@ -78,7 +86,10 @@ def explicit_step(work: Workspace, step: float) -> float:
 
 @compiled
 def is_held_by_stability(work: Workspace, step: float) -> bool:
-    """Whether the last step was as long as stability allows (Hairer and Wanner 1996, section IV.2)."""
+    """Return whether stability, and not accuracy, limited the last step.
+
+    This is the stiffness test of Hairer and Wanner (1996), section IV.2.
+    """
     rates = states = 0.0
     for at in range(work.head):
         scale = abs(work.trial[at]) + work.floors[at]

@@ -1,7 +1,8 @@
-"""One step of an L-stable implicit Runge–Kutta pair of order 4(3), for stiff models (compiled).
+"""One step of an ESDIRK method of order 4(3), for stiff models (compiled).
 
-It is the implicit half of ARK4(3)6L[2]SA: Kennedy and Carpenter (2003), Applied Numerical Mathematics 44:139–181.
-Newton's iteration uses the exact Jacobian, and one factorization serves the states and all their sensitivities.
+ESDIRK is a singly diagonally implicit Runge–Kutta method with an explicit first stage. This one is L-stable, and is the
+implicit half of ARK4(3)6L[2]SA: Kennedy and Carpenter (2003), Applied Numerical Mathematics 44:139–181. Newton's
+iteration uses the exact Jacobian, and one factorization serves the states and all their sensitivities.
 """
 
 import math
@@ -41,15 +42,15 @@ def _size(work: Workspace) -> int:
 
 @compiled
 def _factorize(work: Workspace, scale: float) -> None:
-    """LU factors of I − scale·Jacobian, with the reciprocals of the pivots on the diagonal."""
+    """Write the LU factors of I − scale·Jacobian to `matrix`, with the pivots' reciprocals on the diagonal."""
     size, matrix = _size(work), work.matrix
     for row in range(size):
         for column in range(size):
             rate, along = (column, row) if work.mode == ADJOINT else (row, column)
-            slope = 0.0
+            entry = 0.0
             if column < work.state_count:
-                slope = work.jacobian[(along // LANES * work.row_count + rate) * LANES + along % LANES]
-            matrix[row * size + column] = (row == column) - scale * slope
+                entry = work.jacobian[(along // LANES * work.row_count + rate) * LANES + along % LANES]
+            matrix[row * size + column] = (row == column) - scale * entry
     for column in range(size):
         pivot = column
         for row in range(column + 1, work.state_count):
@@ -70,7 +71,7 @@ def _factorize(work: Workspace, scale: float) -> None:
 
 @compiled
 def _solve(work: Workspace, values: Floats) -> None:
-    """Divide a vector, sensitivities included, by the factorized matrix."""
+    """Solve the factorized linear system in place, for a vector and for each of its sensitivities."""
     size, matrix = _size(work), work.matrix
     for row in range(size):
         total = values[work.pivots[row]]
@@ -100,7 +101,10 @@ def _solve(work: Workspace, values: Floats) -> None:
 
 @compiled
 def implicit_step(work: Workspace, step: float) -> float:
-    """As `explicit_step`. The error is infinite where Newton's iteration fails."""
+    """Try one ESDIRK step, and return its squared error norm, which is infinite if Newton's iteration fails.
+
+    The new vector is left in `trial`, and its rate of change in the last stage.
+    """
     scale, base, trial, change = step * _DIAGONAL, work.base, work.trial, work.error
     linearize(work, work.time, work.vector)
     _factorize(work, scale)
@@ -121,7 +125,7 @@ def implicit_step(work: Workspace, step: float) -> float:
                 break
             if iteration == _NEWTON_ITERATIONS - 1:
                 return math.inf
-        # The rates that the stage implies: evaluating them would magnify Newton's error by the stiffness.
+        # Take the rates that the stage implies. Evaluating them would magnify Newton's error by the stiffness.
         for at in range(0, work.length, LANES):
             store(rates, at, (load(trial, at) - load(base, at)) * (1.0 / scale))
     copy(rates, shifted(work.stages, (STAGES - 1) * work.stride), work.length)

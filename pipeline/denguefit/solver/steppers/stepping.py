@@ -1,4 +1,4 @@
-"""Adaptive steps across one interval, with the switch to the stiff method (compiled)."""
+"""Adaptive control of the step size, and the switch from Dormand–Prince to the stiff method (compiled)."""
 
 import math
 
@@ -25,17 +25,19 @@ _ROUNDING = 1e-15
 _CHECK_EVERY = 8
 _STIFF_SIGNS = 3
 # An implicit step costs several explicit ones, so it pays only where it can be many times longer.
-_STIFF_STEPS_IN_SEGMENT = 10
+_STIFF_STEPS_IN_INTERVAL = 10
 _STIFF_STEPS_IN_ALL = 3000
 
 
 @inlined
 def history_width(work: Workspace) -> int:
+    """Return how many numbers `history` holds for each step."""
     return 3 + 4 * work.state_count
 
 
 @compiled
 def _remember(work: Workspace, end: float) -> None:
+    """Add the step just accepted to `history`, for a later adjoint solve."""
     entry, count = shifted(work.history, work.history_count * history_width(work)), work.state_count
     entry[0], entry[1], entry[2] = work.interval, work.time, end
     for row in range(count):
@@ -47,8 +49,9 @@ def _remember(work: Workspace, end: float) -> None:
 
 @inlined
 def _turns_stiff(work: Workspace, step: float) -> bool:
+    """Count the checks at which stability held the step short, and return whether there have been enough."""
     interval = work.edges[work.interval + 1] - work.edges[work.interval]
-    is_short = step * _STIFF_STEPS_IN_SEGMENT < interval and step * _STIFF_STEPS_IN_ALL < work.duration
+    is_short = step * _STIFF_STEPS_IN_INTERVAL < interval and step * _STIFF_STEPS_IN_ALL < work.duration
     if is_short and is_held_by_stability(work, step):
         work.stiff_signs += 1
     elif work.stiff_signs > 0:
@@ -76,7 +79,7 @@ def advance(work: Workspace, end: float) -> int:
         step = remaining if is_last else min(wanted, 0.5 * remaining)
         error = implicit_step(work, step) if work.is_stiff else explicit_step(work, step)
         if not error <= 1.0:
-            # Likewise the last stage may lie beyond a kink, however short the step.
+            # The last stage may lie beyond a kink however short the step is, so skip a remainder of rounding size.
             if remaining < 10 * _ROUNDING * abs(end) and error < math.inf:
                 work.time, work.step = end, 100 * _ROUNDING * abs(end)
                 return SOLVED
@@ -90,7 +93,7 @@ def advance(work: Workspace, end: float) -> int:
                 return HISTORY_FULL
             _remember(work, reached)
         logarithm = math.log(error + 1e-20)
-        # The last error damps the swings of a step size that stability holds back.
+        # This is a proportional-integral (PI) controller: the previous error damps swings of the step size.
         exponent = -0.125 * logarithm if work.is_stiff else 0.02 * work.last_error - 0.085 * logarithm
         work.last_error = max(logarithm, -18.0)
         proposal = step * min(growth, 0.9 * math.exp(exponent))

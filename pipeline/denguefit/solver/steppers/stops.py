@@ -1,6 +1,7 @@
-"""Crossing an interval piece by piece, from one discontinuity of the rates to the next (compiled).
+"""Integration across an interval piece by piece, from one discontinuity of the rates to the next (compiled).
 
-A step of known time is a slot that holds 0 or 1 through each piece, so that no stage ever sees both sides of it.
+The discontinuities are the roots of event functions of time, which `codegen.discontinuities` derives. A switch is a
+step() whose time is known beforehand. Its slot holds 0 or 1 throughout a piece, so no step sees both sides of it.
 """
 
 import math
@@ -10,7 +11,8 @@ from denguefit.solver.native.lanes import LANES, load, store
 from denguefit.solver.steppers.stepping import advance
 from denguefit.solver.steppers.workspace import SIDE_BY_SIDE, SOLVED, TOO_MANY_STEPS, Workspace
 
-_RADIANS_PER_LOOK = 0.7
+# No sine or cosine may advance by more than this between two checks for a change of sign.
+_RADIANS_PER_CHECK = 0.7
 
 
 @inlined
@@ -19,34 +21,38 @@ def _width(work: Workspace) -> int:
 
 
 @compiled
-def _look(work: Workspace, time: float, blocks: int) -> None:
-    """Fill `marks` with the signs' expressions, then the switches' slopes in time, then the waves' speeds."""
+def _evaluate_events(work: Workspace, time: float, blocks: int) -> None:
+    """Fill `events` with the event functions, the switches' time derivatives and the angular frequencies."""
     together = work.mode == SIDE_BY_SIDE
-    kernel, slots = (work.lane_marks_kernel, work.lane_slots) if together else (work.marks_kernel, work.slots)
-    call(kernel, (time, slots, slots, work.marks, blocks, work.d_slots, work.d_slots, work.d_marks))
+    kernel, slots = (work.lane_events_kernel, work.lane_slots) if together else (work.events_kernel, work.slots)
+    call(kernel, (time, slots, slots, work.events, blocks, work.d_slots, work.d_slots, work.d_events))
 
 
 @compiled
 def _has_changed(work: Workspace, time: float) -> bool:
-    _look(work, time, 0)
+    """Return whether any event function has another sign at `time` than it has in `earlier_events`."""
+    _evaluate_events(work, time, 0)
     changes = 0
     for at in range(work.sign_count * _width(work)):
-        changes += (work.marks[at] >= 0.0) != (work.earlier_marks[at] >= 0.0)
+        changes += (work.events[at] >= 0.0) != (work.earlier_events[at] >= 0.0)
     return changes > 0
 
 
 @compiled
 def _next_stop(work: Workspace, end: float) -> float:
-    """The first time at which a sign has changed, or else `end`. NaN where the waves are too fast to follow."""
+    """Return the first time at which an event function has changed sign, found by bisection, or else `end`.
+
+    Return NaN if the functions oscillate too fast to be followed within the limit on steps.
+    """
     width, early = _width(work), work.time
-    _look(work, early, 0)
-    copy(work.marks, work.earlier_marks, work.sign_count * width)
+    _evaluate_events(work, early, 0)
+    copy(work.events, work.earlier_events, work.sign_count * width)
     while work.step_count <= work.step_limit:
         work.step_count += 1
         reach = work.longest_step
-        for at in range((work.sign_count + work.switch_count) * width, work.mark_count * width):
-            if 0.0 < _RADIANS_PER_LOOK / abs(work.marks[at]) < reach:
-                reach = _RADIANS_PER_LOOK / abs(work.marks[at])
+        for at in range((work.sign_count + work.switch_count) * width, work.event_count * width):
+            if 0.0 < _RADIANS_PER_CHECK / abs(work.events[at]) < reach:
+                reach = _RADIANS_PER_CHECK / abs(work.events[at])
         late = min(early + reach, end)
         if _has_changed(work, late):
             while late - early > 4e-16 * (abs(late) + reach):
@@ -61,17 +67,20 @@ def _next_stop(work: Workspace, end: float) -> float:
 
 @compiled
 def _switch(work: Workspace, switch: int, value: float) -> None:
-    """Flip one step. A sensitivity jumps by (rate before − rate after)·∂τ/∂p, where g(τ, p) = 0 gives its time τ."""
+    """Flip one switch, and apply the jump that this causes in the sensitivities.
+
+    The jump is (rate before − rate after)·∂τ/∂p. The switch's time τ solves g(τ, p) = 0, where g is its argument.
+    """
     time, vector, slots, rows = work.time, work.vector, work.slots, work.row_count
     call(work.rates_kernel, (time, vector, slots, work.base, 0, vector, slots, vector))
     slots[work.first_switch + switch] = value
     call(work.rates_kernel, (time, vector, slots, work.error, 0, vector, slots, vector))
-    _look(work, time, work.blocks)
-    slope = work.marks[work.sign_count + switch]
+    _evaluate_events(work, time, work.blocks)
+    time_derivative = work.events[work.sign_count + switch]
     # An argument that leapt past zero, as with a series at a month's end, does so at a time that no parameter moves.
-    if abs(work.marks[switch]) < 1e-9 * abs(slope) * (abs(time) + work.longest_step):
+    if abs(work.events[switch]) < 1e-9 * abs(time_derivative) * (abs(time) + work.longest_step):
         for block in range(work.blocks):
-            delays = load(work.d_marks, (block * work.mark_count + switch) * LANES) * (-1.0 / slope)
+            delays = load(work.d_events, (block * work.event_count + switch) * LANES) * (-1.0 / time_derivative)
             for row in range(rows):
                 at = work.head + (block * rows + row) * LANES
                 store(vector, at, load(vector, at) + (work.base[row] - work.error[row]) * delays)
@@ -79,13 +88,13 @@ def _switch(work: Workspace, switch: int, value: float) -> None:
 
 @compiled
 def set_switches(work: Workspace, time: float, jumps: bool) -> None:
-    """Give each step its value at that time."""
+    """Give each switch its value at `time`. If `jumps` is true, a switch that flips makes the sensitivities jump."""
     width = _width(work)
     slots = work.lane_slots if work.mode == SIDE_BY_SIDE else work.slots
-    _look(work, time, 0)
-    copy(work.marks, work.earlier_marks, work.switch_count * width)
+    _evaluate_events(work, time, 0)
+    copy(work.events, work.earlier_events, work.switch_count * width)
     for at in range(work.switch_count * width):
-        argument, place = work.earlier_marks[at], work.first_switch * width + at
+        argument, place = work.earlier_events[at], work.first_switch * width + at
         value = 1.0 if argument >= 0.0 else 0.0 if argument < 0.0 else math.nan
         if jumps and abs(value - slots[place]) == 1.0:
             _switch(work, at, value)
@@ -94,7 +103,7 @@ def set_switches(work: Workspace, time: float, jumps: bool) -> None:
 
 @compiled
 def cross(work: Workspace, end: float) -> int:
-    """As `advance`, stopping at each discontinuity."""
+    """Integrate `vector` from `time` to `end`, stopping at each discontinuity, and return the status."""
     if work.switch_count > 0 and work.time == work.edges[0]:
         set_switches(work, work.time - 1e-9 * work.longest_step, False)
     status = SOLVED

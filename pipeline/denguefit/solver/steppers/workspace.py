@@ -4,9 +4,9 @@ from denguefit.core.arrays import Floats, Integers
 from denguefit.solver.forcing import Season
 from denguefit.solver.native.compiling import Shared, record_at
 
-# What is being integrated.
+# The modes say what is being integrated.
 FORWARD, SIDE_BY_SIDE, ADJOINT = range(3)
-# How it ended.
+# The statuses say how a solve ended.
 SOLVED, NOT_FINITE, STEP_TOO_SMALL, TOO_MANY_STEPS, BAD_START, HISTORY_FULL, STIFF = range(7)
 
 HARMONICS = len(Season.deviations)
@@ -14,12 +14,20 @@ STAGES = 7
 
 
 class Workspace(Shared):
-    """Time is cut into intervals, within which controls and series are constant and the drift is a line.
+    """The inputs, results and scratch memory of one solve, shared between Python and the compiled code.
 
-    The vector being integrated is, by mode:
-    - FORWARD: the rows, padded to whole lanes; then blocks of sensitivities, each rows × lanes.
-    - SIDE_BY_SIDE: rows × lanes, one ensemble member to a lane.
-    - ADJOINT: an adjoint for each state, then the gradient's integral for each control. Time runs backward.
+    The integrator uses these terms:
+    - An interval runs from one of the `edges` to the next. Within it, controls and series are constant and the drift is
+      linear.
+    - A row is a state or an integral, such as that of the reported cases. The states come first.
+    - A kernel is a compiled function of one model, and a slot is a value that it reads: see `codegen.system`.
+    - Lanes are eight numbers that the processor handles at once. A block holds eight sensitivities, one in each lane.
+    - A member is one of the draws that are being solved.
+
+    The layout of the vector that is integrated depends on the mode:
+    - FORWARD has the rows, padded to whole lanes, and then the blocks of sensitivities, each rows × lanes.
+    - SIDE_BY_SIDE has rows × lanes, with one member in each lane.
+    - ADJOINT has an adjoint for each state, and then the gradient's integral for each control. Time runs backward.
     """
 
     mode: int
@@ -29,8 +37,8 @@ class Workspace(Shared):
     set_up_kernel: int
     rates_kernel: int
     lanes_kernel: int
-    marks_kernel: int
-    lane_marks_kernel: int
+    events_kernel: int
+    lane_events_kernel: int
     state_count: int
     row_count: int
     slot_count: int
@@ -57,17 +65,17 @@ class Workspace(Shared):
     coefficients: Floats  # varying parameters × (harmonics + knots)
 
     # Discontinuities
-    mark_count: int
-    sign_count: int
+    event_count: int
+    sign_count: int  # how many of the events' first entries are event functions
     switch_count: int
-    first_switch: int  # its slot
-    marks: Floats
-    earlier_marks: Floats
-    d_marks: Floats  # blocks × marks × lanes
+    first_switch: int  # the slot of the first switch
+    events: Floats
+    earlier_events: Floats
+    d_events: Floats  # blocks × events × lanes
 
     # Sensitivities
     block_count: int
-    active_blocks: Integers  # for each interval: a knot has no effect before its time
+    active_blocks: Integers  # how many blocks each interval needs, since a knot has no effect before its time
     seeds: Floats  # blocks × inputs × lanes
     coefficient_places: Integers  # where in `d_slots` each coefficient's direction lies
     baseline_changes: Floats  # varying parameters × blocks × lanes
@@ -102,18 +110,18 @@ class Workspace(Shared):
     # Scratch
     stride: int  # the room for one vector
     head: int  # the length of the vector without its sensitivities
-    length: int
-    blocks: int
+    length: int  # the length of the vector with its active sensitivities
+    blocks: int  # how many blocks of sensitivities are active now
     interval: int
     time: float
     step: float
-    last_error: float
-    stiff_signs: int
+    last_error: float  # the logarithm of the last step's squared error norm
+    stiff_signs: int  # how many recent checks suggested stiffness
     vector: Floats
     trial: Floats
     base: Floats
     error: Floats
-    floors: Floats
+    floors: Floats  # for each row, the size below which it counts as small
     stages: Floats
     slots: Floats
     baselines: Floats
@@ -128,7 +136,10 @@ class Workspace(Shared):
     results: Floats  # edges × stride; integrals start again from zero at each edge
 
     def current_vector(self) -> Floats:
-        """The compiled code swaps `vector` and `trial` at each step, which Python's names do not follow."""
+        """Return the array that holds the solution now.
+
+        The compiled code swaps `vector` and `trial` at each step, and Python's attributes do not follow that.
+        """
         return self.vector if self.points_to("vector") == self.vector.ctypes.data else self.trial
 
 
