@@ -194,7 +194,7 @@ def test_the_gradient_through_a_final_cost_agrees_with_finite_differences():
     differences = [
         (problem.objective_of(efforts + h) - problem.objective_of(efforts - h)) / (2 * h.sum()) for h in steps
     ]
-    assert (problem.slopes(efforts)[1] + problem.weights * efforts).ravel() == approx(differences, rel=1e-5)
+    assert (problem.burden_gradient(efforts)[1] + problem.weights * efforts).ravel() == approx(differences, rel=1e-5)
 
 
 def test_a_budget_leaves_out_what_it_cannot_keep_at_its_least_effort():

@@ -1,1 +1,1 @@
-"""R0, equilibria, bifurcations, controllability and simulation."""
+"""Analyses of a model that need no case counts: R0, equilibria, bifurcations, sensitivity and simulation."""

@@ -1,4 +1,4 @@
-"""What the graph of the flows says: who is susceptible, and who is a person."""
+"""Read from the graph of a model's flows which states are susceptible, and which are people."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -12,6 +12,7 @@ from denguefit.model import Flow, Model
 
 
 def _graph(model: Model) -> Floats:
+    """Return the adjacency matrix (states × states), with a 1 where a flow leads from the row to the column."""
     graph = np.zeros((len(model.states), len(model.states)))
     for flow in model.flows:
         if flow.source and flow.target:
@@ -20,20 +21,20 @@ def _graph(model: Model) -> Floats:
 
 
 def exposed_states(model: Model) -> list[int]:
-    """Those from which people, or other hosts, are infected."""
+    """Return the indices of the uninfected states that an infection flow leaves, in people or any other host."""
     sources = {flow.source for flow in model.flows if flow.infection} - set(model.infected)
     return [index for index, name in enumerate(model.states) if name in sources]
 
 
 def susceptible_origins(model: Model) -> dict[int, list[int]]:
-    """For each state that people reach through infection, the susceptible states that they came from."""
+    """Map the index of each infected or recovered state to those of the susceptible states nearest upstream of it."""
     steps = shortest_path(_graph(model), unweighted=True)
     reaches = np.isfinite(steps)
     infected = [model.states.index(name) for name in model.infected]
     exposed = exposed_states(model)
 
     def follows_infection(state: int) -> bool:
-        """As for those who have recovered from one serotype and can catch another."""
+        """Return whether the state is reached through an earlier infection, such as one with another serotype."""
         upstream = [other for other in exposed if reaches[other, state] and not reaches[state, other]]
         return bool(reaches[np.ix_(upstream, infected)].any(axis=0) @ reaches[infected, state])
 
@@ -52,12 +53,12 @@ def susceptible_origins(model: Model) -> dict[int, list[int]]:
 
 
 def populations(model: Model) -> Floats:
-    """A label for each state. States that flows join share one."""
+    """Return a population label for each state. States that are joined by flows share a label."""
     return connected_components(_graph(model), directed=False)[1]
 
 
 def people(model: Model) -> list[int]:
-    """The states of the populations in which cases are reported. Empty where that is unclear."""
+    """Return the indices of the states of the populations in which cases are reported, or [] if that is unclear."""
     labels = dict(zip(model.states, populations(model), strict=True))
 
     def among(names: Iterable[str | None]) -> set[float]:
@@ -86,14 +87,17 @@ def people(model: Model) -> list[int]:
 
 
 def uncaused_infections(model: Model) -> list[Flow]:
-    """The flows into the infected states that can run while those are all empty."""
+    """Return the flows into the infected states that can run while nobody is infected."""
     infected = {*map(sympy.Symbol, model.infected)}
     entering = [flow for flow in model.flows if flow.target in model.infected and flow.source not in model.infected]
     return [flow for flow in entering if not vanishes(flow.rate, infected)]
 
 
 def vanishes(node: sympy.Expr, empty: set[sympy.Expr]) -> bool:
-    """Whether it is 0 wherever these states are. An exponent is taken to be positive, unless it has a minus sign."""
+    """Return whether the expression is 0 whenever the states `empty` are all 0.
+
+    An exponent is taken to be positive, unless it is written with a minus sign.
+    """
     if node.is_Mul:
         return any(vanishes(factor, empty) for factor in node.args)
     if node.is_Pow:

@@ -1,4 +1,4 @@
-"""Figures of schedules and of their cost-effectiveness."""
+"""Draw the schedules and their cost-effectiveness."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,37 +21,40 @@ from denguefit.solver import Scenario
 
 _MOST_STRATEGIES = 8
 _SHOWN_MONTHS = 36
-_HEADROOM = 2  # a band that reaches far above the lines is cut off, or they could not be told apart
+_HEADROOM = 2  # A band is cut off at this multiple of the lines' height, so that they can be told apart.
 
 
 @drawing.styled
-def plan_figures(found: Appraisal, tables: Mapping[str, pd.DataFrame], language: str) -> dict[str, Figure]:
-    scenario, strategies, show = found.scenario, found.strategies, found.options.show
+def plan_figures(appraisal: Appraisal, tables: Mapping[str, pd.DataFrame], language: str) -> dict[str, Figure]:
+    """Return the plan's figures, keyed by their file names without an extension. `tables` are those of `Plan`."""
+    scenario, strategies = appraisal.scenario, appraisal.strategies
+    show = appraisal.options.show
     table = strategies.table
     # Where there are too many to tell apart, the frontier comes first.
     names = table.sort_values("status", key=lambda status: status != "frontier", kind="stable").head(_MOST_STRATEGIES)
     names = list(names.sort_index()["strategy"])
     figures = {
         "controls": _schedules(scenario, strategies, names[1:] or list(table["strategy"][-1:]), language),
-        "cases-by-strategy": _year(found, names, language)
-        if found.series
+        "cases-by-strategy": _year(appraisal, names, language)
+        if appraisal.series
         else _cases(scenario, strategies, names, language),
-        "cost-effectiveness": _plane(table[table["strategy"].isin(names)], found, language),
+        "cost-effectiveness": _plane(table[table["strategy"].isin(names)], appraisal, language),
     }
     if show:
         lines = {term(name, language): strategies.solutions[name] for name in names}
         caption = translate("control.states_caption", language)
         figures["states-by-strategy"] = state_panels(scenario, caption, show, lines, language)
     if "acceptability" in tables:
-        figures["acceptability"] = _acceptability(tables["acceptability"], names, found, language)
+        figures["acceptability"] = _acceptability(tables["acceptability"], names, appraisal, language)
     if "budget" in tables:
-        figures["budget"] = _budget(tables["budget"], found, language)
-    for number, (name, runs) in enumerate(found.compared.items(), 1):
+        figures["budget"] = _budget(tables["budget"], appraisal, language)
+    for number, (name, runs) in enumerate(appraisal.compared.items(), 1):
         figures[f"initial-values-{number}"] = _compared(scenario, name, runs, names, show, language)
     return figures
 
 
 def _schedules(scenario: Scenario, strategies: Strategies, names: list[str], language: str) -> Figure:
+    """Draw a panel for each strategy, with its efforts as percentages of full effort."""
     figure, panels = drawing.new_panels(translate("control.schedule_caption", language), len(names))
     for axes, strategy in zip(panels, names, strict=True):
         schedule = strategies.schedules[strategy]
@@ -74,6 +77,7 @@ def _schedules(scenario: Scenario, strategies: Strategies, names: list[str], lan
 
 
 def _cases(scenario: Scenario, strategies: Strategies, names: list[str], language: str) -> Figure:
+    """Draw the rate of reported cases under each strategy, for a plan that follows no case counts."""
     figure, (axes,) = drawing.new_figure(translate("control.cases_caption", language))
     for name in names:
         solution = strategies.solutions[name]
@@ -89,37 +93,37 @@ def _cases(scenario: Scenario, strategies: Strategies, names: list[str], languag
     return figure
 
 
-def _year(found: Appraisal, names: list[str], language: str) -> Figure:
-    """By month, so that the counts, the year expected and each strategy's year can be set side by side."""
-    scenario, series, times = found.scenario, found.series, found.strategies.schedules[NO_CONTROL].times
+def _year(appraisal: Appraisal, names: list[str], language: str) -> Figure:
+    """Draw the monthly counts so far, followed by the cases expected without intervention and under each strategy."""
+    scenario, series, times = appraisal.scenario, appraisal.series, appraisal.strategies.schedules[NO_CONTROL].times
     figure, (axes,) = drawing.new_figure(translate("control.year_caption", language), height=3.6)
     if series:
         dates, counts = drawing.mid_months(series.months[-_SHOWN_MONTHS:]), series.counts[-_SHOWN_MONTHS:]
         label = translate("fit.observed_label", language)
         axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=2.5, label=label)
     edges = month_grid(scenario)
-    dates, lengths = (
-        scenario.dates((edges[:-1] + edges[1:]) / 2),
-        np.diff(scenario.model.times_of(scenario.months(len(edges) - 1))),
-    )
+    dates = scenario.dates((edges[:-1] + edges[1:]) / 2)
+    lengths = np.diff(scenario.model.times_of(scenario.months(len(edges) - 1)))
     for index, name in enumerate(names):
-        cases = lengths * by_month(scenario, times, found.strategies.solutions[name].cases)
+        cases = lengths * by_month(scenario, times, appraisal.strategies.solutions[name].cases)
         label = translate("control.expected", language) if name == NO_CONTROL else term(name, language)
         style: dict[str, Any] = {"color": drawing.COLOURS[index], "linestyle": drawing.DASHES[index]}
         axes.plot(dates, cases, label=label, marker="o" if len(cases) < 3 else "", **style)
     highest = axes.get_ylim()[1]
-    if found.drawn and found.has_years:
-        lower, upper = interval(lengths * by_month(scenario, times, found.drawn.expected))
+    if appraisal.drawn and appraisal.has_years:
+        lower, upper = interval(lengths * by_month(scenario, times, appraisal.drawn.expected))
         drawing.band(axes, dates, lower, upper, translate("control.expected_band", language), wide=True)
         axes.set_ylim(top=min(axes.get_ylim()[1], _HEADROOM * highest))
     return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
 
 
-def _in_currency(key: str, found: Appraisal, language: str) -> str:
-    return translate(key, language) + f" ({found.currency})" * bool(found.currency)
+def _in_currency(key: str, appraisal: Appraisal, language: str) -> str:
+    label = translate(key, language)
+    return f"{label} ({appraisal.currency})" if appraisal.currency else label
 
 
-def _plane(table: pd.DataFrame, found: Appraisal, language: str) -> Figure:
+def _plane(table: pd.DataFrame, appraisal: Appraisal, language: str) -> Figure:
+    """Draw the cost-effectiveness plane, with the efficient frontier and open marks for dominated strategies."""
     figure, (axes,) = drawing.new_figure(translate("control.plane_caption", language), height=3.8)
     for index, row in enumerate(table.itertuples()):
         colour = drawing.COLOURS[index]
@@ -130,8 +134,10 @@ def _plane(table: pd.DataFrame, found: Appraisal, language: str) -> Figure:
         axes.vlines(row.averted, row.cost_lower, row.cost_upper, color=colour, linewidth=0.8)
     edge = table[table["status"] == "frontier"].sort_values("cost")
     axes.plot(edge["averted"], edge["cost"], "--", color=drawing.GREY, label=translate("control.frontier", language))
-    axes.set_xlabel(translate("control.cases_averted" if found.counts_cases else "control.effect_averted", language))
-    axes.set_ylabel(_in_currency("control.cost", found, language))
+    axes.set_xlabel(
+        translate("control.cases_averted" if appraisal.counts_cases else "control.effect_averted", language)
+    )
+    axes.set_ylabel(_in_currency("control.cost", appraisal, language))
     return _finished(figure, axes)
 
 
@@ -141,28 +147,30 @@ def _finished(figure: Figure, axes: Axes) -> Figure:
     return figure
 
 
-def _acceptability(table: pd.DataFrame, names: list[str], found: Appraisal, language: str) -> Figure:
+def _acceptability(table: pd.DataFrame, names: list[str], appraisal: Appraisal, language: str) -> Figure:
+    """Draw the cost-effectiveness acceptability curves."""
     figure, (axes,) = drawing.new_figure(translate("control.acceptability_caption", language))
     for name in names:
         rows = table[(table["strategy"] == name) & (table["willingness_to_pay"] > 0)]
         axes.plot(rows["willingness_to_pay"], 100 * rows["probability"], label=term(name, language))
     label = _in_currency(
-        "control.willingness_per_case" if found.counts_cases else "control.willingness", found, language
+        "control.willingness_per_case" if appraisal.counts_cases else "control.willingness", appraisal, language
     )
     axes.set(xscale="log", xlabel=label, ylim=(-3, 103))
     axes.set_ylabel(translate("control.probability", language))
     return _finished(figure, axes)
 
 
-def _budget(table: pd.DataFrame, found: Appraisal, language: str) -> Figure:
+def _budget(table: pd.DataFrame, appraisal: Appraisal, language: str) -> Figure:
+    """Draw the cases averted against the budget, for the best schedule and for even spending."""
     figure, (axes,) = drawing.new_figure(translate("control.budget_caption", language))
     axes.plot(table["budget"], table["cases_averted"], marker="o", label=translate("control.best_plan", language))
     axes.plot(table["budget"], table["cases_averted_evenly"], marker="s", label=translate("control.evenly", language))
     axes.axvline(
-        found.options.budget, color=drawing.GREY, linestyle=":", label=translate("dynamics.own_value", language)
+        appraisal.options.budget, color=drawing.GREY, linestyle=":", label=translate("dynamics.own_value", language)
     )
     axes.set(
-        xlabel=_in_currency("control.budget_label", found, language),
+        xlabel=_in_currency("control.budget_label", appraisal, language),
         ylabel=translate("control.cases_averted", language),
     )
     return _finished(figure, axes)
@@ -171,6 +179,7 @@ def _budget(table: pd.DataFrame, found: Appraisal, language: str) -> Figure:
 def _compared(
     scenario: Scenario, name: str, runs: Mapping[float, Strategies], names: list[str], show: list[str], language: str
 ) -> Figure:
+    """Draw a panel for each initial value of `name`, with the sum of the states shown under each strategy."""
     states = show or scenario.model.infected or scenario.model.states
     figure, panels = drawing.new_panels(translate("control.compared_caption", language, name=name), len(runs))
     for axes, (value, strategies) in zip(panels, runs.items(), strict=True):

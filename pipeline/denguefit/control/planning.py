@@ -1,4 +1,4 @@
-"""The `control` stage: the best schedule for every combination of controls."""
+"""The `control` stage, which finds the best schedule for every combination of controls."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -10,7 +10,7 @@ from denguefit.analysis.simulation.simulation import with_start
 from denguefit.control.caveats import caveats
 from denguefit.control.economics.money import currency_of
 from denguefit.control.economics.outcomes import NO_CONTROL, drawn_outcomes, strategy_table, with_intervals
-from denguefit.control.optimize.budget import Budgeted
+from denguefit.control.optimize.budget import BudgetProblem
 from denguefit.control.optimize.pontryagin import optimal_schedule
 from denguefit.control.optimize.problem import ControlProblem, Schedule, month_grid
 from denguefit.control.optimize.programmes import as_planned
@@ -29,12 +29,17 @@ from denguefit.solver import Scenario
 
 INTERVALS = 1000
 _BUDGET_INTERVALS = 50
-_CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # in budgets
+_CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # The budget curve is computed at these multiples of the budget.
 
 
 def optimize_controls(
     options: ControlOptions, *, scenario: Scenario, projection: Projection | None, seed: int, jobs: int | None
 ) -> Plan:
+    """Find each strategy's optimal schedule, and compare the strategies with doing nothing.
+
+    If a fit gives a `projection`, the plan starts where the counts end, and its intervals come from the fit's draws.
+    Otherwise it starts from the initial values of `scenario`.
+    """
     model = scenario.model
     chosen = _chosen(model, options)
     controls = tuple(list(model.controls.values())[index] for index in chosen)
@@ -42,7 +47,7 @@ def optimize_controls(
     duration = model.objective.horizon + options.follow_up * model.year / 12
     written, years = projection.over(duration) if projection else (scenario, None)
     times = _grid(written, options, len(chosen))
-    strengths, draws, of_effects = with_strengths(written, years, [one.name for one in controls], seed, jobs)
+    strengths, draws, strength_notices = with_strengths(written, years, [one.name for one in controls], seed, jobs)
 
     def planned(own: Scenario) -> Scenario:
         return replace(own, model=as_planned(own.model, strengths))
@@ -66,16 +71,21 @@ def optimize_controls(
     curve = _budget_curve(scenario, strategies, options.budget) if options.budget else None
 
     series = projection.series if projection else None
-    found = Appraisal(
+    appraisal = Appraisal(
         written.model, controls, scenario, series, options, currency, strategies, drawn, bool(years), compared, curve
     )
     every = [_name(model, used) for size in range(len(chosen)) for used in combinations(chosen, size + 1)]
-    notices = [*caveats(found, [name for name in every if name not in strategies.schedules]), *notices, *of_effects]
+    notices = [
+        *caveats(appraisal, [name for name in every if name not in strategies.schedules]),
+        *notices,
+        *strength_notices,
+    ]
     notices += projection.notices() if projection else []
-    return Plan(found, tuple(notices), all(notice.key != "control.not_converged" for notice in notices))
+    return Plan(appraisal, tuple(notices), all(notice.key != "control.not_converged" for notice in notices))
 
 
 def _chosen(model: Model, options: ControlOptions) -> tuple[int, ...]:
+    """Check the names in the options, and return the indices of the controls to use."""
     if not model.controls:
         raise InputError(f"{model.name}: it has no controls to plan. Add one under [controls], and use it in a rate.")
     for name in options.use:
@@ -85,10 +95,12 @@ def _chosen(model: Model, options: ControlOptions) -> tuple[int, ...]:
 
 
 def _name(model: Model, used: tuple[int, ...]) -> str:
+    """Return the name of the strategy that uses the controls with these indices."""
     return "+".join(list(model.controls)[index] for index in used) or NO_CONTROL
 
 
 def _grid(scenario: Scenario, options: ControlOptions, controls: int) -> Floats:
+    """Return the edges of the intervals on which efforts are constant, in model time from the plan's start."""
     has_budget = options.budget is not None
     count = _BUDGET_INTERVALS if has_budget else INTERVALS
     is_monthly = has_budget if options.monthly is None else options.monthly
@@ -102,9 +114,12 @@ def _grid(scenario: Scenario, options: ControlOptions, controls: int) -> Floats:
 def _solve_all(
     scenario: Scenario, chosen: tuple[int, ...], times: Floats, options: ControlOptions, jobs: int | None
 ) -> Strategies:
-    """A strategy whose least efforts cost more than the budget is left out."""
+    """Solve every combination of the chosen controls, the smaller first, so that their schedules can serve as starts.
+
+    A strategy whose least efforts cost more than the budget is left out.
+    """
     problem, budget = ControlProblem(scenario, times), options.budget
-    found: dict[tuple[int, ...], Schedule] = {(): Schedule(times, problem.floors(()), 0.0)}
+    solved: dict[tuple[int, ...], Schedule] = {(): Schedule(times, problem.floors(()), 0.0)}
 
     def least_cost(used: tuple[int, ...]) -> float:
         return float(problem.cost(problem.integrator.solve(problem.floors(used)), problem.floors(used)))
@@ -115,28 +130,31 @@ def _solve_all(
         )
 
     def solve(used: tuple[int, ...]) -> Schedule:
-        simpler = [found[fewer] for fewer in combinations(used, len(used) - 1) if fewer and fewer in found]
+        simpler = [solved[fewer] for fewer in combinations(used, len(used) - 1) if fewer and fewer in solved]
         if budget is None:
             return optimal_schedule(scenario, used, times, simpler)
-        return Budgeted(scenario, used, times).best(budget, simpler)
+        return BudgetProblem(scenario, used, times).best(budget, simpler)
 
     for size in range(1, len(chosen) + 1):
         level = [
             used for used in combinations(chosen, size) if budget is None or least_cost(used) <= budget * (1 + 1e-9)
         ]
-        found |= zip(level, map_tasks(solve, level, jobs, "Optimal controls"), strict=True)
-    if len(found) == 1:
+        solved |= zip(level, map_tasks(solve, level, jobs, "Optimal controls"), strict=True)
+    if len(solved) == 1:
         raise InputError(Notice("control.nothing_affordable", {"cost": min(least_cost((one,)) for one in chosen)}))
-    schedules = {_name(scenario.model, used): schedule for used, schedule in found.items()}
+    schedules = {_name(scenario.model, used): schedule for used, schedule in solved.items()}
     table, solutions = strategy_table(scenario, schedules, options)
     return Strategies(table, schedules, solutions)
 
 
 def _budget_curve(scenario: Scenario, strategies: Strategies, budget: float) -> pd.DataFrame:
-    """With all the controls that the budget allows. Each plan starts from the last, so the curve never falls."""
+    """Return the cases averted at several budgets, by the strategy with all the controls that the budget allows.
+
+    Each schedule starts from the one before it, so the curve never falls.
+    """
     fullest, own = [*strategies.schedules.items()][-1]
     used = tuple(index for index, name in enumerate(scenario.model.controls) if name in fullest.split("+"))
-    budgeted, plans = Budgeted(scenario, used, own.times), list[Schedule]()
+    budgeted, plans = BudgetProblem(scenario, used, own.times), list[Schedule]()
     most = min(budget, budgeted.outcome(budgeted.ceilings)[1])
     amounts = sorted({budget, *(share * most for share in _CURVE if share * most >= budgeted.least_cost)})
 

@@ -1,4 +1,4 @@
-"""The report's sections on control and on cost-effectiveness."""
+"""Write the report's sections on control and on cost-effectiveness."""
 
 from dataclasses import replace
 
@@ -24,52 +24,66 @@ def _with_intervals(*names: str) -> Columns:
     return ["strategy", *(column for name in names for column in (name, (f"{name}_lower", f"{name}_upper")))]
 
 
-def plan_sections(found: Appraisal, language: str) -> list[Section]:
-    table, options, say = found.strategies.table, found.options, Sentences(found, language)
+def plan_sections(appraisal: Appraisal, language: str) -> list[Section]:
+    """Return the section on the schedules, and the one on their costs."""
+    table, options = appraisal.strategies.table, appraisal.options
+    say = Sentences(appraisal, language)
     methods = [(translate("methods.control", language), _REFERENCE)]
-    methods += [(translate("methods.budget", language), "")] * (options.budget is not None)
-    methods += [(translate("control.strength_method", language), "")] * bool(reductions(found.model))
+    if options.budget is not None:
+        methods.append((translate("methods.budget", language), ""))
+    if reductions(appraisal.model):
+        methods.append((translate("control.strength_method", language), ""))
 
-    has_iar = _has_iar(found)
-    costs: Columns = [*_with_intervals("averted", "cost"), *["iar"] * has_iar, "acer", "icer", "status"]
-    costs = ["strategy", "objective", *costs[1:]]
-    cases = _with_intervals("cases", "share_averted", *["cases_averted_with_follow_up"] * bool(options.follow_up))
-    grids = [_grid(found, table, cases, "cases_table", language), _grid(found, table, costs, "costs_table", language)]
-    about = [
-        translate("control.about_ratios", language, what=say.what),
-        *[translate("control.about_iar", language)] * has_iar,
+    has_iar = _has_iar(appraisal)
+    ratios = ["iar", "acer", "icer"] if has_iar else ["acer", "icer"]
+    costs: Columns = ["strategy", "objective", *_with_intervals("averted", "cost")[1:], *ratios, "status"]
+    follow_up = ["cases_averted_with_follow_up"] if options.follow_up else []
+    cases = _with_intervals("cases", "share_averted", *follow_up)
+    grids = [
+        _formatted_table(appraisal, table, cases, "cases_table", language),
+        _formatted_table(appraisal, table, costs, "costs_table", language),
     ]
+    about = [translate("control.about_ratios", language, what=say.what)]
+    if has_iar:
+        about.append(translate("control.about_iar", language))
     grids[-1] = replace(grids[-1], caption=" ".join([grids[-1].caption, *about]))
     if options.is_valued:
         net = _with_intervals(*(name for name in ("net_cost", "dalys_averted", "net_cost_per_daly") if name in table))
-        grids.append(_grid(found, table[1:], net, "net_table", language))
-    latex = {"strategies": to_latex(table.assign(currency=found.currency), [*costs, "currency"], language, "control")}
+        grids.append(_formatted_table(appraisal, table[1:], net, "net_table", language))
+    latex = {
+        "strategies": to_latex(table.assign(currency=appraisal.currency), [*costs, "currency"], language, "control")
+    }
 
     plan = [*say.budget(), *say.plan(), *say.postponed()]
-    weighed = [translate("control.weights_basis", language)] * (options.budget is None and bool(found.series))
-    schedule = [*_months(found, say.most["strategy"], language), _full_efforts(found, language)]
+    weighed = [translate("control.weights_basis", language)] if options.budget is None and appraisal.series else []
+    schedule = [*_months(appraisal, say.most["strategy"], language), _full_efforts(appraisal, language)]
     value = [" ".join(say.best_value(how_surely=True)), *say.at_price(), *say.per_daly(), "", *say.basis()]
     figures = ["cost-effectiveness", "acceptability", "budget"]
     return [
         Section(
             "control",
-            [*plan, "", *_limits(found, language), *weighed],
-            [*_evidence(found, language), *schedule],
+            [*plan, "", *_limits(appraisal, language), *weighed],
+            [*_evidence(appraisal, language), *schedule],
             methods,
         ),
         Section("economics", value, grids, figures=figures, latex=latex),
     ]
 
 
-def _has_iar(found: Appraisal) -> bool:
-    """It says nothing of a plan where most of those recovered had done so before it began."""
-    idle = next(iter(found.strategies.solutions.values()))
+def _has_iar(appraisal: Appraisal) -> bool:
+    """Return whether the infection averted ratio (IAR), averted over recovered, is worth showing.
+
+    It says nothing about a plan if most of those who count as recovered had recovered before it began.
+    """
+    idle = next(iter(appraisal.strategies.solutions.values()))
     recovered = idle.integrals["recovered"]
     return bool(recovered[0] / idle.times[1] * idle.times[-1] < 0.5 * recovered.sum())
 
 
-def _grid(found: Appraisal, table: pd.DataFrame, columns: Columns, caption: str, language: str) -> ReportTable:
-    """With shares as percentages, and money in full under its currency."""
+def _formatted_table(
+    appraisal: Appraisal, table: pd.DataFrame, columns: Columns, caption: str, language: str
+) -> ReportTable:
+    """Return a table for the report, with shares as percentages and with money in full under its currency."""
     grid, columns = report_table(table, columns, f"control.{caption}", language), shown_columns(table, columns)
     headings, rows = list(grid.headings), [list(row) for row in grid.rows]
     for at, column in enumerate(columns):
@@ -77,7 +91,8 @@ def _grid(found: Appraisal, table: pd.DataFrame, columns: Columns, caption: str,
         name = names[0].removesuffix("_lower")
         if name in (*_MONEY, "share_averted"):
             shown = amount if name in _MONEY else percent
-            headings[at] += f" ({found.currency})" * bool(found.currency and name in _MONEY)
+            if appraisal.currency and name in _MONEY:
+                headings[at] += f" ({appraisal.currency})"
             for row, values in zip(rows, table[names].to_numpy(), strict=True):
                 if len(values) == 2 and np.isclose(*values):
                     row[at] = "–"
@@ -87,9 +102,10 @@ def _grid(found: Appraisal, table: pd.DataFrame, columns: Columns, caption: str,
     return replace(grid, headings=headings, rows=rows)
 
 
-def _limits(found: Appraisal, language: str) -> list[str]:
-    stated, paragraphs = reductions(found.model), []
-    for control in found.controls:
+def _limits(appraisal: Appraisal, language: str) -> list[str]:
+    """Return a paragraph for each control on the limits of the evidence for its effect and its cost."""
+    stated, paragraphs = reductions(appraisal.model), []
+    for control in appraisal.controls:
         limits = [stated[control.name].limits if control.name in stated else "", control.costing.limits]
         texts = [translate(key, language) if (key := limits_key(one)) else one for one in limits if one]
         name = control.name if (own := term(control.name, language)) == control.name else f"{own} ({control.name})"
@@ -97,23 +113,21 @@ def _limits(found: Appraisal, language: str) -> list[str]:
     return paragraphs
 
 
-def _evidence(found: Appraisal, language: str) -> list[ReportTable]:
-    """What was stated of each control, and on whose word."""
-    stated, rows = reductions(found.model), []
+def _evidence(appraisal: Appraisal, language: str) -> list[ReportTable]:
+    """Return a table of each control's stated effect and cost with their sources, if any is stated."""
+    stated, rows = reductions(appraisal.model), []
 
     def row(name: str, key: str, shown: list[str], source: str) -> list[str]:
         between = translate("columns.between", language, lower=shown[1], upper=shown[2]) if shown[1:] else "–"
         return [name, translate(f"control.{key}", language), shown[0], between, source or "–"]
 
-    for control in found.controls:
+    for control in appraisal.controls:
         if reduction := stated.get(control.name):
-            shown = [
-                percent(share, language)
-                for share in (reduction.value, *reduction.share.between * reduction.share.varies)
-            ]
+            ends = reduction.share.between if reduction.share.varies else []
+            shown = [percent(share, language) for share in (reduction.value, *ends)]
             rows.append(row(control.name, "stated_effect", shown, reduction.source or control.source))
         if (costing := control.costing).per_person is not None:
-            currency = costing.currency or found.currency
+            currency = costing.currency or appraisal.currency
             shown = [money(float(value), currency, language) for value in (costing.per_person, *costing.between)]
             rows.append(row(control.name, "stated_cost", shown, costing.source or control.source))
     keys = ("control.column_control", "control.column_stated", "columns.value", "columns.interval", "columns.source")
@@ -121,12 +135,13 @@ def _evidence(found: Appraisal, language: str) -> list[ReportTable]:
     return [ReportTable(caption, headings, rows, [False, False, True, True, False])] if rows else []
 
 
-def _months(found: Appraisal, strategy: str, language: str) -> list[ReportTable]:
-    scenario, schedule = found.scenario, found.strategies.schedules[strategy]
+def _months(appraisal: Appraisal, strategy: str, language: str) -> list[ReportTable]:
+    """Return a table of a strategy's efforts by month, if the plan has dates and is short enough."""
+    scenario, schedule = appraisal.scenario, appraisal.strategies.schedules[strategy]
     shares = monthly_efforts(scenario, schedule)
     if not scenario.start_date or not shares.any() or shares.shape[1] > _MOST_MONTHS:
         return []
-    acting = {name: own for name, own in zip(found.model.controls, shares, strict=True) if own.any()}
+    acting = {name: own for name, own in zip(appraisal.model.controls, shares, strict=True) if own.any()}
     rows = [
         [month_text(scenario, month, language), *(percent(round(own[month], 2), language) for own in acting.values())]
         for month in range(shares.shape[1])
@@ -135,9 +150,10 @@ def _months(found: Appraisal, strategy: str, language: str) -> list[ReportTable]
     return [ReportTable(caption, [translate("columns.month", language), *acting], rows, [False, *[True] * len(acting)])]
 
 
-def _full_efforts(found: Appraisal, language: str) -> ReportTable:
-    model, rows = found.scenario.model, []
-    for row in found.strategies.table.to_dict("records")[1:]:
+def _full_efforts(appraisal: Appraisal, language: str) -> ReportTable:
+    """Return a table of how long each control is at full effort under each strategy."""
+    model, rows = appraisal.scenario.model, []
+    for row in appraisal.strategies.table.to_dict("records")[1:]:
         days = [row[f"full_effort_{name}"] if name in row["strategy"].split("+") else np.nan for name in model.controls]
         numbers = [number(value, language) for value in (row["cases_averted"], *np.round(days, 6))]
         rows.append([row["strategy"], *numbers, translate(f"columns.{str(row['converged']).lower()}", language)])

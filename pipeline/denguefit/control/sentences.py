@@ -1,4 +1,4 @@
-"""A plan's conclusions, in shares and months."""
+"""Put a plan's conclusions into sentences."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _POSTPONED = 0.5
 
 
 def percent(share: float, language: str) -> str:
-    """Whole, but with a decimal near 0 and near 100."""
+    """Format a share as a whole percentage, or with one decimal if it is near 0% or 100%."""
     if not np.isfinite(share):
         return number(share, language)
     value = round(100 * share, 0 if 0.095 <= abs(share) <= 0.99 else 1) + 0.0
@@ -21,18 +21,23 @@ def percent(share: float, language: str) -> str:
 
 
 class Sentences:
-    """Each method gives the sentences on one matter, or none."""
+    """A plan's conclusions in one language. Each public method returns the sentences on one matter, which may be none.
 
-    def __init__(self, found: Appraisal, language: str) -> None:
-        self.found, self.language, self.table = found, language, found.strategies.table
+    `most` is the table's row for the strategy that averts the most cases, and `what` names one unit of effect.
+    """
+
+    def __init__(self, appraisal: Appraisal, language: str) -> None:
+        self.appraisal = appraisal
+        self.language = language
+        self.table = appraisal.strategies.table
         self.most = self.table.iloc[int(self.table["cases_averted"].argmax())]
-        self.what = self._say("reported_case" if found.counts_cases else "effect_unit")
+        self.what = self._say("reported_case" if appraisal.counts_cases else "effect_unit")
 
     def _say(self, key: str, **facts: object) -> str:
         return translate(f"control.{key}", self.language, **facts)
 
     def _money(self, value: float) -> str:
-        return money(value, self.found.currency, self.language)
+        return money(value, self.appraisal.currency, self.language)
 
     def _share(self, row: dict[str, float]) -> str:
         share, lower, upper = (percent(row[f"share_averted{end}"], self.language) for end in ("", "_lower", "_upper"))
@@ -40,49 +45,53 @@ class Sentences:
         return self._say("with_interval", value=share, lower=lower, upper=upper) if has_interval else share
 
     def _period(self) -> str:
-        model = self.found.model
+        model = self.appraisal.model
         months = 12 * model.objective.horizon / model.year
-        if self.found.scenario.start_date and months > 1.5 and abs(months - round(months)) < 0.25:
+        if self.appraisal.scenario.start_date and months > 1.5 and abs(months - round(months)) < 0.25:
             return self._say("next_months", months=round(months))
         unit = translate(f"units.{model.time_unit}", self.language)
         return self._say("in_time", horizon=model.objective.horizon, unit=unit)
 
     def summary(self) -> list[str]:
-        """Beside a fit the first screen is shared, so value for money is left to the plan's own section."""
-        value = [] if self.found.series else self.best_value()
+        """Return the main conclusions. After a fit, which shares the first screen, value for money is left out."""
+        value = [] if self.appraisal.series else self.best_value()
         return [*self.budget(), *self.plan(), *self.postponed(), *value, *self.at_price(), *self.per_daly()]
 
     def budget(self) -> list[str]:
-        budget = self.found.options.budget
+        budget = self.appraisal.options.budget
         return [] if budget is None else [self._say("within_budget", budget=self._money(budget))]
 
     def plan(self) -> list[str]:
-        found, most = self.found, self.most
+        """Say when the strategy that averts the most acts, what it averts and what it costs."""
+        appraisal, most = self.appraisal, self.most
         if not most["cases_averted"] > 0:
             return [self._say("nothing")]
-        cost, people = most["cost"] - self.table["cost"][0], found.model.constants.get("population")
-        per_person = people and all(map(is_priced, found.controls))
+        cost, people = most["cost"] - self.table["cost"][0], appraisal.model.constants.get("population")
+        per_person = people and all(map(is_priced, appraisal.controls))
         price = self._say(
             "a_person" if per_person else "in_all", cost=self._money(cost / people if per_person else cost)
         )
-        when = "; ".join(timing(found.scenario, found.strategies.schedules[most["strategy"]], self.language))
+        when = "; ".join(timing(appraisal.scenario, appraisal.strategies.schedules[most["strategy"]], self.language))
         return [self._say("plan", when=when, share=self._share(most), period=self._period(), price=price)]
 
     def postponed(self) -> list[str]:
-        most, months = self.most, self.found.options.follow_up
-        lasting = most["cases_averted_with_follow_up"] / most["cases_averted"] if most["cases_averted"] > 0 else 1
-        if not lasting < _POSTPONED:
+        """Say so if most of the cases averted come back during the follow-up."""
+        most, months = self.most, self.appraisal.options.follow_up
+        share_left = most["cases_averted_with_follow_up"] / most["cases_averted"] if most["cases_averted"] > 0 else 1
+        if not share_left < _POSTPONED:
             return []
         return [
             self._say(
-                "postponed" if lasting > 0 else "all_postponed", months=months, share=percent(lasting, self.language)
+                "postponed" if share_left > 0 else "all_postponed",
+                months=months,
+                share=percent(share_left, self.language),
             )
         ]
 
     def best_value(self, how_surely: bool = False) -> list[str]:
         """Nothing can be said of it where an effort seems to be free."""
-        table, drawn = self.table, self.found.drawn
-        if not table["acer"].notna().any() or free_controls(self.found):
+        table, drawn = self.table, self.appraisal.drawn
+        if not table["acer"].notna().any() or free_controls(self.appraisal):
             return []
         best = int(table["acer"].argmin())
         facts = {"strategy": table["strategy"][best], "what": self.what}
@@ -93,7 +102,8 @@ class Sentences:
         return sentences
 
     def at_price(self) -> list[str]:
-        table, drawn, price = self.table, self.found.drawn, self.found.options.willingness_to_pay
+        """Name the strategy with the highest net benefit at the user's willingness to pay."""
+        table, drawn, price = self.table, self.appraisal.drawn, self.appraisal.options.willingness_to_pay
         if price is None:
             return []
         best = int((price * table["averted"] - table["cost"]).argmax())
@@ -124,16 +134,16 @@ class Sentences:
         return [self._say("per_daly", strategy=best["strategy"], cost=shown)]
 
     def basis(self) -> list[str]:
-        """What the figures of the section count, and what they leave out."""
-        found, options = self.found, self.found.options
+        """Say what the section's figures count, and what they leave out."""
+        appraisal, options = self.appraisal, self.appraisal.options
         sentences = [self._say("follow_up_basis", months=options.follow_up)] if options.follow_up else []
         if options.is_valued:
             facts = {"cases": options.cases_per_report, "cost": self._money(options.cost_per_case)}
             sentences.append(self._say("valued_basis", discount=percent(options.discount, self.language), **facts))
         if options.dalys_per_case:
             sentences[-1] += " " + self._say("daly_basis", dalys=options.dalys_per_case)
-        if found.drawn:
-            sentences.append(self._say("intervals_basis" if found.has_years else "one_year_basis"))
+        if appraisal.drawn:
+            sentences.append(self._say("intervals_basis" if appraisal.has_years else "one_year_basis"))
         if (self.table["share_averted_lower"] < -0.005).any():
             sentences.append(self._say("below_zero"))
         return sentences

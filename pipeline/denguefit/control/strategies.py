@@ -1,4 +1,4 @@
-"""What the `control` stage has worked out. Users see it through `Plan`."""
+"""The findings of the `control` stage, which users see through `Plan`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ from denguefit.solver import Scenario, Solution
 
 @dataclass(frozen=True, eq=False)
 class Strategies:
-    """Every strategy from one starting state."""
+    """Every strategy, solved from one starting state.
+
+    `table` has a row for each, with doing nothing first. `schedules` and `solutions` are keyed by strategy name.
+    """
 
     table: pd.DataFrame
     schedules: Mapping[str, Schedule]
@@ -24,9 +27,12 @@ class Strategies:
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """`model` is the user's, and `controls` those in use. The scenario's model is that one `as_planned`.
+    """Everything that a plan's tables, figures and sentences are made from.
 
-    `series` are the counts that the plan goes on from. With `has_years` the draws differ in the year expected.
+    `model` is the user's, and `controls` are those in use. The model of `scenario` is the one that `as_planned` makes
+    from it. `series` holds the counts that the plan follows, if any. `drawn` has the outcomes under each draw, and
+    `has_years` says whether the draws differ in the cases expected without intervention. `compared` has the strategies
+    solved again from other initial values, by name and value.
     """
 
     model: Model
@@ -43,5 +49,5 @@ class Appraisal:
 
     @property
     def counts_cases(self) -> bool:
-        """Whether what is averted is reported cases."""
+        """Whether the effect that strategies are ranked on is the reported cases."""
         return bool(self.model.objective.effect == self.model.reported)

@@ -1,4 +1,4 @@
-"""When a schedule acts, in months where there is a calendar."""
+"""Describe when a schedule acts, in calendar months if the scenario has dates."""
 
 import numpy as np
 
@@ -8,31 +8,36 @@ from denguefit.core.messages import translate
 from denguefit.core.months import month_name, month_number
 from denguefit.solver import Scenario
 
-_IDLE = 0.005  # of full effort
+_IDLE = 0.005  # A control below this share of full effort barely acts.
 _NEARLY_FULL = 0.95
 _MOST_SPELLS = 2
 
 
 def by_month(scenario: Scenario, times: Floats, totals: Floats) -> Floats:
-    """The mean rate in each month of the horizon, from the totals between `times`, which are along the last axis."""
+    """Return the mean rate in each month of the horizon, per unit of model time.
+
+    The last axis of `totals` has an amount for each interval between `times`. That of the result has the months.
+    """
     edges = month_grid(scenario)
     overlaps = np.minimum(times[1:, None], edges[1:]) - np.maximum(times[:-1, None], edges[:-1])
     return (totals / np.diff(times)) @ np.maximum(overlaps, 0) / np.diff(edges)
 
 
 def monthly_efforts(scenario: Scenario, schedule: Schedule) -> Floats:
-    """Controls × months, as shares of full effort."""
+    """Return the mean efforts as shares of full effort (controls × months)."""
     maxima = np.array([control.maximum for control in scenario.model.controls.values()])
     return by_month(scenario, schedule.times, (schedule.efforts / maxima).T * np.diff(schedule.times))
 
 
 def month_text(scenario: Scenario, month: int, language: str, with_year: bool = True) -> str:
+    """Return the name of a month of the plan, counting its first as 0."""
     year, month = divmod(month_number(scenario.months(1).labels[0]) + month, 12)
-    return month_name(month + 1, language) + f" {year}" * with_year
+    name = month_name(month + 1, language)
+    return f"{name} {year}" if with_year else name
 
 
 def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
-    """A phrase for each control that acts: when it is above half of its highest effort, and how high that is."""
+    """Return a phrase for each control that acts: when it is above half of its highest effort, and how high that is."""
     model, phrases = scenario.model, []
     maxima = np.array([control.maximum for control in model.controls.values()])
     shares = monthly_efforts(scenario, schedule) if scenario.start_date else (schedule.efforts / maxima).T
@@ -47,6 +52,7 @@ def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
 
 
 def _spell(scenario: Scenario, schedule: Schedule, first: int, end: int, language: str) -> str:
+    """Return a phrase for the months or intervals from `first` up to, but not including, `end`."""
     if not scenario.start_date:
         unit, times = translate(f"units.{scenario.model.time_unit}", language), schedule.times
         return translate("control.between_times", language, first=times[first], last=times[end], unit=unit)
@@ -60,5 +66,6 @@ def _spell(scenario: Scenario, schedule: Schedule, first: int, end: int, languag
 
 
 def listed(phrases: list[str], language: str) -> str:
+    """Join the phrases as in "a, b and c"."""
     *others, last = phrases
     return translate("control.and", language, others=", ".join(others), last=last) if others else last

@@ -35,7 +35,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Result):
-    """A number that does not exist for this model is NaN."""
+    """What a model does in the long run. A number that does not exist for the model is NaN.
+
+    `r0` counts each generation of infection, and `person_to_person` a whole cycle from people back to people.
+    `seasonal_r0` allows for rates that change over the year. `critical_r0` is the R0 down to which infection persists
+    in a backward bifurcation. `equilibria` are those that were found, the disease-free ones first.
+    `controllability_rank` is the rank of Kalman's matrix, or None without controls.
+    """
 
     model: Model
     r0: float
@@ -130,6 +136,7 @@ class Analysis(Result):
 
 
 def analyze(options: AnalysisOptions, *, scenario: Scenario) -> Analysis:
+    """Analyse the scenario's model at its baseline values, with the controls off."""
     model = scenario.model
     over = options.over or model.bifurcation
     model.require_parameters([options.over] if options.over else [], "analyze.over (--over)")
@@ -162,6 +169,7 @@ def analyze(options: AnalysisOptions, *, scenario: Scenario) -> Analysis:
 
 
 def sections(analysis: Analysis, language: str) -> list[Section]:
+    """Return the report's section on the analysis, and the typeset optimality conditions for its section on control."""
     own, control = Section("analyze", analysis.summary(language)), Section("control")
     own.formulas = [f"R_0 = {analysis.r0_latex}"] if analysis.r0_latex else []
     if found := analysis.equilibria:

@@ -1,4 +1,4 @@
-"""R0 over two parameters."""
+"""Compute R0 on a grid of two parameters, for a contour plot."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from denguefit.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Contour:
-    """`r0` has a row for each value of the second parameter."""
+    """R0 on a grid. `r0` has a column for each value in the first of `grids`, and a row for each in the second."""
 
     names: tuple[str, str]
     grids: tuple[Floats, Floats]
@@ -20,6 +20,7 @@ class Contour:
 
 
 def r0_contour(model: Model, first: str, second: str) -> Contour:
+    """Return R0 with each of two parameters running from a quarter to twice its value, within its bounds."""
     where = "analyze.contours (--contour)"
     model.require_parameters([first, second], where)
     if first == second:

@@ -1,4 +1,4 @@
-"""Figures of equilibria and of R0."""
+"""Draw the bifurcation diagram and the contour plots of R0."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,7 @@ from denguefit.model import Model
 def analysis_figures(
     model: Model, diagram: Diagram | None, contours: Sequence[Contour], language: str
 ) -> dict[str, Figure]:
+    """Return the figures of `analyze`, keyed by their file names without an extension."""
     figures = {"bifurcation": _bifurcation(model, diagram, language)} if diagram else {}
     for number, contour in enumerate(contours, 1):
         if np.isfinite(contour.r0).any():
@@ -25,6 +26,7 @@ def analysis_figures(
 
 
 def _bifurcation(model: Model, diagram: Diagram, language: str) -> Figure:
+    """Draw the number of infected people along each branch: solid where it is stable, and dashed where it is not."""
     figure, (axes,) = drawing.new_figure(translate("dynamics.bifurcation_caption", language, name=diagram.parameter))
     infected = [index for index, name in enumerate(model.states) if name in model.infected]
     shown = sorted({*infected} & {*people(model)}, key=infected.index) or infected

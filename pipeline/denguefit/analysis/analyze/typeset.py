@@ -1,4 +1,4 @@
-"""The model's equations and Pontryagin's conditions, in LaTeX."""
+"""Typeset the model's equations and the conditions of Pontryagin's principle in LaTeX."""
 
 from collections.abc import Sequence
 
@@ -12,11 +12,11 @@ from denguefit.model import Model, build_model, evaluate
 # An equation is a list of pieces, so that a page can break the line between them.
 Equation = list[str]
 _LONGEST_TERM = 1_500
-_WRITTEN_OUT = 30  # the most nodes in a rate that is shown in place of its name
+_WRITTEN_OUT = 30  # A rate with at most this many nodes is shown in place of its name.
 
 
 def typeset_equations(model: Model) -> dict[str, list[Equation]]:
-    """Under "model", "definitions", "adjoints" and "controls"."""
+    """Return lists of equations under the keys "model", "definitions", "adjoints" and "controls"."""
     key = cache_key(
         "equations",
         model.fingerprint,
@@ -24,11 +24,14 @@ def typeset_equations(model: Model) -> dict[str, list[Equation]]:
         str(model.objective.final),
         source_digest("analysis/analyze/typeset.py", "core/presentation/notation.py"),
     )
-    return remembered(key, lambda: _Typesetter(in_own_terms(model)).everything(model))
+    return remembered(key, lambda: _Typesetter(in_own_terms(model)).all_equations(model))
 
 
 def in_own_terms(model: Model) -> Model:
-    """With the definitions that only combine parameters made parameters, so that formulas keep their names."""
+    """Return the model with each definition that only combines parameters turned into a parameter.
+
+    Formulas that are derived from the result keep such a definition's name, and do not expand it.
+    """
     fixed = {*map(sympy.Symbol, (*model.parameters, *model.constants))}
     values = {
         name: float(evaluate(expression, model.values))
@@ -53,12 +56,14 @@ def _size(expression: sympy.Expr) -> int:
 
 
 def _is_shorthand(name: str, expression: sympy.Expr, moving: set[sympy.Symbol]) -> bool:
-    """A word, such as to_v, that only spares a file's author from repeating a short rate."""
+    """Return whether a definition is only a word for a short rate, such as to_v, which reads better written out."""
     is_word = symbol(name).startswith(r"\mathrm")
     return is_word and bool(expression.free_symbols & moving) and _size(expression) <= _WRITTEN_OUT
 
 
 class _Typesetter:
+    """A writer of one model's equations. `used` collects the definitions that they mention by name."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.used: set[str] = set()
@@ -74,48 +79,55 @@ class _Typesetter:
         # A product is taken apart when it joins another, so it is looked for among the factors.
         self.products = sorted((part for part in self.names if part.is_Mul), key=lambda part: -len(part.args))
 
-    def short(self, node: sympy.Expr, whole: bool = True) -> sympy.Expr:
-        """With definitions put back in place of what they stand for."""
+    def abbreviated(self, node: sympy.Expr, whole: bool = True) -> sympy.Expr:
+        """Return the expression with the names of definitions in place of what they stand for.
+
+        Unless `whole` is set, only its parts are replaced, as is needed to write out a definition itself.
+        """
         if whole and node in self.names:
             self.used.add(self.names[node].name)
             return self.names[node]
         for product in self.products if node.is_Mul else ():
             if len(product.args) > 2 and set(product.args) < set(node.args):
                 rest = sympy.Mul(*(part for part in node.args if part not in product.args))
-                return self.short(product) * self.short(rest)
-        return node.func(*map(self.short, node.args)) if node.args else node
+                return self.abbreviated(product) * self.abbreviated(rest)
+        return node.func(*map(self.abbreviated, node.args)) if node.args else node
 
     def term(self, expression: sympy.Expr, factor: str = "", whole: bool = True) -> str:
+        """Return the LaTeX of `factor` times the expression, with any minus sign in front."""
         if _size(expression) > _LONGEST_TERM:
             return r"\cdots"
-        short = self.short(expression, whole).xreplace(self.series)
-        sign = "- " if short.could_extract_minus_sign() and not short.is_Add else ""
-        short = -short if sign else short
-        body = rf"\left({latex(short)}\right)" if short.is_Add and factor else latex(short)
-        return sign + (factor if factor and short == 1 else f"{factor} {body}".strip())
+        abbreviated = self.abbreviated(expression, whole).xreplace(self.series)
+        sign = "- " if abbreviated.could_extract_minus_sign() and not abbreviated.is_Add else ""
+        abbreviated = -abbreviated if sign else abbreviated
+        body = rf"\left({latex(abbreviated)}\right)" if abbreviated.is_Add and factor else latex(abbreviated)
+        return sign + (factor if factor and abbreviated == 1 else f"{factor} {body}".strip())
 
-    def slope_terms(self, name: str) -> list[str]:
-        """Those of −∂H/∂name, the weights' own term aside."""
+    def hamiltonian_terms(self, name: str) -> list[str]:
+        """Return the terms of −∂H/∂name, where H is the Hamiltonian without its quadratic cost of effort."""
         along = sympy.Symbol(name)
         burden = -self.model.objective.burden.diff(along)
         terms = [self.term(part) for part in sympy.Add.make_args(burden) if part != 0]
         for flow in self.model.flows:
-            slope = flow.rate.diff(along)
+            derivative = flow.rate.diff(along)
             ends = [rf"\psi_{{{symbol(state)}}}" for state in (flow.source, flow.target) if state]
             factor = ends[0] if len(ends) == 1 else rf"\left({ends[0]} - {ends[1]}\right)"
             terms += [
-                self.term(part if flow.source else -part, factor) for part in sympy.Add.make_args(slope) if part != 0
+                self.term(part if flow.source else -part, factor)
+                for part in sympy.Add.make_args(derivative)
+                if part != 0
             ]
         return terms
 
     def control(self, name: str) -> list[Equation]:
+        """Return the equations of a control's switching function and of its optimal effort."""
         own, along = symbol(name), sympy.Symbol(name)
-        pull = rf"\Phi_{{{own}}}"
+        switching = rf"\Phi_{{{own}}}"
         least = rf"{{{own}}}^{{\min}}" if self.model.controls[name].minimum else "0"
-        clipped = rf"\min\left({{{own}}}^{{\max}}, \max\left({least}, \frac{{{pull}}}{{w_{{{own}}}}}\right)\right)"
-        return [_sum(pull, self.slope_terms(along.name)), [f"{own}^{{*}} =", clipped]]
+        clipped = rf"\min\left({{{own}}}^{{\max}}, \max\left({least}, \frac{{{switching}}}{{w_{{{own}}}}}\right)\right)"
+        return [_sum(switching, self.hamiltonian_terms(along.name)), [f"{own}^{{*}} =", clipped]]
 
-    def everything(self, original: Model) -> dict[str, list[Equation]]:
+    def all_equations(self, original: Model) -> dict[str, list[Equation]]:
         model, equations = self.model, dict[str, list[Equation]]()
         equations["model"] = [
             _sum(
@@ -131,13 +143,13 @@ class _Typesetter:
         equations["model"].append(_sum(r"\mathrm{reported}", [self.term(model.reported)]))
         states = model.states if model.controls else ()
         equations["adjoints"] = [
-            _sum(rf"\frac{{d \psi_{{{symbol(state)}}}}}{{dt}}", self.slope_terms(state)) for state in states
+            _sum(rf"\frac{{d \psi_{{{symbol(state)}}}}}{{dt}}", self.hamiltonian_terms(state)) for state in states
         ]
         if states and (final := model.objective.final) is not None:
             equations["adjoints"] += [
-                _sum(rf"\psi_{{{symbol(state)}}}\left(T\right)", [self.term(slope)])
+                _sum(rf"\psi_{{{symbol(state)}}}\left(T\right)", [self.term(derivative)])
                 for state in states
-                if (slope := sympy.S(final).diff(sympy.Symbol(state))) != 0
+                if (derivative := sympy.S(final).diff(sympy.Symbol(state))) != 0
             ]
         equations["controls"] = [equation for name in model.controls for equation in self.control(name)]
         written: dict[str, Equation] = {}

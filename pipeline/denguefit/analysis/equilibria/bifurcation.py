@@ -1,4 +1,4 @@
-"""The bifurcation diagram over one parameter."""
+"""Compute the bifurcation diagram: the equilibria of a model as one parameter varies."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,7 +9,7 @@ import scipy.optimize
 from numpy.typing import NDArray
 
 from denguefit.analysis.equations import eigenvalues_of, equations_of, is_stable
-from denguefit.analysis.equilibria.continuation import Balance, Node
+from denguefit.analysis.equilibria.continuation import EquilibriumSystem, Node
 from denguefit.analysis.equilibria.search import Equilibrium, infected_patterns, is_at_rest
 from denguefit.analysis.r0.next_generation import generations_of, r0_samples
 from denguefit.core.arrays import Floats
@@ -18,7 +18,10 @@ from denguefit.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A curve of equilibria. Each array has an entry for each point, and `states` a row."""
+    """A curve of equilibria, whose `kind` is "disease-free" or "endemic".
+
+    `values` (of the parameter), `r0` and `stable` have an entry for each point on it. `states` is points × states.
+    """
 
     kind: str
     values: Floats
@@ -29,7 +32,10 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """`critical_r0` is the lowest R0 at which infection can persist, where that is below 1. Otherwise it is NaN."""
+    """The branches of equilibria over one parameter, and the range `between` which it is drawn.
+
+    `critical_r0` is the lowest R0 at a fold, down to which infection can persist. It is NaN unless that is below 1.
+    """
 
     parameter: str
     between: tuple[float, float]
@@ -40,6 +46,10 @@ class Diagram:
 def bifurcation_diagram(
     model: Model, parameter: str, known: Sequence[Equilibrium], between: Sequence[float] | None = None
 ) -> Diagram:
+    """Follow the branches that leave R0 = 1, and those through the `known` equilibria at the model's own values.
+
+    The range `between` takes in the parameter's own value and the nearest value at which R0 is 1, unless it is given.
+    """
     own = model.values[parameter]
     size = abs(own) or max(map(abs, between or model.parameters[parameter].bounds or [1]))
     wide = np.sign(own or 1) * size * np.geomspace(1e-4, 1e4, 81)
@@ -48,28 +58,28 @@ def bifurcation_diagram(
     )
     anchors = [own, *sorted(thresholds, key=lambda value: abs(value - own))[:1]]
     lowest, highest = between or _range_around(anchors, size)
-    # Followed past the range that is drawn, so that the critical R0 does not depend on it.
+    # Branches are followed past the range that is drawn, so that the critical R0 does not depend on it.
     reach = min(lowest - 0.99 * abs(lowest), *anchors), max(highest + abs(highest), *anchors)
     branches, folds = [], []
     for occupied in infected_patterns(model):
-        balance = Balance(model, occupied, parameter, 1e-2 * size)
-        starts = [balance.from_threshold(value) for value in thresholds if reach[0] <= value <= reach[1]]
-        curves = [balance.follow(start, *reach, longest=0.25) for start in starts if start]
+        system = EquilibriumSystem(model, occupied, parameter, 1e-2 * size)
+        starts = [system.from_threshold(value) for value in thresholds if reach[0] <= value <= reach[1]]
+        curves = [system.follow(start, *reach, longest=0.25) for start in starts if start]
         for equilibrium in known:
             state = np.nan_to_num(list(equilibrium.state.values()))
-            if tuple(np.flatnonzero(state)) == occupied and not _is_on(balance, curves, state, own):
-                halves = [balance.through(state, own, sign) for sign in (-1, 1)]
-                curves += [balance.follow(half, *reach, longest=0.25) for half in halves if half]
+            if tuple(np.flatnonzero(state)) == occupied and not _is_on(system, curves, state, own):
+                halves = [system.through(state, own, sign) for sign in (-1, 1)]
+                curves += [system.follow(half, *reach, longest=0.25) for half in halves if half]
         for nodes in curves:
             points = np.array([node.point for node in nodes])
-            branches.append(_branch(model, parameter, "endemic", balance.value(points[:, -1]), balance.state(points)))
+            branches.append(_branch(model, parameter, "endemic", system.value(points[:, -1]), system.state(points)))
             folds += [value for value, node in zip(branches[-1].r0, nodes, strict=True) if node.is_fold]
     grid = np.unique([*np.linspace(lowest, highest, 101), *(at for at in thresholds if lowest <= at <= highest)])
     values = {**model.values, **model.following({parameter: grid})}
-    rest = generations_of(model).disease_free.at(values, len(grid))
-    rest[~is_at_rest(model, rest, values)] = np.nan
-    if np.isfinite(rest).any():
-        branches.insert(0, _branch(model, parameter, "disease-free", grid, rest))
+    disease_free = generations_of(model).disease_free.at(values, len(grid))
+    disease_free[~is_at_rest(model, disease_free, values)] = np.nan
+    if np.isfinite(disease_free).any():
+        branches.insert(0, _branch(model, parameter, "disease-free", grid, disease_free))
     critical = min((float(value) for value in folds if value < 1 - 1e-9), default=np.nan)
     return Diagram(parameter, (float(lowest), float(highest)), tuple(branches), critical)
 
@@ -80,7 +90,7 @@ def _range_around(anchors: Sequence[float], size: float) -> tuple[float, float]:
 
 
 def _thresholds(model: Model, parameter: str, grid: Floats) -> list[float]:
-    """The values at which R0 is 1."""
+    """Return the values of the parameter at which R0 is 1, within the range of `grid`."""
 
     def excess(value: float) -> float:
         return float(r0_samples(model, model.following({parameter: np.array([value])}))[0] - 1)
@@ -91,12 +101,14 @@ def _thresholds(model: Model, parameter: str, grid: Floats) -> list[float]:
     for at in crossed[:4]:
         with suppress(ValueError, RuntimeError):
             root = scipy.optimize.brentq(excess, grid[at], grid[at + 1], xtol=1e-300, rtol=1e-12)
-            roots += [root] if abs(excess(root)) < 1e-6 else []  # R0 may jump past 1
+            if abs(excess(root)) < 1e-6:  # R0 may jump past 1 without taking that value.
+                roots.append(root)
     return [*roots, *grid[signs == 0][:1]]
 
 
-def _is_on(balance: Balance, curves: Sequence[Sequence[Node]], state: Floats, value: float) -> bool:
-    point = np.append(np.log(state[balance.occupied]), balance.coordinate(value))
+def _is_on(system: EquilibriumSystem, curves: Sequence[Sequence[Node]], state: Floats, value: float) -> bool:
+    """Return whether the equilibrium `state`, at this value of the parameter, lies on one of the curves."""
+    point = np.append(np.log(state[system.occupied]), system.coordinate(value))
     return any(np.abs(node.point - point).max() < 0.3 for nodes in curves for node in nodes)
 
 

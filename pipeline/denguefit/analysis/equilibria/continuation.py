@@ -1,4 +1,4 @@
-"""Endemic equilibria as curves over one parameter, followed by pseudo-arclength continuation (Keller 1977)."""
+"""Follow curves of endemic equilibria over one parameter, by pseudo-arclength continuation (Keller 1977)."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,13 +18,17 @@ _FIRST_PREVALENCE = 1e-10
 _POINTS = 600
 
 
-class _Lost(ArithmeticError):
-    """Newton's iteration did not return to the curve."""
+class _CorrectorFailed(ArithmeticError):
+    """The corrector, which is Newton's method, did not return to the curve."""
 
 
 @dataclass(frozen=True)
 class Node:
-    """`point` holds the logarithms of the occupied states, and last the parameter's coordinate."""
+    """A point on a curve of equilibria, with the curve's tangent there.
+
+    `point` holds the logarithms of the occupied states, followed by the parameter's coordinate. A fold is a point at
+    which the curve turns back in the parameter.
+    """
 
     point: Floats
     tangent: Floats
@@ -32,22 +36,25 @@ class Node:
 
 
 def typical_sizes(model: Model) -> Floats:
-    """For each state, the size of the population that it belongs to."""
+    """Return for each state the size of the largest state in its population, at the start or without infection."""
     labels = populations(model)
     both = np.fmax(model.initial_state(), generations_of(model).disease_free.baseline)
     sizes = np.array([both[labels == label].max() for label in labels])
     return np.where(sizes > 0, sizes, both.max() or 1.0)
 
 
-class Balance:
-    """The equations of equilibria in which just the `occupied` states hold anybody.
+class EquilibriumSystem:
+    """The equations of the equilibria in which exactly the states with indices `occupied` are positive.
 
-    They are rates per head, in logarithms: that keeps states positive and leaves the disease-free root out.
-    The parameter's coordinate is asinh(value / `unit`), which is a logarithm that also passes through zero.
+    The residuals are rates per head and the unknowns are logarithms, which keeps the states positive and excludes the
+    disease-free root. The parameter's coordinate is asinh(value / `unit`), which is like a logarithm but passes through
+    zero. Points are laid out as in `Node`.
     """
 
     def __init__(self, model: Model, occupied: Sequence[int], parameter: str = INFECTIVITY, unit: float = 1e-9) -> None:
-        self.model, self.occupied, self.parameter, self.unit = model, list(occupied), parameter, unit
+        self.model = model
+        self.occupied = list(occupied)
+        self.parameter, self.unit = parameter, unit
         self.generations = generations_of(model)
         self.equations, self.sizes = equations_of(model), typical_sizes(model)
         typical = self.state(np.log(self.sizes[self.occupied] / 4))
@@ -64,32 +71,35 @@ class Balance:
         return {**self._values, **self.model.following({self.parameter: self.value(coordinate)})}
 
     def state(self, points: Floats) -> Floats:
+        """Return the full state at each point, with 0 for the states that are not occupied."""
         state = np.zeros((*points.shape[:-1], len(self.sizes)), dtype=points.dtype)
         state[..., self.occupied] = np.exp(points[..., : len(self.occupied)])
         return state
 
     def linearized(self, points: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their slopes in each coordinate."""
+        """Return the residuals at each point, and their Jacobian, whose last column is for the parameter."""
         state, values = self.state(points), self.values(points[..., -1] + 1j * COMPLEX_STEP)
         held = state[..., self.occupied]
         with np.errstate(all="ignore"):
             residuals = self.equations.rates(state, values)[..., self.occupied] / held + 0j
-            slopes = self.equations.jacobian(state, self.values(points[..., -1]), self.occupied)
-            slopes = slopes * held[..., None, :] / held[..., None] - residuals.real[..., None] * np.eye(held.shape[-1])
+            jacobian = self.equations.jacobian(state, self.values(points[..., -1]), self.occupied)
+            jacobian = jacobian * held[..., None, :] / held[..., None] - residuals.real[..., None] * np.eye(
+                held.shape[-1]
+            )
             if self.replaced:
                 start = self.generations.disease_free.start(values, max(1, points[..., -1].size))
                 scale = np.abs(self.totals) @ self.sizes[self.occupied]
                 gaps = (held - start[:, self.occupied].reshape(held.shape)) @ self.totals.T
                 residuals[..., self.replaced] = gaps / scale
-                slopes[..., self.replaced, :] = self.totals * held[..., None, :] / scale[:, None]
-        return residuals.real, np.concatenate([slopes, residuals.imag[..., None] / COMPLEX_STEP], axis=-1)
+                jacobian[..., self.replaced, :] = self.totals * held[..., None, :] / scale[:, None]
+        return residuals.real, np.concatenate([jacobian, residuals.imag[..., None] / COMPLEX_STEP], axis=-1)
 
     def roots(self, points: Floats, iterations: int) -> Floats:
-        """Those of the points from which Newton's iteration finds an equilibrium, at their own parameter."""
+        """Return the roots that damped Newton iterations reach from the points, each with its parameter fixed."""
         found, floor = [], np.log(self.sizes[self.occupied]) - 45
         for _ in range(iterations):
-            residuals, slopes = self.linearized(points)
-            steps = solve_each(slopes[..., :-1], residuals[..., None])[..., 0]
+            residuals, jacobian = self.linearized(points)
+            steps = solve_each(jacobian[..., :-1], residuals[..., None])[..., 0]
             lengths = np.abs(steps).max(axis=1)
             points = points - np.pad(steps / np.maximum(1, lengths / 2)[:, None], ((0, 0), (0, 1)))
             found.append(points[lengths < 1e-9])
@@ -99,31 +109,33 @@ class Balance:
         return np.concatenate(found)
 
     def node(self, guess: Floats, direction: Floats) -> Node:
-        """Where the curve crosses the plane through `guess` that is square to `direction`."""
+        """Return the node at which the curve crosses the plane through `guess` that is normal to `direction`."""
         point = guess
         for _ in range(7):
-            residuals, slopes = self.linearized(point)
+            residuals, jacobian = self.linearized(point)
             right = np.stack([np.append(residuals, 0), np.eye(len(point))[-1]], axis=-1)
-            step, tangent = solve_each(np.vstack([slopes, direction]), right).T
+            step, tangent = solve_each(np.vstack([jacobian, direction]), right).T
             point = point - step
             if not np.abs(step).max() < 3:
                 break
             if np.abs(step).max() < 1e-8:
                 return Node(point, tangent / np.abs(tangent).max())
-        raise _Lost
+        raise _CorrectorFailed
 
     def between(self, first: Node, second: Node, share: float) -> Node:
+        """Return the node that lies this share of the way from `first` to `second`."""
         chord = second.point - first.point
         return self.node(first.point + share * chord, chord)
 
     def crossing(self, first: Node, second: Node, coordinate: float) -> Node | None:
-        with suppress(_Lost, ValueError):
+        """Return the node between two others at which the parameter has this coordinate, or None if it is not found."""
+        with suppress(_CorrectorFailed, ValueError):
             share = scipy.optimize.brentq(lambda at: self.between(first, second, at).point[-1] - coordinate, 0, 1)
             return self.between(first, second, share)
         return None
 
     def from_threshold(self, value: float) -> Node | None:
-        """The start of the curve that leaves the disease-free state where R0 is 1."""
+        """Return the first node of the curve that leaves the disease-free state at a value where R0 is 1, or None."""
         values = {**self._values, **self.model.following({self.parameter: value})}
         state = self.generations.disease_free.at(values, 1)[0]
         new = [index for index in self.occupied if state[index] == 0]
@@ -133,18 +145,22 @@ class Balance:
         shape = np.abs(np.linalg.svd(jacobian)[2][-1]) + 1e-300
         state[new] = _FIRST_PREVALENCE * shape / (shape / self.sizes[new]).max()
         direction = np.append(np.isin(self.occupied, new), 0.0)
-        with suppress(_Lost):
+        with suppress(_CorrectorFailed):
             return self.node(np.append(np.log(state[self.occupied]), self.coordinate(value)), direction)
         return None
 
     def through(self, state: Floats, value: float, sign: float) -> Node | None:
+        """Return the node at a known equilibrium, with its tangent towards a rising (+1) or falling (−1) parameter."""
         point = np.append(np.log(state[self.occupied]), self.coordinate(value))
-        with suppress(_Lost):
+        with suppress(_CorrectorFailed):
             return self.node(point, sign * np.eye(len(point))[-1])
         return None
 
     def follow(self, start: Node, lowest: float, highest: float, longest: float = 1.0) -> list[Node]:
-        """The curve from `start`, until the parameter leaves its range or a state empties. Folds are nodes too."""
+        """Return the nodes of the curve from `start`, folds included, in steps no longer than `longest`.
+
+        The curve ends where the parameter leaves the range from `lowest` to `highest`, or where a state empties.
+        """
         nodes, step = [start], 0.1
         floor = np.log(self.sizes[self.occupied] * _FIRST_PREVALENCE) - 12
         while len(nodes) < _POINTS and step > 1e-7:
@@ -156,8 +172,8 @@ class Balance:
                 node = self.node(last.point + step * last.tangent, last.tangent)
                 turn = np.abs(node.tangent - last.tangent).max()
                 if turn > 0.35:
-                    raise _Lost
-            except _Lost:
+                    raise _CorrectorFailed
+            except _CorrectorFailed:
                 step /= 2
                 continue
             if last.tangent[-1] * node.tangent[-1] < 0 and abs(last.tangent[-1] - node.tangent[-1]) > 1e-9:
@@ -170,7 +186,7 @@ class Balance:
         return nodes
 
     def _fold(self, first: Node, second: Node) -> list[Node]:
-        with suppress(_Lost, ValueError):
+        with suppress(_CorrectorFailed, ValueError):
             share = scipy.optimize.brentq(lambda at: self.between(first, second, at).tangent[-1], 0, 1, xtol=1e-7)
             fold = self.between(first, second, share)
             return [Node(fold.point, fold.tangent, is_fold=True)]

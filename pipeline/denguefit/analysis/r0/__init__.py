@@ -1,1 +1,1 @@
-"""R0: the disease-free state, the next-generation matrix, its formula, and R0 under seasons."""
+"""The basic reproduction number R0: the disease-free state, the next-generation matrix, a formula, and seasons."""

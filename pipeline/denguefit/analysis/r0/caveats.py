@@ -1,4 +1,4 @@
-"""What has to be said beside a model's R0: why it has none, or what it refers to."""
+"""Notices that explain why a model has no R0, or which assumptions its R0 rests on."""
 
 import numpy as np
 
@@ -12,19 +12,20 @@ _YEARS_SHOWN = 10
 
 
 def r0_notices(model: Model) -> list[Notice]:
-    """Empty for a model whose R0 is the plain one of the textbooks."""
+    """Return the notices to show beside the model's R0. A model that meets the textbook assumptions has none."""
     value, local = r0(model), generations_of(model).model
-    notices = [why_undefined(model)] if np.isnan(value) else [*_of_imports(model), *_of_rest(model)]
+    notices = [why_undefined(model)] if np.isnan(value) else [*_import_notices(model), *_disease_free_notices(model)]
     if value == 0:
         notices.append(Notice("dynamics.zero"))
     if depends_on_time(local):
-        notices.append(Notice("dynamics.frozen") if repeats_yearly(local) else _not_yearly(model))
+        notices.append(Notice("dynamics.frozen") if repeats_yearly(local) else _aperiodic_notice(model))
     if names := [name for name in model.series if any(name in map(str, one.rate.free_symbols) for one in local.flows)]:
         notices.append(Notice("dynamics.series_mean", {"names": ", ".join(names)}, warning=False))
     return notices
 
 
-def _of_imports(model: Model) -> list[Notice]:
+def _import_notices(model: Model) -> list[Notice]:
+    """Return a notice if R0 leaves out imported infections."""
     pairs = zip(model.flows, generations_of(model).model.flows, strict=True)
     imports = [flow for flow, local in pairs if flow.rate != local.rate]
     if unmarked := dict.fromkeys(str(flow.target) for flow in imports if not flow.imported):
@@ -32,25 +33,33 @@ def _of_imports(model: Model) -> list[Notice]:
     return [Notice("dynamics.imports", warning=False)] if imports else []
 
 
-def _of_rest(model: Model) -> list[Notice]:
-    generations, notices = generations_of(model), []
-    rest, values = generations.disease_free, model.values
-    state, start, reading = rest.baseline, rest.start(values, 1)[0], rest.reading
+def _disease_free_notices(model: Model) -> list[Notice]:
+    """Return the notices on how the disease-free state was chosen."""
+    generations = generations_of(model)
+    notices = []
+    disease_free = generations.disease_free
+    values = model.values
+    state, variant = disease_free.baseline, disease_free.variant
+    start = disease_free.start(values, 1)[0]
     rates = generations.equations.rates(state, values)
-    for group in reading.held:
+    for group in variant.held:
         growth = model.year * rates[group].sum() / (state[group].sum() or 1)
         if abs(growth) > 1e-9:
             names = ", ".join(model.states[index] for index in group)
             notices.append(Notice("dynamics.size_held", {"names": names, "growth": float(growth)}))
-    if reading.stopped:
-        targets = dict.fromkeys(str(flow.target) for flow in reading.stopped)
+    if variant.stopped:
+        targets = dict.fromkeys(str(flow.target) for flow in variant.stopped)
         notices.append(Notice("dynamics.one_way", {"names": ", ".join(targets)}))
     elif emptied := [model.states[index] for index in exposed_states(model) if start[index] > 0 == state[index]]:
-        facts = {"names": ", ".join(emptied), "r0": float(generations.radius(start, values))}
+        facts = {"names": ", ".join(emptied), "r0": float(generations.spectral_radius(start, values))}
         notices.append(Notice("dynamics.emptied", facts))
-    if len(rest.every_state) > 1:
-        others = [float(generations.radius(other, values)) for other, attracts in rest.every_state[1:] if attracts]
-        facts = {"count": len(rest.every_state), "lowest": min(r0(model), *others, np.inf)}
+    if len(disease_free.all_states) > 1:
+        others = [
+            float(generations.spectral_radius(other, values))
+            for other, attracts in disease_free.all_states[1:]
+            if attracts
+        ]
+        facts = {"count": len(disease_free.all_states), "lowest": min(r0(model), *others, np.inf)}
         facts["highest"] = max(r0(model), *others, 0)
         notices.append(
             Notice("dynamics.several_attract", facts) if others else Notice("dynamics.several", facts, False)
@@ -58,7 +67,8 @@ def _of_rest(model: Model) -> list[Notice]:
     return notices
 
 
-def _not_yearly(model: Model) -> Notice:
+def _aperiodic_notice(model: Model) -> Notice:
+    """Return a notice for rates that change without repeating, with the range of R0 when t is frozen at other times."""
     frozen = r0_samples(model, {TIME.name: np.linspace(0, _YEARS_SHOWN * model.year, 1001)})
     frozen = frozen[np.isfinite(frozen)]
     if not len(frozen) or np.ptp(frozen) <= 1e-9 * frozen.max():

@@ -1,4 +1,8 @@
-"""R0 as a formula, where a short one exists. Every step is bounded in size, and the result is checked by number."""
+"""Derive a formula for R0, where a short one exists.
+
+Computer algebra can take unbounded time, so every step gives up once its expression grows too large. The result is
+checked against the numerical R0.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,37 +24,38 @@ _NODES = 1_500
 _TERMS_TO_FACTOR = 150
 _SYMBOLS_TO_FACTOR = 12
 _CHARACTERS = 900
-Known = dict[sympy.Expr, sympy.Expr]
+Substitutions = dict[sympy.Expr, sympy.Expr]
 
 
 class _NoFormula(ArithmeticError):
-    pass
+    """The derivation gave up, because an expression grew too large or has no closed form."""
 
 
 def r0_formula(model: Model) -> tuple[str, str] | None:
-    """As text and as LaTeX."""
+    """Return the formula for R0 as plain text and as LaTeX, or None if no short one agrees with the number."""
     if np.isnan(r0(model)):
         return None
     key = cache_key(
         "r0", model.fingerprint, model.initial, source_digest("analysis/**/*.py", "core/presentation/notation.py")
     )
-    stored = remembered(key, lambda: _written(model))
+    stored = remembered(key, lambda: _derive(model))
     # Other values can bring another disease-free state, and so another formula.
-    found = stored if stored and _holds(model, stored[0]) else _written(model)
-    return (found[0], found[1]) if found and _holds(model, found[0]) else None
+    found = stored if stored and _agrees_with_number(model, stored[0]) else _derive(model)
+    return (found[0], found[1]) if found and _agrees_with_number(model, found[0]) else None
 
 
-def _written(model: Model) -> list[str] | None:
+def _derive(model: Model) -> list[str] | None:
+    """Derive the formula, and return its text and LaTeX, or None."""
     try:
-        formula = _radius(_next_generation(model), model)
+        formula = _spectral_radius(_next_generation(model), model)
     except _NoFormula:
         return None
     text = sympy.sstr(formula).replace("**", "^")
     return [text, latex(formula)] if len(text) <= _CHARACTERS else None
 
 
-def _holds(model: Model, text: str) -> bool:
-    """At the model's values and at values nearby, so that a chance agreement does not pass."""
+def _agrees_with_number(model: Model, text: str) -> bool:
+    """Return whether the formula gives R0 at the model's values, and also nearby, to rule out chance."""
     names = {"pi": Parsed(sympy.pi)} | {name: Parsed(sympy.Symbol(name)) for name in model.values}
     try:
         formula = parse(text, names, "R0").expression
@@ -63,6 +68,7 @@ def _holds(model: Model, text: str) -> bool:
 
 
 def _bounded(expression: sympy.Expr) -> sympy.Expr:
+    """Return the expression unchanged, or give up if it is too large or undefined."""
     for count, node in enumerate(sympy.preorder_traversal(expression)):
         if count > _NODES or node in (sympy.nan, sympy.zoo):
             raise _NoFormula
@@ -70,7 +76,7 @@ def _bounded(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _expanded_terms(node: sympy.Expr) -> tuple[float, float]:
-    """Upper bounds on the terms of the numerator and the denominator, once all is over one denominator."""
+    """Return upper bounds on the number of terms in the numerator and the denominator of the expanded fraction."""
     if node.is_Pow and node.exp.is_Integer:
         sizes = [
             min(size, 1e3) ** min(abs(int(node.exp)), 20) + abs(int(node.exp)) - 1
@@ -85,12 +91,12 @@ def _expanded_terms(node: sympy.Expr) -> tuple[float, float]:
     return min(above, 1e9), below
 
 
-def _tidy(expression: sympy.Expr) -> sympy.Expr:
-    """Factored, where that is sure to be quick."""
+def _factored(expression: sympy.Expr) -> sympy.Expr:
+    """Return the expression factored, if it is small enough for that to be quick, and otherwise unchanged."""
     if _bounded(expression).is_Mul:
-        return sympy.Mul(*map(_tidy, expression.args))
+        return sympy.Mul(*map(_factored, expression.args))
     if expression.is_Pow and expression.exp.is_Integer:
-        return _tidy(expression.base) ** expression.exp
+        return _factored(expression.base) ** expression.exp
     if not expression.is_Add or max(_expanded_terms(expression)) > _TERMS_TO_FACTOR:
         return expression
     opaque = [part for part in expression.atoms(sympy.Function, sympy.Pow) if not (part.is_Pow and part.exp.is_Integer)]
@@ -102,7 +108,7 @@ def _tidy(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _eliminate(rows: list[list[sympy.Expr]]) -> list[list[sympy.Expr]]:
-    """Solve a square linear system with its right-hand sides appended as columns."""
+    """Solve a square linear system by Gauss–Jordan elimination. Its right-hand sides are appended as columns."""
     size = len(rows)
     for column in range(size):
         pivot = next((row for row in range(column, size) if rows[row][column] != 0), None)
@@ -116,24 +122,27 @@ def _eliminate(rows: list[list[sympy.Expr]]) -> list[list[sympy.Expr]]:
     return [row[size:] for row in rows]
 
 
-def _disease_free(model: Model, off: Known) -> Known:
-    rest = generations_of(model).disease_free
-    settling = rest.reading.settling
+def _disease_free_formulas(model: Model, off: Substitutions) -> Substitutions:
+    """Return a formula for each state at the disease-free equilibrium. `off` sets the controls and the time to 0."""
+    disease_free = generations_of(model).disease_free
+    solver = disease_free.variant.solver
     symbols = [sympy.Symbol(name) for name in model.states]
-    initial: Known = {}
+    initial: Substitutions = {}
     for name, expression in model.initial.items():
         initial[sympy.Symbol(name)] = _bounded(expression.xreplace(initial))
-    start = [sympy.S.Zero if index in rest.origins else initial[symbol] for index, symbol in enumerate(symbols)]
-    for index, origins in rest.origins.items():
+    start = [sympy.S.Zero if index in disease_free.origins else initial[symbol] for index, symbol in enumerate(symbols)]
+    for index, origins in disease_free.origins.items():
         for origin in origins:
             share = initial[symbols[origin]] / sum(initial[symbols[other]] for other in origins)
             start[origin] += initial[symbols[index]] * (share if len(origins) > 1 else 1)
-    known: Known = {symbol: sympy.S.Zero for index, symbol in enumerate(symbols) if index not in rest.moving}
-    equations = [settling.model.derivatives[model.states[index]].xreplace(off | known) for index in rest.moving]
-    for place, weights in zip(settling.replaced, settling.totals, strict=True):
-        gaps = (symbols[index] - start[index] for index in rest.moving)
+    known: Substitutions = {
+        symbol: sympy.S.Zero for index, symbol in enumerate(symbols) if index not in disease_free.moving
+    }
+    equations = [solver.model.derivatives[model.states[index]].xreplace(off | known) for index in disease_free.moving]
+    for place, weights in zip(solver.replaced, solver.totals, strict=True):
+        gaps = (symbols[index] - start[index] for index in disease_free.moving)
         equations[place] = sympy.Add(*(sympy.Rational(f"{w:.12g}") * gap for w, gap in zip(weights, gaps, strict=True)))
-    waiting = dict(zip((symbols[index] for index in rest.moving), equations, strict=True))
+    waiting = dict(zip((symbols[index] for index in disease_free.moving), equations, strict=True))
     while waiting:
         waiting = {symbol: _bounded(equation.xreplace(known)) for symbol, equation in waiting.items()}
         alone = next(
@@ -141,23 +150,24 @@ def _disease_free(model: Model, off: Known) -> Known:
         )
         if alone is None:
             return known | _linear_solution(waiting)
-        known[alone] = _root(waiting.pop(alone), alone, rest.baseline[symbols.index(alone)], model)
+        known[alone] = _root(waiting.pop(alone), alone, disease_free.baseline[symbols.index(alone)], model)
     return known
 
 
-def _linear_solution(equations: Known) -> Known:
+def _linear_solution(equations: Substitutions) -> Substitutions:
+    """Solve equations that are linear in their unknowns. Each unknown maps to an expression that must be 0."""
     zero = dict.fromkeys(equations, sympy.S.Zero)
     rows = [
         [*(equation.diff(symbol) for symbol in equations), -equation.xreplace(zero)] for equation in equations.values()
     ]
     if any(entry.has(*equations) for row in rows for entry in row):
         raise _NoFormula
-    return {symbol: _tidy(row[0]) for symbol, row in zip(equations, _eliminate(rows), strict=True)}
+    return {symbol: _factored(row[0]) for symbol, row in zip(equations, _eliminate(rows), strict=True)}
 
 
 def _root(equation: sympy.Expr, symbol: sympy.Expr, number: float, model: Model) -> sympy.Expr:
-    """The root that has this number, if a factor of the equation is linear in the symbol."""
-    for factor in sympy.Mul.make_args(_tidy(equation)):
+    """Return the formula of the root whose value is `number`, if it comes from a factor linear in the symbol."""
+    for factor in sympy.Mul.make_args(_factored(equation)):
         if factor.has(symbol) and not factor.diff(symbol).has(symbol):
             root = _linear_solution({symbol: factor})[symbol]
             if np.isclose(evaluate(root, model.values), number, rtol=1e-7, atol=0):
@@ -166,24 +176,34 @@ def _root(equation: sympy.Expr, symbol: sympy.Expr, number: float, model: Model)
 
 
 def _next_generation(model: Model) -> sympy.Matrix:
+    """Return the symbolic next-generation matrix F·V⁻¹, among the states that new infections enter."""
     generations = generations_of(model)
-    off: Known = {sympy.Symbol(name): sympy.S.Zero for name in (*model.controls, TIME.name)}
-    known = off | _disease_free(model, off)
+    off: Substitutions = {sympy.Symbol(name): sympy.S.Zero for name in (*model.controls, TIME.name)}
+    known = off | _disease_free_formulas(model, off)
     places = {index: place for place, index in enumerate(generations.carriers)}
     new, transitions = sympy.zeros(len(places)), sympy.zeros(len(places))
-    for (flow, column), slope in generations.equations.slopes.items():
+    for (flow, column), derivative in generations.equations.flow_derivatives.items():
         for row in places if column in places else ():
             sign = int(generations.equations.stoichiometry[row, flow])
             if sign > 0 and model.flows[flow].infection:
-                new[places[row], places[column]] += slope.xreplace(known)
+                new[places[row], places[column]] += derivative.xreplace(known)
             elif sign:
-                transitions[places[row], places[column]] -= sign * slope.xreplace(known)
+                transitions[places[row], places[column]] -= sign * derivative.xreplace(known)
     unit = sympy.eye(len(places))[:, generations.entries]
-    stays = sympy.Matrix(_eliminate(transitions.applyfunc(_tidy).row_join(unit).tolist()))
-    return (new[generations.entries, :].applyfunc(_tidy) * stays).applyfunc(_tidy) if places else sympy.zeros(1)
+    residence_times = sympy.Matrix(_eliminate(transitions.applyfunc(_factored).row_join(unit).tolist()))
+    return (
+        (new[generations.entries, :].applyfunc(_factored) * residence_times).applyfunc(_factored)
+        if places
+        else sympy.zeros(1)
+    )
 
 
-def _radius(matrix: sympy.Matrix, model: Model) -> sympy.Expr:
+def _spectral_radius(matrix: sympy.Matrix, model: Model) -> sympy.Expr:
+    """Return a formula for the matrix's spectral radius.
+
+    One exists for a reducible matrix whose blocks have one, a single cycle, a bipartite (host and vector) matrix, a
+    matrix whose radius is its trace, and any 2 × 2 matrix.
+    """
     size = matrix.rows
     if size <= 1:
         return sum(matrix, sympy.S.Zero)
@@ -191,27 +211,29 @@ def _radius(matrix: sympy.Matrix, model: Model) -> sympy.Expr:
     count, labels = connected_components(linked, connection="strong")
     if count > 1:
         blocks = [np.flatnonzero(labels == label).tolist() for label in range(count)]
-        radii = [_radius(matrix[block, block], model) for block in blocks]
+        radii = [_spectral_radius(matrix[block, block], model) for block in blocks]
         return reduce(Maximum, [radius for radius in radii if radius != 0] or [sympy.S.Zero])
     if linked.sum() == size:
         return _root_of(sympy.Mul(*(entry for entry in matrix if entry != 0)), size)
-    for hosts, vectors in _alternating(linked):
-        return _root_of(_radius((matrix[hosts, vectors] * matrix[vectors, hosts]).applyfunc(_tidy), model), 2)
+    for hosts, vectors in _bipartition(linked):
+        return _root_of(
+            _spectral_radius((matrix[hosts, vectors] * matrix[vectors, hosts]).applyfunc(_factored), model), 2
+        )
     numbers = np.array([[evaluate(entry, model.values) for entry in row] for row in matrix.tolist()])
     if np.isclose(np.abs(np.linalg.eigvals(numbers)).max(), np.trace(numbers), rtol=1e-11):
-        return _tidy(matrix.trace())
+        return _factored(matrix.trace())
     if size > 2:
         raise _NoFormula
-    gap = _tidy(matrix[0, 0] - matrix[1, 1])
-    return _bounded(_tidy(matrix.trace()) / 2 + _root_of(gap**2 / 4 + matrix[0, 1] * matrix[1, 0], 2))
+    gap = _factored(matrix[0, 0] - matrix[1, 1])
+    return _bounded(_factored(matrix.trace()) / 2 + _root_of(gap**2 / 4 + matrix[0, 1] * matrix[1, 0], 2))
 
 
 def _root_of(expression: sympy.Expr, degree: int) -> sympy.Expr:
     return sympy.Pow(_bounded(expression), sympy.Rational(1, degree), evaluate=False)
 
 
-def _alternating(linked: np.ndarray) -> Sequence[tuple[list[int], list[int]]]:
-    """The two sides, the smaller first, if infection only ever passes from one side to the other."""
+def _bipartition(linked: np.ndarray) -> Sequence[tuple[list[int], list[int]]]:
+    """Return a list with the pair of sides of a bipartite graph, the smaller first, or [] for any other graph."""
     count, sides = connected_components(linked @ linked, connection="strong")
     first, second = sorted((np.flatnonzero(sides == side).tolist() for side in (0, 1)), key=len)
     return [(first, second)] if count == 2 else []

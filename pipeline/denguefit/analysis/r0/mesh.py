@@ -1,4 +1,4 @@
-"""Steps through one year that are short wherever the rates change sharply."""
+"""Choose time steps through one year that are short wherever the rates change sharply."""
 
 import numpy as np
 import sympy
@@ -12,9 +12,13 @@ _MOST_STEPS = 20_000
 
 
 def yearly_mesh(model: Model, period: float) -> Floats:
-    """Edges from 0 to `period`: a day apart, at each discontinuity, and halved until Simpson's rule agrees with
-    itself."""
-    edges, rates = np.linspace(0, period, _STEPS + 1), [flow.rate for flow in model.flows if flow.rate.has(TIME)]
+    """Return the edges of the steps from 0 to `period`, in model time.
+
+    Edges start a day apart. One is added at each discontinuity, which is found by bisection. A step is then halved
+    until the error estimate of Simpson's rule for every rate is small.
+    """
+    edges = np.linspace(0, period, _STEPS + 1)
+    rates = [flow.rate for flow in model.flows if flow.rate.has(TIME)]
     discontinuities = Discontinuities(rates, [*map(sympy.Symbol, model.states)])
     if not rates:
         return edges
@@ -28,7 +32,7 @@ def yearly_mesh(model: Model, period: float) -> Floats:
         fastest = np.abs(at(Evaluator(discontinuities.speeds), edges)).max(initial=0)
         edges = np.linspace(0, period, int(np.clip(2 * fastest * period, _STEPS, _MOST_STEPS)) + 1)
         signs = Evaluator(discontinuities.signs)
-        for _ in range(3):  # one discontinuity brings to light those beside it
+        for _ in range(3):  # Each new edge can reveal further discontinuities beside it.
             steps, columns = np.nonzero(np.diff(at(signs, edges) >= 0, axis=0))
             early, late, rows = edges[steps], edges[steps + 1], np.arange(len(steps))
             before = at(signs, early)[rows, columns] >= 0
@@ -43,8 +47,8 @@ def yearly_mesh(model: Model, period: float) -> Floats:
     for _ in range(30):
         lengths = np.diff(edges)[:, None]
         samples = at(evaluator, edges[:-1, None] + lengths * np.linspace(1e-7, 1 - 1e-7, 5))
-        bends = lengths * np.abs(np.einsum("k,skr->sr", [1, -4, 6, -4, 1], samples))
-        is_coarse = (bends > 1e-7 * (lengths * np.abs(samples).mean(axis=1)).sum(axis=0)).any(axis=1)
+        fourth_differences = lengths * np.abs(np.einsum("k,skr->sr", [1, -4, 6, -4, 1], samples))
+        is_coarse = (fourth_differences > 1e-7 * (lengths * np.abs(samples).mean(axis=1)).sum(axis=0)).any(axis=1)
         if not is_coarse.any() or len(edges) > _MOST_STEPS:
             break
         edges = np.union1d(edges, (edges[:-1] + lengths[:, 0] / 2)[is_coarse])

@@ -1,6 +1,6 @@
-"""Reproduction numbers from the next-generation matrix.
+"""Compute reproduction numbers from the next-generation matrix.
 
-van den Driessche and Watmough (2002), Mathematical Biosciences 180:29–48.
+The method is that of van den Driessche and Watmough (2002), Mathematical Biosciences 180:29–48.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -11,27 +11,34 @@ import numpy as np
 import scipy.linalg
 
 from denguefit.analysis.equations import Values, eigenvalues_of, equations_of, solve_each
-from denguefit.analysis.r0.disease_free import DiseaseFree, nudged
+from denguefit.analysis.r0.disease_free import DiseaseFree, perturbed_values
 from denguefit.analysis.r0.imports import without_imports
 from denguefit.analysis.structure import people
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
 from denguefit.model import COMPLEX_STEP, Model, evaluate
 
-_SAMPLE_CELLS = 2_000_000  # bounds the memory for a stack of matrices
-_known: WeakKeyDictionary[Model, "Generations"] = WeakKeyDictionary()
+_SAMPLE_CELLS = 2_000_000  # This bounds the memory that a stack of matrices takes.
+_cache: WeakKeyDictionary[Model, "Generations"] = WeakKeyDictionary()
 
 
 class Generations:
-    """`model` has no imports. `carriers` are the states that infection passes through on its way to new infections."""
+    """The next-generation matrix of one model, at any state and parameter values.
+
+    `model` is that model without imported infections. `carriers` has the indices of the states that an infection passes
+    through on its way to causing new ones. `entries` has the positions, among the carriers, of the states that new
+    infections enter. States and values are shaped as `Equations` takes them.
+    """
 
     def __init__(self, model: Model) -> None:
-        # A copy, or the table of known models would keep this one alive.
+        # Hold a copy, because a reference to the model itself would keep it in the weak cache for ever.
         self.model = model = without_imports(model.with_values({}))
-        self.equations, self.disease_free = equations_of(model), DiseaseFree(model)
-        rest = self.disease_free.baseline
-        state = rest if np.isfinite(rest).all() else self.disease_free.start(model.values, 1)[0]
-        empty, values = state == 0, nudged(model)
+        self.equations = equations_of(model)
+        self.disease_free = DiseaseFree(model)
+        baseline = self.disease_free.baseline
+        state = baseline if np.isfinite(baseline).all() else self.disease_free.start(model.values, 1)[0]
+        empty = state == 0
+        values = perturbed_values(model)
         state = np.where(np.isin(np.arange(len(state)), self.disease_free.moving) & empty, 1.0, state)
         feeds, infects = self.equations.may_feed(state, values), self.equations.may_feed(state, values, True)
         # A state that transmits counts, whether or not the model lists it as infected.
@@ -42,23 +49,26 @@ class Generations:
         self.entries = [place for place, index in enumerate(self.carriers) if infects[index].any()]
 
     def matrices(self, state: Floats, values: Values) -> tuple[Floats, Floats]:
-        """F, the new infections, and V, the other transitions."""
+        """Return the Jacobians F, of new infections, and V, of all other transitions. Each is carriers × carriers."""
         new = self.equations.jacobian(state, values, self.carriers, infections_only=True)
         return new, new - self.equations.jacobian(state, values, self.carriers)
 
     def next_generation(self, state: Floats, values: Values) -> Floats:
-        """F·V⁻¹, among the states that new infections enter."""
+        """Return F·V⁻¹ among the states that new infections enter (entries × entries), or NaN where it is invalid."""
         new, transitions = self.matrices(state, values)
         # A state that is idle at these values takes no part, even if it has no way out.
         is_idle: Any = ~(new.any(axis=-2) | transitions.any(axis=-2))
         transitions = transitions + is_idle[..., None] * np.eye(len(self.carriers))
         unit = np.broadcast_to(np.eye(len(self.carriers))[:, self.entries], (*new.shape[:-1], len(self.entries)))
-        stays = solve_each(transitions, unit)
-        # A negative stay means that infection grows by flows not marked as infections.
-        valid = (stays.real >= -1e-9 * np.abs(stays).max(axis=(-2, -1), keepdims=True, initial=0)).all(axis=(-2, -1))
-        return np.where(valid[..., None, None], new[..., self.entries, :] @ stays, np.nan)
+        residence_times = solve_each(transitions, unit)
+        # A negative residence time means that infection grows by flows not marked as infections.
+        valid = (
+            residence_times.real >= -1e-9 * np.abs(residence_times).max(axis=(-2, -1), keepdims=True, initial=0)
+        ).all(axis=(-2, -1))
+        return np.where(valid[..., None, None], new[..., self.entries, :] @ residence_times, np.nan)
 
-    def radius(self, state: Floats, values: Values) -> Floats:
+    def spectral_radius(self, state: Floats, values: Values) -> Floats:
+        """Return the spectral radius of the next-generation matrix at each state, or NaN where it is undefined."""
         if not self.equations.is_infection.any():
             return np.full(state.shape[:-1], np.nan)
         with np.errstate(all="ignore"):
@@ -72,39 +82,49 @@ class Generations:
 
 
 def generations_of(model: Model) -> Generations:
-    if model not in _known:
-        _known[model] = Generations(model)
-    return _known[model]
+    """Return the model's `Generations`, which is built once for each model."""
+    if model not in _cache:
+        _cache[model] = Generations(model)
+    return _cache[model]
 
 
 def r0(model: Model) -> float:
-    """NaN where it is undefined."""
+    """Return R0 per generation of infection, at the model's own values with the controls off, or NaN if undefined."""
     generations = generations_of(model)
-    return float(generations.radius(generations.disease_free.baseline, model.values))
+    return float(generations.spectral_radius(generations.disease_free.baseline, model.values))
 
 
 def r0_samples(model: Model, samples: Mapping[str, Floats]) -> Floats:
-    """R0 with the named parameters at each row of their columns."""
-    generations, count = generations_of(model), len(next(iter(samples.values())))
-    results, size = np.empty(count), max(1, _SAMPLE_CELLS // len(model.states) ** 2)
+    """Return R0 for each of many parameter sets, with NaN where it is undefined.
+
+    `samples` maps parameter names to arrays of equal length, with one entry for each set. Other parameters keep the
+    model's values. The result has that same length.
+    """
+    generations = generations_of(model)
+    count = len(next(iter(samples.values())))
+    results = np.empty(count)
+    size = max(1, _SAMPLE_CELLS // len(model.states) ** 2)
     for first in range(0, count, size):
         rows = slice(first, first + size)
         values = {**model.values, **{name: column[rows] for name, column in samples.items()}}
-        results[rows] = generations.radius(generations.disease_free.at(values, len(results[rows])), values)
+        results[rows] = generations.spectral_radius(generations.disease_free.at(values, len(results[rows])), values)
     return results
 
 
 def why_undefined(model: Model) -> Notice:
+    """Return the notice that explains why the model's R0 is NaN."""
     if not any(flow.infection for flow in model.flows):
         return Notice("dynamics.no_infection_flow")
-    has_rest = np.isfinite(generations_of(model).disease_free.baseline).all()
-    return Notice("dynamics.no_generation" if has_rest else "dynamics.no_disease_free")
+    has_disease_free_state = np.isfinite(generations_of(model).disease_free.baseline).all()
+    return Notice("dynamics.no_generation" if has_disease_free_state else "dynamics.no_disease_free")
 
 
 def r0_gradient(model: Model, names: Sequence[str], followers: Collection[str] = ()) -> Floats:
-    """The exact derivative of R0 in each parameter, with the disease-free state and the derived `followers` moving too.
+    """Return the derivative of R0 with respect to each parameter in `names`, or NaN unless R0 is positive.
 
-    Where R0 has a corner, it is the derivative on one side.
+    The disease-free state moves with the parameter, and so do the derived parameters in `followers`. The matrix is
+    differentiated by the complex-step method, and its leading eigenvalue by first-order perturbation, so the result is
+    exact to rounding. Where R0 has a kink, it is the derivative on one side.
     """
     generations = generations_of(model)
     if not r0(model) > 0 or not names:
@@ -120,14 +140,14 @@ def r0_gradient(model: Model, names: Sequence[str], followers: Collection[str] =
     start = disease_free.start(values, len(names)).astype(complex)
     state = start.copy()
     state[:, disease_free.moving] = disease_free.baseline[disease_free.moving]
-    state = disease_free.reading.settling.newton_step(state, start, values)
+    state = disease_free.variant.solver.newton_step(state, start, values)
     changes = generations.next_generation(state, values).imag / COMPLEX_STEP
     with np.errstate(all="ignore"):
         return left @ changes @ right / (left @ right)
 
 
 def stepped_values(model: Model, steps: Mapping[str, Any], followers: Collection[str]) -> dict[str, Any]:
-    """The model's values with the steps added. A follower is worked out anew, and then takes its own step."""
+    """Return the model's values with `steps` added. Each of `followers` is recomputed before it takes its step."""
     values = {**model.values, **{name: model.values[name] + step for name, step in steps.items()}}
     for name, formula in model.derived.items():
         if name in followers:
@@ -136,25 +156,30 @@ def stepped_values(model: Model, steps: Mapping[str, Any], followers: Collection
 
 
 def effective_r(model: Model, states: Floats, values: Values) -> Floats:
-    """The reproduction number among those who are susceptible in `states`.
+    """Return the effective reproduction number in each row of `states` (times × states).
 
-    What counts is each flow per infected individual, which is its slope halfway from none infected to so many.
+    Each of `values` is a number, or has an entry for each row. What counts is each flow per infected individual. By the
+    midpoint rule, that is the flow's derivative with the infected states at half their size.
     """
-    return generations_of(model).radius(np.where(np.isin(model.states, model.infected), states / 2, states), values)
+    return generations_of(model).spectral_radius(
+        np.where(np.isin(model.states, model.infected), states / 2, states), values
+    )
 
 
 def person_to_person(model: Model) -> float:
-    """People infected by one person, through any number of other hosts.
+    """Return the number of people whom one person infects, through any number of other hosts, or NaN if undefined.
 
-    It is the type-reproduction number of Roberts and Heesterbeek (2003), Proceedings of the Royal Society B 270.
+    This is the type-reproduction number of Roberts and Heesterbeek (2003), Proceedings of the Royal Society B 270.
     """
     generations, humans = generations_of(model), people(model)
-    own = np.array([generations.carriers[entry] in humans for entry in generations.entries], dtype=bool)
-    if np.isnan(r0(model)) or not own.any():
+    is_human = np.array([generations.carriers[entry] in humans for entry in generations.entries], dtype=bool)
+    if np.isnan(r0(model)) or not is_human.any():
         return np.nan
     matrix = generations.next_generation(generations.disease_free.baseline, model.values)
-    among_others = matrix[~own][:, ~own]
+    among_others = matrix[~is_human][:, ~is_human]
     if np.abs(np.linalg.eigvals(among_others)).max(initial=0) >= 1:
         return np.nan
-    detour = matrix[own][:, ~own] @ np.linalg.solve(np.eye(len(among_others)) - among_others, matrix[~own][:, own])
-    return float(np.abs(np.linalg.eigvals(matrix[own][:, own] + detour)).max())
+    detour = matrix[is_human][:, ~is_human] @ np.linalg.solve(
+        np.eye(len(among_others)) - among_others, matrix[~is_human][:, is_human]
+    )
+    return float(np.abs(np.linalg.eigvals(matrix[is_human][:, is_human] + detour)).max())

@@ -1,4 +1,7 @@
-"""R0 in a periodic environment. Wang and Zhao (2008), Journal of Dynamics and Differential Equations 20:699–717."""
+"""Compute R0 in a periodic environment.
+
+The method is that of Wang and Zhao (2008), Journal of Dynamics and Differential Equations 20:699–717.
+"""
 
 from dataclasses import replace
 
@@ -17,29 +20,31 @@ from denguefit.solver import Scenario
 from denguefit.solver.integrator import Integrator
 
 _YEARS_TO_SETTLE = 5_000
-# Gauss nodes and weights of a commutator-free Magnus step (Blanes and Moan 2006, Appl. Numer. Math. 56:1519–1537).
+# These are the Gauss nodes and weights of a commutator-free Magnus step
+# (Blanes and Moan 2006, Applied Numerical Mathematics 56:1519–1537).
 _NODES = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
 _WEIGHTS = 0.25 + np.array([[1, -1], [-1, 1]]) * np.sqrt(3) / 6
 
 
 def has_season(scenario: Scenario) -> bool:
-    """Whether the rates change over the year, and do so alike in every year."""
+    """Return whether the rates change over the year, and do so alike in every year."""
     model = generations_of(scenario.model).model
     is_fitted = bool(scenario.forcing.season_only().coefficients.any())
     return (is_fitted or depends_on_time(model)) and repeats_yearly(model)
 
 
 def values_over(scenario: Scenario, times: Floats) -> Values:
-    """The model's values at these model times, with season and drift. Series stay at their mean."""
+    """Return the model's values at these model times, with season and drift applied. Data series stay at their mean."""
     model = scenario.model
     factors = scenario.forcing.factors(times, model.year)
     return {**model.values, **{name: model.values[name] * factor for name, factor in factors.items()}, TIME.name: times}
 
 
 def seasonal_r0(scenario: Scenario) -> float:
-    """The λ at which F(t)/λ − V(t) neither grows nor decays over a year.
+    """Return the λ at which the linear system with matrix F(t)/λ − V(t) has a dominant Floquet multiplier of 1.
 
-    It is R0 where the rates are constant, and NaN where they change but do not repeat.
+    F and V are the matrices of the next-generation method, along the yearly disease-free cycle. The result is the
+    ordinary R0 if the rates are constant, and NaN if they change without repeating.
     """
     generations = generations_of(scenario.model)
     period = yearly_period(generations.model)
@@ -77,7 +82,7 @@ def seasonal_r0(scenario: Scenario) -> float:
 
 
 def _log_multiplier(steps: Floats) -> float:
-    """The logarithm of the spectral radius of the steps' product, which is rescaled as it is built."""
+    """Return the log of the spectral radius of the product of a stack of matrices, rescaling it to avoid overflow."""
     total = 0.0
     while len(steps) > 1:
         steps = np.concatenate([steps[1::2] @ steps[:-1:2], steps[len(steps) // 2 * 2 :]])
@@ -87,20 +92,24 @@ def _log_multiplier(steps: Floats) -> float:
 
 
 def _yearly_cycle(scenario: Scenario, times: Floats, values: Values) -> Floats:
-    """The disease-free states at the inner `times`, once the population has settled into the seasons.
+    """Return the disease-free states at `times[1:-1]`, once the population has settled into the seasons.
 
-    `times` span one year. A population whose size is held is brought back to it at the end of each.
+    `times` span one year. A population whose size is held is brought back to that size at the end of each year. The
+    states are NaN if no cycle is reached.
     """
-    rest = generations_of(scenario.model).disease_free
-    model, moving, start = rest.reading.model, rest.moving, rest.start(scenario.model.values, 1)[0]
-    constant = np.tile(rest.baseline, (len(times) - 2, 1))
-    has_emptied = ((start > 0) & (rest.baseline == 0))[moving].any()
+    disease_free = generations_of(scenario.model).disease_free
+    model, moving = disease_free.variant.model, disease_free.moving
+    start = disease_free.start(scenario.model.values, 1)[0]
+    constant = np.tile(disease_free.baseline, (len(times) - 2, 1))
+    has_emptied = ((start > 0) & (disease_free.baseline == 0))[moving].any()
     is_steady = (np.ptp(equations_of(model).rates(constant, values), axis=0)[moving] == 0).all()
     if is_steady and not (has_emptied and depends_on_time(model)):
         return constant
     # What would die out under the rates of t = 0 may well live through the year.
-    state = start if has_emptied or np.isnan(rest.baseline).any() else rest.baseline
-    held = [group for group in rest.reading.held if rest.has_no_scale(group) or not depends_on_time(model)]
+    state = start if has_emptied or np.isnan(disease_free.baseline).any() else disease_free.baseline
+    held = [
+        group for group in disease_free.variant.held if disease_free.has_no_scale(group) or not depends_on_time(model)
+    ]
     level = {name: replace(one, known=one.known[:0], usual=np.full(12, one.mean)) for name, one in model.series.items()}
     times, places = np.unique(times, return_inverse=True)
     integrator = Integrator(Scenario(replace(model, series=level), scenario.forcing, start_state=state.copy()), times)

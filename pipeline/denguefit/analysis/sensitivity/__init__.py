@@ -1,1 +1,1 @@
-"""What drives R0 and the counts: forward indices, partial rank correlations and Sobol indices."""
+"""Sensitivity analysis of R0 and of the cases: forward indices, partial rank correlations and Sobol indices."""

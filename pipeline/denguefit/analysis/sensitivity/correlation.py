@@ -1,4 +1,7 @@
-"""Partial rank correlation (Marino and others 2008, Journal of Theoretical Biology 254:178–196)."""
+"""Compute partial rank correlation coefficients (PRCC).
+
+The method is that of Marino and others (2008), Journal of Theoretical Biology 254:178–196.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -12,21 +15,24 @@ from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 
 _BINS = 10
-_SIGNIFICANT = 4.5  # standard errors: many pairs of bins are compared
+_SIGNIFICANT = 4.5  # This many standard errors are needed, because many pairs of bins are compared.
 
 
 def _ranks(columns: Floats) -> Floats:
-    """Centred, and of length 1. Ties take their mean rank."""
+    """Return each column's ranks, centred and scaled to length 1. Ties take their mean rank."""
     centred = scipy.stats.rankdata(columns, axis=0) - (len(columns) + 1) / 2
     return centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
 
 
 class RankRegression:
-    """The ranks of the inputs, ready for any number of outputs. No input may be constant."""
+    """A regression on the ranks of the inputs (samples × inputs), which is factored once for any number of outputs.
+
+    No input may be constant.
+    """
 
     def __init__(self, inputs: Floats) -> None:
         self.ranks = _ranks(inputs)
-        self.freedom = len(inputs) - 2 - (inputs.shape[1] - 1)
+        self.degrees_of_freedom = len(inputs) - 2 - (inputs.shape[1] - 1)
         sizes, directions = np.linalg.eigh(self.ranks.T @ self.ranks)
         is_null = sizes < 1e-12
         self._inverse = directions[:, ~is_null] / sizes[~is_null] @ directions[:, ~is_null].T
@@ -35,33 +41,34 @@ class RankRegression:
 
     def _regress(self, output: Floats) -> tuple[Floats, Floats]:
         ranks = _ranks(output)
-        slopes = self._inverse @ (self.ranks.T @ ranks)
-        return slopes, ranks - self.ranks @ slopes
+        coefficients = self._inverse @ (self.ranks.T @ ranks)
+        return coefficients, ranks - self.ranks @ coefficients
 
     def correlations(self, output: Floats) -> dict[str, Floats]:
-        slopes, residuals = self._regress(output)
+        """Return each input's PRCC with the output, its 95% interval (Fisher's z) and its p-value, by column name."""
+        coefficients, residuals = self._regress(output)
         unexplained = residuals @ residuals
         if unexplained < 1e-22:
-            values = np.sign(slopes) * (np.abs(slopes) > 1e-9)
+            values = np.sign(coefficients) * (np.abs(coefficients) > 1e-9)
         else:
-            values = slopes / np.sqrt(slopes**2 + unexplained * self._inverse.diagonal())
+            values = coefficients / np.sqrt(coefficients**2 + unexplained * self._inverse.diagonal())
         values = np.where(self._is_redundant | (np.ptp(output) == 0), np.nan, values)
         with np.errstate(divide="ignore"):
-            fisher, statistic = np.arctanh(values), np.abs(values) * np.sqrt(self.freedom / (1 - values**2))
-        reach = scipy.stats.norm.ppf(0.975) / np.sqrt(self.freedom - 1)
+            fisher, statistic = np.arctanh(values), np.abs(values) * np.sqrt(self.degrees_of_freedom / (1 - values**2))
+        half_width = scipy.stats.norm.ppf(0.975) / np.sqrt(self.degrees_of_freedom - 1)
         return {
             "prcc": values,
-            "prcc_lower": np.tanh(fisher - reach),
-            "prcc_upper": np.tanh(fisher + reach),
-            "p_value": 2 * scipy.stats.t.sf(statistic, self.freedom),
+            "prcc_lower": np.tanh(fisher - half_width),
+            "prcc_upper": np.tanh(fisher + half_width),
+            "p_value": 2 * scipy.stats.t.sf(statistic, self.degrees_of_freedom),
         }
 
-    def turns(self, output: Floats) -> list[bool]:
-        """For each input, whether the output clearly both rises and falls along it."""
-        slopes, residuals = self._regress(output)
+    def is_non_monotone(self, output: Floats) -> list[bool]:
+        """Return for each input whether the output clearly both rises and falls along it, which PRCC would miss."""
+        coefficients, residuals = self._regress(output)
         found = []
-        for column, slope in zip(self.ranks.T, slopes, strict=True):
-            bins = np.array_split((residuals + slope * column)[np.argsort(column)], min(_BINS, len(column) // 5))
+        for column, coefficient in zip(self.ranks.T, coefficients, strict=True):
+            bins = np.array_split((residuals + coefficient * column)[np.argsort(column)], min(_BINS, len(column) // 5))
             means, errors = np.array([(part.mean(), part.var(ddof=1) / len(part)) for part in bins]).T
             changes = np.triu(means - means[:, None])
             margin = _SIGNIFICANT * np.sqrt(errors + errors[:, None]) + 0.05 * np.ptp(means) + 1e-12
@@ -70,7 +77,7 @@ class RankRegression:
 
 
 def prcc(inputs: ArrayLike, output: ArrayLike, names: Sequence[str] | None = None) -> pd.DataFrame:
-    """The partial rank correlation of each column of `inputs` with `output`, with its 95% interval and p-value.
+    """Return the partial rank correlation of each column of `inputs` with `output`, with its 95% interval and p-value.
 
     Parameters
     ----------
@@ -84,8 +91,8 @@ def prcc(inputs: ArrayLike, output: ArrayLike, names: Sequence[str] | None = Non
     Returns
     -------
     DataFrame
-        With parameter, prcc, prcc_lower, prcc_upper and p_value. A PRCC is the correlation between the ranks of one
-        input and of the output, once both are regressed on the other inputs' ranks.
+        The columns are parameter, prcc, prcc_lower, prcc_upper and p_value. A PRCC is the correlation between the
+        ranks of one input and of the output, once both are regressed on the other inputs' ranks.
 
     Examples
     --------

@@ -1,4 +1,8 @@
-"""Which parameters follow the others, where some were worked out from others."""
+"""Decide which derived parameters are recomputed when others vary.
+
+A derived parameter is one whose value is a formula of other parameters, its sources. It is a follower if it is
+recomputed from them, and is not varied by itself.
+"""
 
 from collections.abc import Collection
 
@@ -6,13 +10,13 @@ from denguefit.model import Model
 
 
 def _acting(model: Model) -> set[str]:
-    """The names that the equations or the initial values hold."""
+    """Return the names that appear in the rates, the reported cases or the initial values."""
     expressions = (*(flow.rate for flow in model.flows), model.reported, *model.initial.values())
     return {symbol.name for expression in expressions for symbol in expression.free_symbols}
 
 
 def sources_of(model: Model) -> dict[str, set[str]]:
-    """For each derived parameter, all that it was worked out from. A fit's start does not count as derived."""
+    """Map each derived parameter to all its sources, direct or not. A fitted parameter does not count as derived."""
     sources: dict[str, set[str]] = {}
     for name, formula in model.derived.items():
         own = {symbol.name for symbol in formula.free_symbols} & model.parameters.keys()
@@ -22,10 +26,11 @@ def sources_of(model: Model) -> dict[str, set[str]]:
 
 
 def followers_of(model: Model, chosen: Collection[str], is_all: bool) -> list[str]:
-    """The derived parameters that follow, as with --set, and so are not varied themselves.
+    """Return the derived parameters that follow their sources, as they do with --set.
 
-    Those that the user has `chosen` do not. Where all are varied, one is an input of its own if its sources also act
-    directly, as is usual for births and the death rate. Otherwise its sources would seem to have no effect.
+    Those that the user has `chosen` to vary do not follow. If all parameters are varied (`is_all`), neither does one
+    whose sources also appear in the model directly, as is usual for births and the death rate. The rest must follow, or
+    their sources would seem to have no effect.
     """
     acting = _acting(model)
     return [name for name, own in sources_of(model).items() if name not in chosen and not (is_all and own <= acting)]

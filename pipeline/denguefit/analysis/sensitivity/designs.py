@@ -1,4 +1,4 @@
-"""The parameter sets at which the outputs are worked out."""
+"""Sample the parameter sets at which the outputs are computed."""
 
 from dataclasses import replace
 
@@ -18,28 +18,31 @@ from denguefit.solver import Draws
 def designs_of(
     model: Model, names: list[str], options: SensitivityOptions, draws: Draws | None, seed: int
 ) -> tuple[Draws, Draws | None]:
-    """The parameter sets for PRCC and for Sobol. They hold only the parameters that vary."""
+    """Return the parameter sets for PRCC, and those for Sobol indices or None. They hold only parameters that vary.
+
+    The first are a Latin hypercube over the ranges of `names`, or else the fit's `draws` if the options ask for them.
+    """
     if options.over == "fit":
         if draws is None:
             raise InputError('sensitivity.over: "fit" needs a fit with draws. Give cases or a fit.json that has them.')
         if options.parameters or options.ranges:
             raise InputError('sensitivity.over: "fit" takes the draws as they are. Remove parameters and ranges.')
-        ensemble = replace(draws, values={name: column for name, column in draws.values.items() if np.ptp(column) > 0})
-        _require_enough(ensemble.count, len(ensemble.values), "uncertainty.draws")
-        return ensemble, None
+        design = replace(draws, values={name: column for name, column in draws.values.items() if np.ptp(column) > 0})
+        _require_enough(design.count, len(design.values), "uncertainty.draws")
+        return design, None
     ranges = {name: one for name, one in ranges_of(model, names, options).items() if one.varies}
     _require_enough(options.samples, len(ranges), "sensitivity.samples")
     cells = max(options.samples, options.sobol_samples * (len(ranges) + 3)) * len(ranges)
     remedy = "Lower samples or sobol_samples, or list fewer parameters."
     limits.require_within(cells, limits.SAMPLED_VALUES, "sampled values", "sensitivity", remedy)
 
-    def ensemble_at(cube: Floats) -> Draws:
+    def design_at(cube: Floats) -> Draws:
         return Draws(len(cube), {name: one.quantiles(cube[:, at]) for at, (name, one) in enumerate(ranges.items())})
 
-    ensemble = ensemble_at(even_hypercube(options.samples, len(ranges), generator(seed, "hypercube")))
+    design = design_at(even_hypercube(options.samples, len(ranges), generator(seed, "hypercube")))
     if not options.sobol_samples:
-        return ensemble, None
-    return ensemble, ensemble_at(sobol.sobol_design(options.sobol_samples, len(ranges) + 1, seed))
+        return design, None
+    return design, design_at(sobol.sobol_design(options.sobol_samples, len(ranges) + 1, seed))
 
 
 def _require_enough(samples: int, parameters: int, where: str) -> None:

@@ -1,4 +1,4 @@
-"""Figures of sensitivity."""
+"""Draw the figures of the sensitivity analysis."""
 
 from collections.abc import Mapping
 
@@ -21,6 +21,7 @@ _MOST_LINES = 8
 def ranking_figures(
     scenario: Scenario, tables: Mapping[str, pd.DataFrame], over_time: pd.DataFrame | None, dummy: str, language: str
 ) -> dict[str, Figure]:
+    """Return the figures for each output's table in `tables`, keyed by file name. `dummy` names the dummy parameter."""
     figures = {}
     for output, table in tables.items():
         suffix = "" if output == "r0" else "-" + output.replace("_", "-")
@@ -42,6 +43,7 @@ def ranking_figures(
 
 @drawing.styled
 def uncertainty_figures(uncertainty: R0Uncertainty, language: str) -> dict[str, Figure]:
+    """Return a bar chart of the shares of the variance of R0, unless fewer than two are large enough to show."""
     shown = [(name, share) for name, share in uncertainty.shares(language) if share >= SMALLEST_SHOWN][:_MOST_BARS]
     if len(shown) < 2:
         return {}
@@ -58,7 +60,7 @@ def uncertainty_figures(uncertainty: R0Uncertainty, language: str) -> dict[str, 
 
 
 def _bars(table: pd.DataFrame, column: str, caption: str) -> tuple[Figure, Axes, pd.DataFrame]:
-    """Room for a bar for each of the largest, with the largest on top."""
+    """Return an empty bar chart, and the rows to draw in it: those largest in `column`, with the largest on top."""
     shown = table.dropna(subset=column).sort_values(column, key=np.abs, kind="stable").tail(_MOST_BARS)
     figure, (axes,) = drawing.new_figure(caption, height=1.1 + 0.2 * len(shown))
     axes.set_yticks(range(len(shown)), [drawing.shortened(name) for name in shown["parameter"]])

@@ -1,4 +1,4 @@
-"""The outputs whose sensitivity is measured, for many parameter sets at once."""
+"""Compute the outputs whose sensitivity is measured, for many parameter sets at once."""
 
 from dataclasses import replace
 
@@ -14,13 +14,13 @@ _INTERVALS = 200
 _EVERY = 5
 _R0_ERROR = 1e-11
 _SOLVER_ERROR = 2e-6
-_MEMBERS_IN_A_TASK = 2048
+_DRAWS_PER_TASK = 2048
 
 
 def without_rounding(values: Floats, output: str) -> Floats:
-    """With values that differ by no more than the error of their calculation made equal, so that it is not ranked.
+    """Return the values with those made equal that differ only by numerical error, so that the error is not ranked.
 
-    Samples run along the first axis. Where there are a few such clusters, as when R0 jumps, each is made one value.
+    Samples run along the first axis. If there are several such clusters, as when R0 jumps, each becomes one value.
     """
     if values.ndim > 1:
         return np.column_stack([without_rounding(column, output) for column in values.T])
@@ -37,7 +37,11 @@ def without_rounding(values: Floats, output: str) -> Floats:
 
 
 class Outputs:
-    """ "over_time" has the rate of reported cases at each of `times`. "peak" is that rate's highest value."""
+    """A function from parameter sets to the outputs `names`, with the model run from time 0 to `until`.
+
+    "r0" and "total_cases" are what they say. "over_time" is the rate of reported cases at each of `times`, per unit of
+    model time, and "peak" is that rate's highest value.
+    """
 
     def __init__(
         self, scenario: Scenario, names: list[str], until: float, jobs: int | None, followers: list[str]
@@ -48,18 +52,18 @@ class Outputs:
         self.times = ((self._grid[:-1] + self._grid[1:]) / 2)[_EVERY - 1 :: _EVERY]
         self._integrator = Integrator(scenario, self._grid, tolerance=1e-7) if names != ["r0"] else None
 
-    def __call__(self, ensemble: Draws, label: str) -> dict[str, Floats]:
-        """NaN where a run fails."""
-        ensemble = replace(ensemble, values=self.scenario.model.following(ensemble.values, self._held))
-        parts = [ensemble[first : first + _MEMBERS_IN_A_TASK] for first in range(0, ensemble.count, _MEMBERS_IN_A_TASK)]
-        results = map_tasks(self._of_part, parts, self.jobs, label)
+    def __call__(self, draws: Draws, label: str) -> dict[str, Floats]:
+        """Return each output with a row for each draw, and NaN where a run fails. `label` names the progress bar."""
+        draws = replace(draws, values=self.scenario.model.following(draws.values, self._held))
+        parts = [draws[first : first + _DRAWS_PER_TASK] for first in range(0, draws.count, _DRAWS_PER_TASK)]
+        results = map_tasks(self._evaluate, parts, self.jobs, label)
         return {name: np.concatenate([result[name] for result in results]) for name in self.names}
 
-    def _of_part(self, ensemble: Draws) -> dict[str, Floats]:
-        found = {"r0": r0_samples(self.scenario.model, ensemble.values)} if "r0" in self.names else {}
+    def _evaluate(self, draws: Draws) -> dict[str, Floats]:
+        found = {"r0": r0_samples(self.scenario.model, draws.values)} if "r0" in self.names else {}
         if self._integrator:
-            counts = self._integrator.solve_ensemble(ensemble, jobs=1).cases
-            # Rounded, so that a parameter without effect is not ranked by the solver's error.
+            counts = self._integrator.solve_ensemble(draws, jobs=1).cases
+            # The rates are rounded, so that a parameter without effect is not ranked by the solver's error.
             mantissas, exponents = np.frexp(counts / self._grid[1])
             rates = np.ldexp(mantissas.round(6), exponents)
             found |= {"total_cases": rates.sum(axis=1) * self._grid[1], "peak": rates.max(axis=1)}

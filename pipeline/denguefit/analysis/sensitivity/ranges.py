@@ -1,4 +1,4 @@
-"""The distribution of each parameter that is varied."""
+"""Choose the distribution of each parameter that is varied."""
 
 from denguefit.analysis.sensitivity.options import SensitivityOptions
 from denguefit.core.distributions import Distribution
@@ -6,7 +6,10 @@ from denguefit.model import Model
 
 
 def ranges_of(model: Model, names: list[str], options: SensitivityOptions) -> dict[str, Distribution]:
-    """Over bounds, a parameter that has none takes the spread. A share is not taken above 1."""
+    """Return a distribution for each of `names`: the user's own, or else a uniform one over its bounds or the spread.
+
+    A parameter without bounds always takes the spread. A parameter that is a share is not taken above 1.
+    """
     ranges = {}
     for name in names:
         parameter = model.parameters[name]

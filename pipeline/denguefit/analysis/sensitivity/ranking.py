@@ -1,4 +1,4 @@
-"""The `sensitivity` stage."""
+"""The `sensitivity` stage, which ranks the parameters by their effect on R0 and on the cases."""
 
 from __future__ import annotations
 
@@ -37,7 +37,11 @@ _LEADERS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking(Result):
-    """`noise_floor` is the largest PRCC within the interval of a dummy parameter, which the model never sees."""
+    """The sensitivity of each output to each parameter.
+
+    A dummy parameter, which the model never sees, is sampled with the others. `noise_floor` is the largest absolute
+    PRCC within its 95% interval, so a smaller PRCC cannot be told from chance.
+    """
 
     noise_floor: float
     _scenario: Scenario
@@ -93,7 +97,13 @@ def rank_parameters(
     seed: int,
     jobs: int | None,
 ) -> Ranking:
-    model, notices = scenario.model, r0_notices(scenario.model)
+    """Rank the parameters of the scenario's model. If R0 is undefined, the outputs default to total cases.
+
+    `draws` are the fit's, if there is one, and `is_surveyed` says whether a serosurvey set its immunity. `span` is the
+    length of the fitted period in model time, over which cases are counted unless the options say otherwise.
+    """
+    model = scenario.model
+    notices = r0_notices(model)
     model.require_parameters(options.parameters, "sensitivity.parameters")
     model.require_parameters(options.ranges, "sensitivity.ranges")
     names = list(dict.fromkeys([*(options.parameters or model.parameters), *options.ranges]))
@@ -111,27 +121,28 @@ def rank_parameters(
     outputs = Outputs(scenario, wanted, until, jobs, [] if options.over == "fit" else followers)
 
     held = [*followers, *(name for name in indices.pinned if name not in chosen)]
-    ensemble, sobol_ensemble = designs_of(model, [name for name in names if name not in held], options, draws, seed)
-    varied = [*ensemble.values, dummy]
-    notices += [*indices.notices, *_of_derived(model, names, followers, chosen)]
+    design, sobol_design = designs_of(model, [name for name in names if name not in held], options, draws, seed)
+    varied = [*design.values, dummy]
+    notices += [*indices.notices, *_derived_notices(model, names, followers, chosen)]
     if constant := [name for name in names if name not in varied and name not in followers]:
         notices.append(Notice("sensitivity.constant", {"names": ", ".join(constant)}, warning=options.over != "fit"))
     if options.over == "fit":
         notices.append(Notice("sensitivity.correlated", warning=False))
-    inputs = np.column_stack([*ensemble.values.values(), generator(seed, "dummy").random(ensemble.count)])
-    results = outputs(ensemble, "Latin hypercube")
-    sobol_results = outputs(sobol_ensemble, "Sobol indices") if sobol_ensemble else {}
+    inputs = np.column_stack([*design.values.values(), generator(seed, "dummy").random(design.count)])
+    results = outputs(design, "Latin hypercube")
+    sobol_results = outputs(sobol_design, "Sobol indices") if sobol_design else {}
 
     found: dict[str, dict[str, Floats]] = {"r0": {}}
     over_time = None
     for name, values in results.items():
-        solved = np.isfinite(values).reshape(ensemble.count, -1).all(axis=1)
+        solved = np.isfinite(values).reshape(design.count, -1).all(axis=1)
         if not solved.all():
-            facts = {"output": name, "failed": int((~solved).sum()), "runs": ensemble.count}
+            facts = {"output": name, "failed": int((~solved).sum()), "runs": design.count}
             notices.append(Notice("sensitivity.failed", facts))
         if solved.sum() < len(varied) + 9:
             continue
-        regression, values = RankRegression(inputs[solved]), without_rounding(values[solved], name)
+        regression = RankRegression(inputs[solved])
+        values = without_rounding(values[solved], name)
         if not np.ptp(values, axis=0).any():
             notices.append(Notice("sensitivity.no_change", {"output": name}))
             found |= {} if name == "over_time" else {name: {}}
@@ -144,11 +155,15 @@ def rank_parameters(
             over_time = pd.concat(frames, ignore_index=True)
             continue
         found[name] = regression.correlations(values)
-        if turning := [one for one, turns in zip(varied, regression.turns(values), strict=True) if turns]:
-            notices.append(Notice("sensitivity.not_monotone", {"output": name, "names": ", ".join(turning)}))
+        if non_monotone := [
+            one
+            for one, is_non_monotone in zip(varied, regression.is_non_monotone(values), strict=True)
+            if is_non_monotone
+        ]:
+            notices.append(Notice("sensitivity.not_monotone", {"output": name, "names": ", ".join(non_monotone)}))
         if name in sobol_results:
             found[name] |= sobol.sobol_indices(without_rounding(sobol_results[name], name), len(varied), seed)
-            notices += sobol.doubts(found[name], name, len(sobol_results[name]) // (len(varied) + 2))
+            notices += sobol.accuracy_notices(found[name], name, len(sobol_results[name]) // (len(varied) + 2))
             if failed := int(np.isnan(sobol_results[name]).sum()):
                 facts = {"output": name, "failed": failed, "runs": len(sobol_results[name])}
                 notices.append(Notice("sensitivity.sobol_failed", facts))
@@ -160,11 +175,13 @@ def rank_parameters(
         for name, values in found.items()
     }
     floors = pd.concat(tables.values()).set_index("parameter").loc[[dummy], ["prcc_lower", "prcc_upper"]]
-    floor, uncertainty = float(floors.abs().max(axis=None)), R0Uncertainty(scenario.model, draws, is_surveyed)
+    floor = float(floors.abs().max(axis=None))
+    uncertainty = R0Uncertainty(scenario.model, draws, is_surveyed)
     return Ranking(floor, scenario, options, dummy, tables, over_time, uncertainty, (*notices, *uncertainty.notices))
 
 
-def _of_derived(model: Model, names: list[str], followers: list[str], chosen: list[str]) -> list[Notice]:
+def _derived_notices(model: Model, names: list[str], followers: list[str], chosen: list[str]) -> list[Notice]:
+    """Return a notice for each derived parameter, which says whether it follows its sources or is varied by itself."""
     notices = []
     for name, sources in sources_of(model).items():
         facts = {"name": name, "sources": ", ".join(source for source in names if source in sources)}
@@ -176,5 +193,5 @@ def _of_derived(model: Model, names: list[str], followers: list[str], chosen: li
 
 
 def parts_of(ranking: Ranking) -> tuple[Model, R0Uncertainty]:
-    """For the report."""
+    """Return the private parts of a ranking that the report needs."""
     return ranking._scenario.model, ranking._uncertainty

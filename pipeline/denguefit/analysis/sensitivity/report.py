@@ -1,4 +1,4 @@
-"""Sensitivity's two sections of the report, and its one sentence on the first screen."""
+"""Write the report's sections on sensitivity, and its sentence on the first screen."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from denguefit.core.presentation.sections import ReportTable, Section, report_ta
 from denguefit.core.presentation.tables import Columns, to_latex
 
 _SHOWN: Columns = ["parameter", "index", "prcc", ("prcc_lower", "prcc_upper"), "p_value", "sobol_first", "sobol_total"]
-_NEGLIGIBLE = 0.002  # of a forward index, and of a total Sobol index
+_NEGLIGIBLE = 0.002  # A forward index or a total Sobol index below this counts as no effect.
 _SIGNIFICANCE = 0.001
 _REFERENCES = (
     "Marino, Hogue, Ray and Kirschner (2008), Journal of Theoretical Biology 254:178–196; "
@@ -22,11 +22,12 @@ _REFERENCES = (
 
 
 def headlines(ranking: Ranking, language: str) -> list[str]:
+    """Return the sentence for the report's first screen, if there is one."""
     return ranking.summary(language)[:1]
 
 
 def _by_effect(table: pd.DataFrame) -> pd.DataFrame:
-    """With the dummy still last."""
+    """Return the rows from the largest effect to the smallest, with the dummy parameter still last."""
     ranked = table[:-1].sort_values(["prcc", "index"], key=lambda column: -column.abs(), kind="stable")
     return pd.concat([ranked, table[-1:]])
 
@@ -56,6 +57,7 @@ def _what_would_change(ranking: Ranking, language: str) -> Section:
 
 
 def sections(ranking: Ranking, language: str) -> list[Section]:
+    """Return the section on the ranking, and the one on the uncertainty of R0 if the fit's draws allow it."""
     uncertainty, first = parts_of(ranking)[1], _what_would_change(ranking, language)
     if uncertainty.table is None:
         return [first]

@@ -1,4 +1,4 @@
-"""What the estimate of R0 is most unsure about, from the fit's own draws."""
+"""Attribute the uncertainty in the estimate of R0 to its sources, using the fit's own draws."""
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,15 @@ from denguefit.solver import Draws
 
 SMALLEST_SHOWN = 0.005
 _SMALLEST_NAMED = 0.05
-_STEADY = 1e-9  # a relative spread that is only rounding error
+_STEADY = 1e-9  # A relative spread below this is only rounding error.
 
 
 class R0Uncertainty:
-    """`table` has the shares of the variance of log R0, from the largest. It is None where there are none to tell.
+    """The shares of the variance of log R0 that are due to each assumed value and to the noise in the counts.
 
-    Each draw of a fit has its own noise in the counts, and was refitted under its own assumed values, which are
-    independent. The values that a survey set move together, so the susceptible share stands for them all.
+    `table` lists them from the largest, and is None if they cannot be estimated. Each draw of a fit has its own noise
+    in the counts, and was refitted under its own assumed values, which are independent. The values that a survey set
+    move together, so the susceptible share stands for them all.
     """
 
     def __init__(self, model: Model, draws: Draws | None, is_surveyed: bool) -> None:
@@ -49,7 +50,7 @@ class R0Uncertainty:
             )
 
     def shares(self, language: str) -> list[tuple[str, float]]:
-        """Each source in words, with its share."""
+        """Return each source of uncertainty in words, with its share of the variance."""
 
         def named(source: str, parameter: str) -> str:
             if source == SURVEY:

@@ -1,1 +1,1 @@
-"""What a schedule averts, what it costs, and how the strategies compare."""
+"""Work out what each schedule averts and costs, and how the strategies compare."""

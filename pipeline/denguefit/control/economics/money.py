@@ -1,4 +1,4 @@
-"""The currency of a plan. It is a label, and converts nothing."""
+"""Choose a plan's currency and format its sums of money. The currency is a label, and nothing is converted."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,10 @@ def _standard(currency: str) -> str:
 
 
 def currency_of(controls: Sequence[Control], asked: str | None) -> tuple[str, list[Notice]]:
-    """The one asked for, or else the one that every control's cost states. It is empty where none is known."""
+    """Return the plan's currency, with any warnings about it.
+
+    It is the one `asked` for, or else the one that every control's cost states. It is empty if neither is known.
+    """
     stated = {control.name: control.costing.currency for control in controls if control.costing.currency}
     currency = asked or next(iter(stated.values()), "")
     if foreign := {name: own for name, own in stated.items() if _standard(own) != _standard(currency)}:
@@ -29,15 +32,17 @@ def currency_of(controls: Sequence[Control], asked: str | None) -> tuple[str, li
 
 
 def is_priced(control: Control) -> bool:
+    """Return whether the control has a cost in money, and not only a weight in the objective."""
     return control.cost is not None or control.costing.per_person is not None
 
 
 def amount(value: float, language: str) -> str:
-    """In full, since a province's budget in rupiah can run to trillions."""
+    """Format a sum with all its whole digits, since a province's budget in rupiah can run to trillions."""
     if not 1e3 <= abs(value) < 1e18:
         return number(value, language)
-    return translate("control.whole", language, value=float(f"{value:.8g}"))  # further digits are an optimizer's error
+    return translate("control.whole", language, value=float(f"{value:.8g}"))  # Further digits are numerical error.
 
 
 def money(value: float, currency: str, language: str) -> str:
+    """Format a sum with its currency in front."""
     return f"{currency} {amount(value, language)}".strip()

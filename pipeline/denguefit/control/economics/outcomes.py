@@ -1,4 +1,4 @@
-"""What each strategy's schedule achieves and costs, against doing nothing."""
+"""Work out what each strategy's schedule achieves and costs, compared with doing nothing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +22,11 @@ _WITH_INTERVALS = ("cases_averted", "averted", "cost", "icer", "cases", "share_a
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """Each of `columns` is draws × strategies, with doing nothing first. `expected` is its cases, draws × intervals."""
+    """The outcomes of fixed schedules under each draw.
+
+    Each of `columns` is draws × strategies, with doing nothing first. `expected` has the reported cases without
+    intervention, as draws × intervals.
+    """
 
     columns: Mapping[str, Floats]
     expected: Floats
@@ -52,13 +56,17 @@ def _columns(problem: ControlProblem, runs: list[tuple[Floats, Solution]]) -> di
 
 
 def _tied(values: Floats) -> Floats:
-    """Values that differ only by the optimizer's error made equal, so that the simpler of two like plans is kept."""
+    """Return the values with those made equal that differ only by the optimizer's error.
+
+    The frontier then keeps the simpler of two strategies that do the same.
+    """
     return values[np.isclose(values[:, None], values, rtol=1e-8, atol=0, equal_nan=True).argmax(axis=1)]
 
 
 def strategy_table(
     scenario: Scenario, schedules: Mapping[str, Schedule], options: ControlOptions
 ) -> tuple[pd.DataFrame, dict[str, Solution]]:
+    """Return the table of strategies at the central estimate, without intervals, and each strategy's solution."""
     problem = ControlProblem(scenario, schedules[NO_CONTROL].times, tolerance=1e-11)
     runs = [(schedule.efforts, problem.integrator.solve(schedule.efforts)) for schedule in schedules.values()]
     columns = {name: _tied(values) for name, values in _columns(problem, runs).items()}
@@ -88,7 +96,10 @@ def strategy_table(
 def drawn_outcomes(
     scenario: Scenario, schedules: Mapping[str, Schedule], draws: Draws, options: ControlOptions, jobs: int | None
 ) -> Outcomes:
-    """The same schedules under each draw that can be solved: an office commits to a plan before it knows the truth."""
+    """Return the outcomes of the same schedules under each draw that can be solved.
+
+    The schedules are not optimized again, because an office commits to a plan before it knows the truth.
+    """
     problem = ControlProblem(scenario, schedules[NO_CONTROL].times)
     runs = [
         (one.efforts, problem.integrator.solve_ensemble(draws, one.efforts, jobs=jobs)) for one in schedules.values()
@@ -100,7 +111,7 @@ def drawn_outcomes(
 
 
 def _ratio_interval(ratios: Floats) -> Floats:
-    """Draws' own values, since nothing can be interpolated towards an infinite one."""
+    """Return the 95% interval of each column (2 × columns), without interpolation, since a ratio may be infinite."""
     ends = np.full((2, ratios.shape[1]), np.nan)
     for at, column in enumerate(ratios.T):
         if len(known := column[~np.isnan(column)]):
@@ -109,9 +120,10 @@ def _ratio_interval(ratios: Floats) -> Floats:
 
 
 def with_intervals(table: pd.DataFrame, drawn: Outcomes | None, has_years: bool) -> pd.DataFrame:
-    """Each ICER is taken against the same cheaper strategy in every draw.
+    """Return the table with the ends of each outcome's 95% interval added, which are NaN without draws.
 
-    Unless the draws `has_years` of their own, nothing is known of the doubt about `cases`, and it has no interval.
+    Each ICER is taken against the same cheaper strategy in every draw. `cases` gets an interval only if `has_years`
+    says that the draws differ in the cases expected, since otherwise its uncertainty is unknown.
     """
     names = [*_WITH_INTERVALS, *(name for name in ("net_cost", "dalys_averted", "net_cost_per_daly") if name in table)]
     ends = {name: np.full((2, len(table)), np.nan) for name in names}
@@ -128,7 +140,7 @@ def with_intervals(table: pd.DataFrame, drawn: Outcomes | None, has_years: bool)
 
 
 def acceptability_table(table: pd.DataFrame, drawn: Outcomes, own_price: float | None) -> pd.DataFrame:
-    """Over prices that span the ICERs, and the user's own."""
+    """Return the acceptability curves, over values of willingness to pay that span the ICERs and include the user's."""
     ratios = table.filter(like="icer").to_numpy(dtype=float).ravel()
     ratios = ratios[np.isfinite(ratios) & (ratios > 0)] if np.nanmax(ratios, initial=0) > 0 else np.ones(1)
     prices = np.geomspace(ratios.min() / 3, 3 * ratios.max(), _PRICES)

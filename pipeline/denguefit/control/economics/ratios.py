@@ -1,4 +1,7 @@
-"""Incremental cost-effectiveness, with strong and extended dominance (Cantor 1994, Medical Decision Making 14)."""
+"""Compute incremental cost-effectiveness ratios (ICERs), with strong and extended dominance.
+
+The method is that of Cantor (1994), Medical Decision Making 14.
+"""
 
 from collections.abc import Sequence
 
@@ -13,13 +16,17 @@ _SOLVER_NOISE = 1e-9
 
 
 def gains(totals: Floats) -> Floats:
-    """How far each strategy's total, along the last axis, is below the first's."""
+    """Return how far each strategy's total, along the last axis, is below that of the first, which is doing nothing."""
     averted = totals[..., :1] - totals
     return np.where(np.abs(averted) < _SOLVER_NOISE * np.abs(totals), 0.0, averted)
 
 
 def frontier(effects: Floats, costs: Floats) -> tuple[list[str], list[int]]:
-    """Each strategy's status, and the frontier from its cheapest on. Of two that are the same, the first is kept."""
+    """Return each strategy's status, and the indices of the efficient frontier from its cheapest strategy on.
+
+    A strategy is "dominated" if another achieves as much for no more, and "extended-dominated" if a mix of two others
+    does better. Where two strategies are the same, the first is kept.
+    """
     statuses, chain = ["dominated"] * len(effects), list[int]()
 
     def ratio(cheaper: int, dearer: int) -> float:
@@ -36,7 +43,7 @@ def frontier(effects: Floats, costs: Floats) -> tuple[list[str], list[int]]:
 
 
 def icer(effects: ArrayLike, costs: ArrayLike, names: Sequence[str] | None = None) -> pd.DataFrame:
-    """Each strategy's status and ICER, in the order given. Only the frontier beyond its cheapest has an ICER.
+    """Return each strategy's status and ICER, in the order given. Only the frontier beyond its cheapest has an ICER.
 
     Parameters
     ----------
@@ -48,7 +55,8 @@ def icer(effects: ArrayLike, costs: ArrayLike, names: Sequence[str] | None = Non
     Returns
     -------
     DataFrame
-        With strategy, effect, cost, icer and status. An ICER is Δcost / Δeffect from the last step of the frontier.
+        The columns are strategy, effect, cost, icer and status. An ICER is Δcost / Δeffect, compared with the next
+        cheaper strategy on the frontier.
 
     Examples
     --------
@@ -69,11 +77,14 @@ def icer(effects: ArrayLike, costs: ArrayLike, names: Sequence[str] | None = Non
 
 
 def ratio_draws(effects: Floats, costs: Floats) -> Floats:
-    """Infinite where nothing is gained: a negative ratio would pass for a bargain."""
+    """Return cost over effect, or infinity where nothing is gained, since a negative ratio would pass for a bargain."""
     return np.where(effects > 0, costs / np.where(effects > 0, effects, 1), np.inf)
 
 
 def acceptability(effects: Floats, costs: Floats, prices: Floats) -> Floats:
-    """Prices × strategies: the share of draws in which each has the highest net benefit. Draws are rows."""
+    """Return the share of draws in which each strategy has the highest net benefit (prices × strategies).
+
+    `effects` and `costs` are draws × strategies. The net benefit is price × effect − cost.
+    """
     winners = [np.argmax(price * effects - costs, axis=1) for price in prices]
     return np.array([np.bincount(chosen, minlength=effects.shape[1]) for chosen in winners]) / len(effects)

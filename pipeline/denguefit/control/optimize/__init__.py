@@ -1,1 +1,1 @@
-"""Finding the best schedule of efforts for a set of controls."""
+"""Find the best schedule of efforts for a set of controls."""

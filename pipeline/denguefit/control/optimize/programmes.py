@@ -1,6 +1,7 @@
-"""The model as a plan sees it: each control with its strength and its price, and those of each draw.
+"""Add each control's strength and price to a model as parameters, and draw their uncertain values.
 
-They are parameters with a space in their names, so that no model's own can be taken for one.
+A strength is a factor on a control's effort in the rates, which is chosen so that the control has its stated effect.
+The new parameters have a space in their names, so that they cannot clash with a model's own.
 """
 
 from collections.abc import Mapping
@@ -19,11 +20,15 @@ from denguefit.model.controls import Reduction
 
 
 def strength_of(control: str) -> str:
+    """Return the name of the parameter that holds a control's strength."""
     return f"strength {control}"
 
 
 def reductions(model: Model) -> dict[str, Reduction]:
-    """Those that hold. A default gives way to a parameter that was changed, even after the model was built."""
+    """Return the stated effect of each control that has one in force, by the control's name.
+
+    A default effect gives way if one of its `unless_set` parameters was changed, even after the model was built.
+    """
     written = model.description.content.get("parameters", {})
     numbers = {name: entry["value"] for name, entry in written.items() if isinstance(entry["value"], float)}
     changed = {name for name, value in numbers.items() if model.parameters[name].value != value}
@@ -35,17 +40,21 @@ def reductions(model: Model) -> dict[str, Reduction]:
 
 
 def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Model:
-    """With strength·u for u in the rates, where a control states its effect, and with every cost as a rate."""
+    """Return the model as a plan uses it, with every cost written as a rate.
+
+    Where a control u states its effect, strength·u replaces u in the rates. `strengths` gives them by the control's
+    name, and a missing one is 1.
+    """
     efforts = {sympy.Symbol(name): sympy.Symbol(strength_of(name)) * sympy.Symbol(name) for name in reductions(model)}
     values = {strength_of(name): (strengths or {}).get(name, 1.0) for name in reductions(model)}
-    in_rates, controls = _InRates(model, efforts), {}
+    with_strength, controls = _StrengthInserter(model, efforts), {}
     for name, control in model.controls.items():
         cost, costing = control.cost, control.costing
         if costing.per_person is not None:
             values[f"price {name}"] = costing.per_person / (control.maximum * model.year)
             cost = sympy.Symbol(f"price {name}") * sympy.Symbol("population") * sympy.Symbol(name)
         elif cost is not None:
-            cost, *ends = map(in_rates, (cost, *costing.between))
+            cost, *ends = map(with_strength, (cost, *costing.between))
             shifts = {f"{side} {name}": end - cost for side, end in zip(("cheaper", "dearer"), ends, strict=False)}
             values |= dict.fromkeys(shifts, 0.0)
             cost += sum(sympy.Symbol(side) * shift for side, shift in shifts.items())
@@ -55,7 +64,7 @@ def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Mo
     objective = model.objective
     objective = replace(
         objective,
-        burden=in_rates(objective.burden),
+        burden=with_strength(objective.burden),
         effect=objective.effect.xreplace(efforts),
         recovered=objective.recovered and objective.recovered.xreplace(efforts),
     )
@@ -72,8 +81,9 @@ def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Mo
     )
 
 
-class _InRates:
-    """Puts the strengths into a burden or a cost, where that counts what the rates bring about, such as infections.
+class _StrengthInserter:
+    """A function that puts the strengths into those terms of a burden or a cost that count outcomes, such as
+    infections.
 
     A term that is 0 without effort, or has no state in it, is the price of the effort itself, and stays as it is.
     """
@@ -115,7 +125,10 @@ def drawn_shares(name: str, reduction: Reduction, count: int, seed: int) -> Floa
 
 
 def drawn_prices(model: Model, count: int, seed: int) -> dict[str, Floats]:
-    """Values for an ensemble of `as_planned(model)`. No cost falls below its interval, so none turns negative."""
+    """Return `count` draws of the price parameters of `as_planned(model)`, by name.
+
+    No cost falls below the lower end of its interval, so none turns negative.
+    """
     values: dict[str, Floats] = {}
     for name, control in model.controls.items():
         if ends := control.costing.between:

@@ -1,6 +1,6 @@
-"""Following a population without infection until it comes to rest, for many parameter sets at once.
+"""Find the steady states of a population without infection, for many parameter sets at once.
 
-States are samples × states. Values are numbers, or have one entry for each sample.
+States are arrays of samples × states. Each value is a number, or an array with an entry for each sample.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ from denguefit.analysis.structure import populations
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.model import Model
 
-_AT_REST = 1e-13
+_STEADY_TOLERANCE = 1e-13
 _STEPS = 250
 _NEWTON_STEPS = 12
 _PATH_STEPS = 2_000
@@ -20,36 +20,41 @@ _PATH_TOLERANCE = 1e-2
 _GAMMA = 1 + np.sqrt(0.5)
 
 
-class Settling:
-    """`moving` lists the states that have to come to rest. The others are empty, or only keep a tally.
+class SteadyStateSolver:
+    """Root finders for the steady states of one model.
 
-    `totals` are the weighted sums of them that never change, and `replaced` the equations that these stand in for.
+    `moving` has the indices of the states that must become steady. The others are empty, or are accumulators. `totals`
+    has the weights of the conservation laws among them, and `replaced` the positions of the equations that these laws
+    replace.
     """
 
     def __init__(self, model: Model, moving: list[int], typical: Floats) -> None:
-        self.model, self.equations, self.moving = model, equations_of(model), moving
+        self.model = model
+        self.equations = equations_of(model)
+        self.moving = moving
         self.totals, self.replaced = self.equations.conserved_totals(typical, model.values, moving)
         labels = populations(model)[moving]
-        self._members = (labels[:, None] == np.unique(labels)).astype(float)
+        self._membership = (labels[:, None] == np.unique(labels)).astype(float)
         probes = typical * np.random.default_rng(0).uniform(0.5, 1.5, (2, len(typical)))
         first, second = self.equations.jacobian(probes, model.values, moving)
-        self.is_linear = not self.equations.has_corners and np.allclose(first, second, rtol=1e-9, atol=0)
+        self.is_linear = not self.equations.has_kinks and np.allclose(first, second, rtol=1e-9, atol=0)
 
     def newton_step(self, state: Floats, start: Floats, values: Values) -> Floats:
-        """Toward rest, with each conserved total as it is in `start`."""
+        """Return the state after one Newton step towards a steady state with the same conserved totals as `start`."""
         rates = self.equations.rates(state, values)[:, self.moving]
         rates[:, self.replaced] = (state - start)[:, self.moving] @ self.totals.T
         stepped = state.copy()
-        stepped[:, self.moving] -= solve_each(self.pinned_jacobian(state, values), rates[..., None])[..., 0]
+        stepped[:, self.moving] -= solve_each(self.constrained_jacobian(state, values), rates[..., None])[..., 0]
         return stepped
 
-    def pinned_jacobian(self, state: Floats, values: Values) -> Floats:
+    def constrained_jacobian(self, state: Floats, values: Values) -> Floats:
+        """Return the Jacobian of the moving states, with each conservation law in place of the row that it replaces."""
         jacobian = self.equations.jacobian(state, values, self.moving)
         jacobian[:, self.replaced] = self.totals
         return jacobian
 
-    def near(self, guess: Floats, start: Floats, values: Values) -> Floats:
-        """The stable state that Newton's iteration finds from `guess`. NaN where it finds none."""
+    def newton(self, guess: Floats, start: Floats, values: Values) -> Floats:
+        """Return the stable steady state that Newton's method finds from `guess`, or NaN where it finds none."""
         state = start.copy()
         state[:, self.moving] = guess[self.moving]
         with np.errstate(all="ignore"):
@@ -58,10 +63,11 @@ class Settling:
                 if not (np.abs(state - previous) > 1e-13 * np.abs(state)).any():
                     break
             jacobian = self.equations.jacobian(state, values, self.moving)
-            good = self.is_at_rest(state, values, jacobian) & is_stable(eigenvalues_of(jacobian))
+            good = self.is_steady_state(state, values, jacobian) & is_stable(eigenvalues_of(jacobian))
         return np.where((good & (state >= 0).all(axis=1))[:, None], state, np.nan)
 
-    def is_at_rest(self, state: Floats, values: Values, jacobian: Floats) -> Any:
+    def is_steady_state(self, state: Floats, values: Values, jacobian: Floats) -> Any:
+        """Return for each sample whether every state's net rate is negligible beside the flows through it."""
         flows, held = self.equations.flows(state, values), np.abs(state[:, self.moving, None])
         signs = self.equations.stoichiometry[self.moving].T
 
@@ -69,25 +75,30 @@ class Settling:
             turnover = (np.abs(jacobian) @ held)[..., 0] + np.abs(flows) @ np.abs(signs)
             return (np.abs(flows @ signs) <= tolerance * turnover).all(axis=1)
 
-        # Each population as a whole too: beside the flows within a huge one, its steady growth is lost in rounding.
-        return balances(signs, jacobian, _AT_REST) & balances(signs @ self._members, self._members.T @ jacobian, 1e-6)
+        # Test each population's total too, because its growth can be tiny beside the flows within it.
+        return balances(signs, jacobian, _STEADY_TOLERANCE) & balances(
+            signs @ self._membership, self._membership.T @ jacobian, 1e-6
+        )
 
-    def settle(self, start: Floats, values: Values) -> Floats:
-        """Implicit Euler steps that grow until they are Newton's (Kelley and Keyes 1998, SIAM J. Numer. Anal. 35).
+    def pseudo_transient(self, start: Floats, values: Values) -> Floats:
+        """Return a steady state found by pseudo-transient continuation from `start`, or NaN where there is none.
 
-        NaN where there is no rest. The path is not the true one, so it may end at another of several stable states.
+        Implicit Euler steps grow until they are Newton steps (Kelley and Keyes 1998, SIAM J. Numer. Anal. 35). Their
+        path is not the true trajectory, so with several stable states it may end at the wrong one.
         """
         found, moving = np.full(start.shape, np.nan), self.moving
-        rows, state, step = np.arange(len(start)), start.copy(), np.full(len(start), np.nan)
+        rows = np.arange(len(start))  # These samples are still being solved.
+        state = start.copy()
+        step = np.full(len(start), np.nan)
         with np.errstate(all="ignore"):
             for count in range(_STEPS):
-                own, size = rows_of(values, rows), start[rows].max(axis=1, keepdims=True)
-                rates = self.equations.rates(state, own)[:, moving]
-                jacobian = self.equations.jacobian(state, own, moving)
+                row_values, size = rows_of(values, rows), start[rows].max(axis=1, keepdims=True)
+                rates = self.equations.rates(state, row_values)[:, moving]
+                jacobian = self.equations.jacobian(state, row_values, moving)
                 # What is absent stays so, even if it could invade.
                 absent: Booleans = (start[rows][:, moving] == 0) & (state[:, moving] == 0) & (rates == 0)
                 eigenvalues = _eigenvalues_without(jacobian, absent)
-                done = self.is_at_rest(state, own, jacobian)
+                done = self.is_steady_state(state, row_values, jacobian)
                 kept = done & (is_stable(eigenvalues) | (count == 0))
                 found[rows[kept]] = state[kept]
                 going = ~done & ~np.isnan(eigenvalues).any(axis=1) & (state.max(axis=1) < 1e30 * (size[:, 0] + 1))
@@ -103,16 +114,19 @@ class Settling:
                 rows, state, step = rows[going], state[going], np.where(taken, 3 * step, step / 4)[going]
         return found
 
-    def approach(self, start: Floats, values: Values) -> Floats:
-        """Along the true path until it hardly moves, by ROS2 (Verwer and others 1999, SIAM J. Sci. Comput. 20)."""
+    def integrate(self, start: Floats, values: Values) -> Floats:
+        """Follow the true trajectory from `start` until it hardly moves, and return where it ends.
+
+        The integrator is the Rosenbrock method ROS2 (Verwer and others 1999, SIAM J. Sci. Comput. 20).
+        """
         found, moving = start.copy(), self.moving
-        floors = 1e-2 * (start[:, moving] @ self._members @ self._members.T) + 1e-12 * start.max(initial=1e-12)
+        floors = 1e-2 * (start[:, moving] @ self._membership @ self._membership.T) + 1e-12 * start.max(initial=1e-12)
         rows, first_step = np.arange(len(start)), None
         with np.errstate(all="ignore"):
             for _ in range(_PATH_STEPS):
-                state, own = found[rows], rows_of(values, rows)
-                rates = self.equations.rates(state, own)[:, moving, None]
-                jacobian = self.equations.jacobian(state, own, moving)
+                state, row_values = found[rows], rows_of(values, rows)
+                rates = self.equations.rates(state, row_values)[:, moving, None]
+                jacobian = self.equations.jacobian(state, row_values, moving)
                 scale = state[:, moving] + floors[rows]
                 if first_step is None:
                     step = first_step = 0.01 / np.abs(jacobian).max(axis=(1, 2), initial=1e-12)
@@ -126,7 +140,7 @@ class Settling:
                 matrix = np.eye(len(moving)) / step[:, None, None] - _GAMMA * jacobian
                 first, middle = solve_each(matrix, rates), state.copy()
                 middle[:, moving] += first[..., 0]
-                later = self.equations.rates(middle, own)[:, moving, None]
+                later = self.equations.rates(middle, row_values)[:, moving, None]
                 second = solve_each(matrix, later - 2 * first / step[:, None, None])
                 change = (1.5 * first + 0.5 * second)[..., 0]
                 error = np.abs(0.5 * (first + second)[..., 0] / scale).max(axis=1) / _PATH_TOLERANCE
@@ -141,8 +155,11 @@ class Settling:
                     break
         return found
 
-    def every_state(self, start: Floats, sizes: Floats, values: Values) -> list[Floats]:
-        """The isolated states of rest, stable or not, that share the totals of `start`, from random guesses."""
+    def all_states(self, start: Floats, sizes: Floats, values: Values) -> list[Floats]:
+        """Return the isolated steady states, stable or not, that Newton's method finds from random guesses.
+
+        They share the conserved totals of the single state `start`. `sizes` gives each state's typical size.
+        """
         random, count = np.random.default_rng(0), 48 * min(len(self.moving), 6)
         shares = random.uniform(0, 1, (count, len(self.moving))) ** random.choice([1, 1, 4], (count, 1))
         shares *= np.exp(random.choice([0, 1], (count, 1)) * random.uniform(-7, 7, (count, 1)))
@@ -158,21 +175,23 @@ class Settling:
                 previous, state = state, stepped
                 if np.allclose(previous, state, rtol=1e-13, atol=0):
                     break
-            good = self.is_at_rest(state, values, self.equations.jacobian(state, values, self.moving))
+            good = self.is_steady_state(state, values, self.equations.jacobian(state, values, self.moving))
         gaps = (state - starts)[:, self.moving] @ self.totals.T
         good &= (np.abs(gaps) <= 1e-9 * np.abs(self.totals) @ sizes[self.moving]).all(axis=1)
         state = state[good]
         same = np.isclose(state[:, None], state, rtol=1e-5, atol=0).all(axis=2)
         # A state that a single guess ends at may be one of a continuum, unless it is a simple root.
-        is_simple = np.array([_is_regular(matrix) for matrix in self.pinned_jacobian(state, values)], dtype=bool)
+        is_simple = np.array([_is_regular(matrix) for matrix in self.constrained_jacobian(state, values)], dtype=bool)
         return list(state[~np.tril(same, -1).any(axis=1) & (is_simple | (same.sum(axis=1) > 1))])
 
 
 def _eigenvalues_without(jacobian: Floats, left_out: Booleans) -> Any:
+    """Return the eigenvalues of the Jacobian with the rows and columns of the states `left_out` set to 0."""
     return eigenvalues_of(np.where(left_out[:, :, None] | left_out[:, None], 0, jacobian))
 
 
 def _is_regular(matrix: Floats) -> bool:
+    """Return whether the matrix is nonsingular, once its rows and columns are scaled alike."""
     for axis in (1, 0):
         matrix = matrix / np.abs(matrix).max(axis=axis, keepdims=True, initial=1e-300)
     return bool(np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix, tol=1e-9) == len(matrix))
