@@ -81,11 +81,16 @@ def test_a_fit_that_does_not_converge_exits_1(write, tmp_path):
         ("c.toml", "[data\n", [], "line 1"),
         ("c.toml", "format = 3", [], "newer denguefit"),
         ("c.toml", "[data]\nfile = 'gone.csv'", [], "gone.csv: there is no such file"),
-        ("c.toml", "model = 'seir'\n[sensitivity.ranges]\nbta = [1, 2]", [], "Did you mean 'beta'?"),
+        (
+            "c.toml",
+            "model = 'seir'\n[sensitivity.ranges]\nbta = [1, 2]",
+            ["--stages", "sensitivity"],
+            "Did you mean 'beta'?",
+        ),
         ("fit.json", "[1, 2", [], "not valid JSON"),
         ("m.toml", SIR, ["--set", "beta"], "--set: 'beta' should be a name, '=' and a value"),
         ("m.toml", SIR, ["--seed", "x"], "seed: it should be a valid integer"),
-        ("m.toml", SIR, ["--until", "1e9"], "limit of 1,200 months"),
+        ("m.toml", SIR, ["--until", "1e9", "--stages", "simulate,control"], "limit of 1,200 months"),
         ("a.csv", tidy(WAVE), ["--from", "2020-13"], "YYYY-MM"),
     ],
 )

@@ -11,9 +11,14 @@ from denguefit.core.messages import Notice
 class DenguefitError(Exception):
     """A failure whose message is meant for the user. One that is raised with a `Notice` exists in every language."""
 
+    @property
+    def notice(self) -> Notice | None:
+        """The `Notice` that it was raised with, or None if its message is plain English text."""
+        return self.args[0] if self.args and isinstance(self.args[0], Notice) else None
+
     def text(self, language: str = "en") -> str:
-        """For someone who is not at a command line."""
-        return self.args[0].text(language) if self.args and isinstance(self.args[0], Notice) else str(self)
+        """Return the message in a language, if it exists in that language, without advice on command-line flags."""
+        return self.notice.text(language) if self.notice else str(self)
 
 
 class InputError(DenguefitError, ValueError):

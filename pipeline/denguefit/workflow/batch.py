@@ -61,9 +61,12 @@ def _run_region(study: Study) -> tuple[dict[str, Any], Files, str]:
     except Exception as error:  # one region's failure stops nothing, even where the fault is ours
         return {"status": f"internal error: {error!r}"}, {}, ""
     unsettled = [stage for stage, result in findings.results.items() if not result.converged]
-    reasons = [*map(str, findings.failures), *(f"{stage} did not converge" for stage in unsettled)]
+    reasons = [*(str(one.notice) for one in findings.failures), *(f"{stage} did not converge" for stage in unsettled)]
     summary = {"status": "; ".join(reasons) or "ok", "warnings": sum(one.warning for one in findings.notices)}
-    told = [*findings.failures, *(Notice("report.unsettled", {"stage": stage}) for stage in unsettled)]
+    told = [
+        *(one.notice for one in findings.failures),
+        *(Notice("report.unsettled", {"stage": stage}) for stage in unsettled),
+    ]
     summary["reasons"] = [notice.text(findings.language) for notice in told]
     for name, result in findings.results.items():
         summary |= resolved(overview)(result) if (overview := findings.stages[name].overview) else {}

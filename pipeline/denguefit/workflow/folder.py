@@ -68,6 +68,11 @@ class Folder:
             self.known = {name: entry for name, entry in files.items() if self.contains(name)}
             self.facts = dict(manifest["facts"])
 
+    @property
+    def stages(self) -> set[str]:
+        """The stages that have files here."""
+        return {entry["stage"] for entry in self.known.values()}
+
     def contains(self, name: str) -> bool:
         return ".." not in PurePosixPath(name).parts and self.path.resolve() in (self.path / name).resolve().parents
 

@@ -4,69 +4,103 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from denguefit.core.documents import to_json
 from denguefit.core.parallel import one_blas_thread
+from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.text import folder_name
+from denguefit.inference.fit import Fit, estimate_of
 from denguefit.solver.steppers.driver import prepare_solver
 from denguefit.workflow.folder import MANIFEST, Folder, write_file
 from denguefit.workflow.report.findings import Findings
 from denguefit.workflow.sources import open_study
-from denguefit.workflow.stages import STAGES
+from denguefit.workflow.stages import FIT, STAGES
 from denguefit.workflow.study import Study
 
 RESULTS = Path("results")
+CHECKPOINT = "checkpoint-fit.json"
 
 
-def _is_changed(study: Study) -> bool:
+def _changes_given_fit(study: Study) -> bool:
     return bool(study.given_fit and (study.config.set or study.config.immunity.has_evidence))
 
 
 def _destination(study: Study, source: Any) -> Path:
-    """Unless told otherwise, each source has a folder of its own, and later stages join the fit that they rest on."""
+    """Return the folder for results. By default each source has its own, and later stages join their fit's."""
     if study.config.out:
         return Path(study.config.out)
-    is_joining = study.given_fit and isinstance(source, str | Path) and not _is_changed(study)
-    if is_joining and (Path(source).parent / MANIFEST).exists():
-        return Path(source).parent
+    is_changed = _changes_given_fit(study)
+    if study.given_fit and not is_changed and isinstance(source, str | Path):
+        fit_folder = Path(source).parent
+        if (fit_folder / MANIFEST).exists():
+            return fit_folder
     series = study.series
     name = study.name or (series and (series.region or Path(series.source).stem)) or study.description.name
-    return RESULTS / folder_name(name + " changed" * _is_changed(study))
+    return RESULTS / folder_name(f"{name} changed" if is_changed else name)
 
 
-def _inputs(study: Study, source: Any) -> list[Path]:
+def _input_paths(study: Study, source: Any) -> list[Path]:
     names = (source, *(name for files in study.config.files().values() for name in files.values()))
     return [Path(name) for name in names if isinstance(name, str | Path)]
 
 
-def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None) -> tuple[Findings, Path]:
-    """One stage, or else every stage that the source allows."""
-    from denguefit.workflow.report.files import Drawings, report_files
+def _save_checkpoint(fit: Fit, folder: Folder, inputs: list[Path]) -> None:
+    """Put a new fit on disk, so that it survives if the system kills the process during a later stage.
 
-    study = open_study(source, options, refits=stage == "fit")
+    Earlier results must stay whole until the new ones replace them, so beside them the fit takes another name. The
+    run's last write then removes that file, as it does any that is stale.
+    """
+    content = to_json(fit.documents()["fit"])
+    if not folder.known:
+        folder.write({FIT.name: {"fit.json": content}}, {}, inputs=inputs)
+    elif (folder.path / CHECKPOINT).resolve() not in [path.resolve() for path in inputs]:
+        folder.write({"checkpoint": {CHECKPOINT: content}}, folder.facts, folder.stages, inputs)
+
+
+def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None) -> tuple[Findings, Path]:
+    """Run one stage, or else every stage that the source allows, and write the files.
+
+    `options` are shaped like a config, and override the source's. Return the findings and the folder of results.
+    """
+    from denguefit.workflow.report.files import Drawings, render_files
+
+    study = open_study(source, options, refits=stage == FIT.name)
     prepare_solver(study.jobs)
     folder = Folder(_destination(study, source))
     folder.require_writable()
+    inputs = _input_paths(study, source)
     stages = [stage] if stage else study.every_stage()
     drawings = Drawings(study.config.language, study.jobs)
-    findings = study.findings(stages, drawings.add)
-    files, basis = report_files(findings, drawings), study.basis(findings)
+    has_new_fit = not study.given_fit or _changes_given_fit(study)
+
+    def on_result(result: Result) -> None:
+        if isinstance(result, Fit) and has_new_fit and stages != [FIT.name] and not estimate_of(result).changed:
+            _save_checkpoint(result, folder, inputs)
+        drawings.add(result)
+
+    findings, files = render_files(study.findings(stages, on_result), drawings)
     if findings.estimate and findings.estimate.changed:
-        del files["fit"]["fit.json"]  # it would hold the values from before the change
-    is_same = stage is not None and folder.facts.get("basis") == basis
-    keep = {*STAGES, "export"} - files.keys() if is_same else set()
-    folder.write(files, {"basis": basis}, keep, _inputs(study, source))
+        files[FIT.name].pop("fit.json", None)  # It would hold the values from before the change.
+    basis = study.basis(findings)
+    joins_earlier_results = stage is not None and folder.facts.get("basis") == basis
+    keep = {*STAGES, "export"} - files.keys() if joins_earlier_results else set()
+    folder.write(files, {"basis": basis}, keep, inputs)
     return findings, folder.path
 
 
 @one_blas_thread
 def export_model(source: Any, options: Mapping[str, Any]) -> Path:
-    """To model.xml in the results folder, or to `out` where that names a file. It replaces no other results."""
+    """Write the source's model as SBML, and return the file's path. No other result is replaced.
+
+    The file is `out` if that ends in .xml or .sbml, and otherwise model.xml in the folder for results.
+    """
     from denguefit.workflow.report.sbml import to_sbml
 
     study = open_study(source, options)
-    content, path = to_sbml(study.scenario), _destination(study, source)
+    content = to_sbml(study.scenario)
+    path = _destination(study, source)
     if path.suffix.lower() in (".xml", ".sbml"):
         write_file(path, content)
         return path
     folder = Folder(path)
-    folder.write({"export": {"model.xml": content}}, folder.facts, {entry["stage"] for entry in folder.known.values()})
+    folder.write({"export": {"model.xml": content}}, folder.facts, folder.stages)
     return path / "model.xml"

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from denguefit.core.cache import cache_key
-from denguefit.core.errors import InputError, SolverError
+from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.core.parallel import one_blas_thread
 from denguefit.core.presentation.results import Result
@@ -22,7 +22,7 @@ from denguefit.model import Description, Model, build_model
 from denguefit.model.description import SET
 from denguefit.solver import Draws, Scenario
 from denguefit.workflow.config import Settings
-from denguefit.workflow.report.findings import Findings
+from denguefit.workflow.report.findings import Failure, Findings
 from denguefit.workflow.stages import FIT, STAGES
 
 
@@ -144,9 +144,11 @@ class Study:
         ]
 
     def findings(self, stages: Sequence[str], begin: Callable[[Result], None] = lambda result: None) -> Findings:
-        """A fit that the stages rest on is reported with them. Where one stage cannot be solved, the rest go on.
+        """Run the named stages, and return what they found. A fit that they rest on is reported with them.
 
-        `begin` is given each result as soon as it exists.
+        A stage that fails is noted, and the others go on, so that no finished work is lost. Its error is raised only
+        if nothing has been computed yet, and either the input was refused or no stage remains. A failed fit is always
+        raised. `begin` is called with each result as soon as it exists.
         """
         results: dict[str, Result] = {}
         failures = []
@@ -155,11 +157,14 @@ class Study:
         for name in stages:
             try:
                 results[name] = self.result(name)
-                begin(results[name])
-            except SolverError as error:
-                if name == FIT.name or (not results and name == stages[-1]):
+            except Exception as error:
+                has_new_results = any(done != FIT.name or not self.given_fit for done in results)
+                cannot_go_on = isinstance(error, InputError) or name == stages[-1]
+                if name == FIT.name or (cannot_go_on and not has_new_results):
                     raise
-                failures.append(Notice("report.stage_failed", {"stage": name, "reason": str(error)}))
+                failures.append(Failure.of(error, "report.stage_failed", stage=name))
+            else:
+                begin(results[name])
         estimate = self.estimate if FIT.name in results else None
         model = estimate.model if estimate else self.model
         shown = {table for name in (*results, *[FIT.name] * bool(self.series)) for table in STAGES[name].tables}

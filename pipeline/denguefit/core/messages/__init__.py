@@ -74,9 +74,15 @@ class Notice:
     warning: bool = True
 
     def text(self, language: str = "en", flags: bool = False) -> str:
-        """With `flags`, what the command line can do about it follows, from the key that ends in `_flags`."""
-        keys = [self.key, f"{self.key}_flags"] if flags and has_sentence(f"{self.key}_flags") else [self.key]
-        return " ".join(translate(key, language, **self.values) for key in keys)
+        """Return the sentence in a language. With `flags`, the advice for the command line follows it."""
+        keys = [self.key]
+        if flags and has_sentence(f"{self.key}_flags"):
+            keys.append(f"{self.key}_flags")
+        values = {
+            name: value.text(language, flags) if isinstance(value, Notice) else value
+            for name, value in self.values.items()
+        }
+        return " ".join(translate(key, language, **values) for key in keys)
 
     def is_known(self) -> bool:
         """Whether the catalogues can say it. One that was read from a file may name anything."""

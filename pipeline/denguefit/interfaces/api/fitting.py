@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Unpack
 
 from denguefit.core.documents import checked, to_json
-from denguefit.core.errors import InputError
+from denguefit.core.errors import InputError, SolverError
 from denguefit.core.options import options_of
 from denguefit.core.presentation.results import Result
 from denguefit.data.cases.populations import read_populations
@@ -91,13 +91,18 @@ def run(source: Source, out: str | Path, **keywords: Unpack[typed.RunKeywords]) 
     Returns
     -------
     dict[str, Result]
-        The result of each stage, by its name.
+        The result of each stage, by its name. A stage whose model cannot be solved is left out, and the report says
+        so. Any other failure of a stage is raised, after the files of the other stages have been written.
 
     Examples
     --------
     >>> results = denguefit.run("seir", "results", language="id")  # doctest: +SKIP
     """
     findings, _ = run_stages(source, as_config(_RUN_OPTIONS, {**keywords, "out": str(out)}))
+    for failure in findings.failures:
+        if not isinstance(failure.error, SolverError):
+            failure.error.add_note(f"The results that did not fail are in {out}.")
+            raise failure.error
     return dict(findings.results)
 
 
