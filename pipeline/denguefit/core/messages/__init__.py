@@ -1,4 +1,8 @@
-"""Sentences for users, kept in catalogues: one folder per language, one TOML file per topic."""
+"""Sentences for users, kept in catalogues: one folder for each language, and in it one TOML file for each topic.
+
+A sentence's key is "topic.name". Its values are filled in as by `str.format`, with the language's decimal and
+thousands marks and three further formats: {x:n} calls `number`, {x:t} calls `term`, and {x:p} calls `place`.
+"""
 
 import math
 import re
@@ -11,36 +15,46 @@ from string import Formatter
 from typing import Any
 
 LANGUAGES = ("en", "id")
+# These are the English words that the readers put in a place, as in "a.xlsx, sheet 'B', row 3 and row 4".
+_PLACE_WORDS = re.compile(
+    r"(?:^|(?<=, )|(?<=; )|(?<= and )|(?<=\())(?:row|column|sheet)(?= ['\d])|(?<=\d )and(?= row \d| sheet ')|^space$"
+)
 
 
 @cache
 def catalogue(language: str, topic: str) -> dict[str, str]:
+    """Return one topic's sentences in one language, by name."""
     return tomllib.loads(files(__name__).joinpath(language, f"{topic}.toml").read_text(encoding="utf-8"))
 
 
 def number(value: float, language: str = "en", digits: int = 3) -> str:
-    """A number for a sentence: to `digits` significant digits, whole if large, with the language's separators."""
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
-    is_whole = 10**digits - 0.5 <= abs(value) < 1e12 or (value == round(value) and abs(value) < 1e12)
-    return _localized(f"{value + 0:,.0f}" if is_whole else f"{value:#.{digits}g}".removesuffix("."), language)
+    """Return a number as a sentence shows it: to `digits` significant digits, or whole if it is large or whole."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    is_whole = abs(value) < 1e12 and (abs(value) >= 10**digits - 0.5 or value == round(value))
+    return localized(f"{value + 0:,.0f}" if is_whole else f"{value:#.{digits}g}".removesuffix("."), language)
 
 
 def term(text: str, language: str) -> str:
-    """A built-in model's word or phrase in that language, or a list or sum of them. Any other text stays as it is."""
+    """Translate a built-in model's word or phrase, or a list or sum of them. Any other text stays as it is."""
     known = {english: catalogue(language, "terms")[key] for key, english in catalogue(LANGUAGES[0], "terms").items()}
     return known.get(text) or "".join(known.get(part, part) for part in re.split(r"(\+|, )", text))
 
 
-def _localized(text: str, language: str) -> str:
+def place(text: str, language: str) -> str:
+    """Return a place in a file, such as "a.xlsx, sheet 'B', row 3", with its English words in `language`."""
+    return _PLACE_WORDS.sub(lambda word: catalogue(language, "refusals").get(word[0], word[0]), text)
+
+
+def localized(text: str, language: str) -> str:
+    """Return a number that is written the English way with the language's decimal and thousands marks."""
     return text.translate(str.maketrans(".,", catalogue(language, "units")["separators"]))
 
 
 class _Formatter(Formatter):
-    """Writes numbers that have a format, such as {share:.2f}, with the language's separators.
-
-    {x:n} is `number`, and {x:t} is `term`.
-    """
+    """The formatter that fills in a sentence's values in one language."""
 
     def __init__(self, language: str) -> None:
         self.language = language
@@ -48,33 +62,46 @@ class _Formatter(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "t":
             return term(value, self.language)
+        if format_spec == "p":
+            return place(str(value), self.language)
         if format_spec == "n" or (format_spec and isinstance(value, float) and math.isnan(value)):
             return number(value, self.language)
         text = format(value, format_spec)
-        return _localized(text, self.language) if format_spec and not isinstance(value, str) else text
+        return localized(text, self.language) if format_spec and not isinstance(value, str) else text
 
 
 def has_sentence(key: str) -> bool:
+    """Say whether the catalogues have a sentence under "topic.name"."""
     topic, name = key.split(".")
     return name in catalogue(LANGUAGES[0], topic)
 
 
 def translate(key: str, language: str = "en", /, **values: object) -> str:
-    """The sentence under `topic.name`, with its values filled in."""
+    """Return the sentence under "topic.name", with its values filled in."""
     topic, name = key.split(".")
     return _Formatter(language).vformat(catalogue(language, topic)[name], (), values)
 
 
 @dataclass(frozen=True)
 class Notice:
-    """Something a stage has to tell the user, in any language. A warning, unless it only explains."""
+    """A warning or a note for the user, which can be written in any language.
+
+    Attributes
+    ----------
+    key
+        The sentence, as "topic.name". Advice that only suits the command line stands under "topic.name_flags".
+    values
+        The values to fill in. One that is itself a `Notice` is written in the same language.
+    warning
+        True for a warning, and False for a note that only explains.
+    """
 
     key: str
     values: Mapping[str, Any] = field(default_factory=dict)
     warning: bool = True
 
     def text(self, language: str = "en", flags: bool = False) -> str:
-        """Return the sentence in a language. With `flags`, the advice for the command line follows it."""
+        """Return the sentence in a language. If `flags` is true, the advice for the command line follows it."""
         keys = [self.key]
         if flags and has_sentence(f"{self.key}_flags"):
             keys.append(f"{self.key}_flags")
@@ -85,7 +112,7 @@ class Notice:
         return " ".join(translate(key, language, **values) for key in keys)
 
     def is_known(self) -> bool:
-        """Whether the catalogues can say it. One that was read from a file may name anything."""
+        """Say whether the catalogues can write this notice. One that was read from a file may name anything."""
         try:
             return self.key.replace(".", "_", 1).isidentifier() and all(self.text(one, True) for one in LANGUAGES)
         except (OSError, KeyError, ValueError, TypeError, OverflowError):
