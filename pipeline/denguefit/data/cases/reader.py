@@ -16,7 +16,7 @@ from denguefit.data.cases.series import SPAN_HEADINGS, CaseSeries
 from denguefit.data.cases.sheets import tables_of
 from denguefit.data.cases.table.records import Records
 from denguefit.data.cases.time.layers import Layer, joined_layers
-from denguefit.data.cases.time.period_counts import PeriodCounts, added
+from denguefit.data.cases.time.period_counts import PeriodCounts, added, by_month
 from denguefit.data.cases.time.running_totals import kind_of_counts, new_cases
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, listed
 from denguefit.data.tables.spreadsheet import read_spreadsheet
@@ -116,11 +116,11 @@ class CaseFile:
         layers, months = self.gathered.layers, self.gathered.window.months
         own = [layer for layer in layers if any(region in layer.rows for region in regions)] or layers[:1]
         if len(own) == 1 and self.kind == "monthly":
-            return own[0].timeline.by_month(added([self._new_cases(own[0], at, notices) for at in regions]), months)
+            return by_month(own[0].timeline, added([self._new_cases(own[0], at, notices) for at in regions]), months)
         all_counts, known = list[PeriodCounts](), np.zeros(len(months))
         for region in regions:
             parts = [layer for layer in own if region in layer.rows] or own[:1]
-            monthly = [layer.timeline.by_month(self._new_cases(layer, region, notices), months) for layer in parts]
+            monthly = [by_month(layer.timeline, self._new_cases(layer, region, notices), months) for layer in parts]
             period_counts, covered, found = joined_layers(monthly, months)
             all_counts.append(period_counts)
             known += covered

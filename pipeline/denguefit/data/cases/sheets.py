@@ -54,7 +54,7 @@ def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -
     if not sheets:
         raise Refusal("empty", spreadsheet.name)
     for name, rows in sheets.items():
-        where = f"{spreadsheet.name}, sheet '{name}'" if len(spreadsheet.sheets) > 1 else spreadsheet.name
+        where = spreadsheet.sheet_place(name)
         if len(sheets) > 1 and (
             is_about_something_else(name) or roles(name) in ({"weather"}, {"population"}, {"rate"})
         ):

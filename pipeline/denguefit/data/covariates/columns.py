@@ -9,7 +9,7 @@ from denguefit.core.errors import InputError, suggestion
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.filters import where_values
 from denguefit.data.covariates.means import monthly_means
-from denguefit.data.covariates.numbers import measurements
+from denguefit.data.covariates.measurements import measurements
 from denguefit.data.tables.cells import Cell, Column, clean, text_of
 from denguefit.data.tables.groups import filled_down
 from denguefit.data.tables.layout import SheetTable, find_tables
@@ -68,11 +68,7 @@ class CovariateColumn:
     def _tables(self) -> list[SheetTable]:
         tables: list[SheetTable] = []
         for name, rows in self.spreadsheet.sheets.items():
-            where = (
-                f"{self.spreadsheet.name}, sheet '{name}'"
-                if len(self.spreadsheet.sheets) > 1
-                else self.spreadsheet.name
-            )
+            where = self.spreadsheet.sheet_place(name)
             try:
                 tables += find_tables(rows, where, name, self.options.header_row, self.spreadsheet.serial_shift)
             except Refusal:

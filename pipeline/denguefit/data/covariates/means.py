@@ -22,7 +22,7 @@ def monthly_means(calendars: Calendars, values: Floats, clash: Callable[[int, in
     # A month's own value comes first among the timelines, and stands.
     for line, timeline in reversed(list(enumerate(calendars.timelines))):
         records = np.flatnonzero((calendars.lines == line) & ~calendars.is_surplus & ~np.isnan(values))
-        source = np.full(len(timeline.edges) - 1, -1)
+        source = np.full(len(timeline), -1)
         source[calendars.places[records[::-1]]] = records[::-1]
         for record in records[values[source[calendars.places[records]]] != values[records]][:1].tolist():
             raise clash(int(source[calendars.places[record]]), record)

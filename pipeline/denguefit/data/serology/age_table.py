@@ -3,24 +3,24 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
+from functools import partial
 from typing import Any
 
 from denguefit.core import limits
 from denguefit.core.arrays import Floats
-from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.serology.age_groups import read_age_groups, typed_age
-from denguefit.data.serology.refusals import refusal
+from denguefit.data.serology.refusals import SurveyRefusal, refusal
 from denguefit.data.serology.words import meanings
 from denguefit.data.tables.cells import Cell, clean, text_of
+from denguefit.data.tables.layout import SheetTable, tables_with_header
 from denguefit.data.tables.numbers import is_missing, is_number, parse_numbers
+from denguefit.data.tables.refusals import Undecided
 from denguefit.data.tables.spreadsheet import read_spreadsheet
 from denguefit.data.tables.vocabulary import is_total, name_key
 
 MOST_ROWS, MOST_COLUMNS, MOST_AGE_GROUPS = 200_000, 200, 500
-_TITLE_ROWS = 50
 # From a header, and where it stands, to the columns of numbers by their meaning. Empty if it is no such header.
 Chooser = Callable[[list[str], str], dict[str, int]]
 
@@ -46,29 +46,23 @@ class AgeTable:
 
 
 def read_age_table(source: Any, choose: Chooser, absent: str) -> AgeTable:
-    """Of every sheet that has such a table. Where several do, the sheet's name is a label too.
+    """Read the rows of every table by age in a file. Where several sheets have one, the sheet's name is a label too.
 
-    `absent` is the refusal where there is none.
+    `choose` picks the columns of numbers, and `absent` is the key of the refusal for a file without such a table.
     """
     spreadsheet = read_spreadsheet(source, ReadOptions())
-    limits.require_within(
-        sum(map(len, spreadsheet.sheets.values())), MOST_ROWS, "rows", spreadsheet.name, "Add up rows of one age."
-    )
-    places = {
-        sheet: f"{spreadsheet.name}, sheet '{sheet}'" if len(spreadsheet.sheets) > 1 else spreadsheet.name
-        for sheet in spreadsheet.sheets
-    }
-    headers = {
-        sheet: found for sheet, cells in spreadsheet.sheets.items() if (found := _header(cells, choose, places[sheet]))
-    }
-    table = AgeTable(spreadsheet.name, spreadsheet.checksum, [])
-    for sheet, (top, header, columns) in headers.items():
-        body = list(enumerate(spreadsheet.sheets[sheet][top:], top + 1))
-        labels = {"sheet": sheet} if len(headers) > 1 else {}
-        _add_rows(table, _counted(body, header, columns, places[sheet], spreadsheet.is_text), header, columns, labels)
-    if not table.rows:
+    row_count = sum(map(len, spreadsheet.sheets.values()))
+    limits.require_within(row_count, MOST_ROWS, "rows", spreadsheet.name, "Add up rows of one age.")
+    found = tables_with_header(spreadsheet, partial(_is_header, choose))
+    result = AgeTable(spreadsheet.name, spreadsheet.checksum, [])
+    for table in found:
+        labels = {"sheet": table.sheet} if found[0].sheet != found[-1].sheet else {}
+        header = table.headings[:MOST_COLUMNS]
+        columns = choose(_without_ages(header), f"{table.where}, row {table.header_row_number}")
+        _add_rows(result, _rows_with_numbers(table, header, columns, spreadsheet.is_text), header, columns, labels)
+    if not result.rows:
         raise refusal(absent, spreadsheet.name)
-    return table
+    return result
 
 
 def _age_columns(header: Sequence[str]) -> list[int]:
@@ -78,49 +72,37 @@ def _age_columns(header: Sequence[str]) -> list[int]:
     return [ends[0][0], ends[1][0]] if all(ends) and ends[0][0] != ends[1][0] else found[:1]
 
 
-def _is_title(below: list[list[Cell]]) -> bool:
-    """Whether another header follows, before any numbers do."""
-    for row in takewhile(lambda row: not any(map(is_number, row)), below):
-        texts = [text for cell in row[:MOST_COLUMNS] if (text := text_of(cell))]
-        if len(texts) > 1 and _age_columns(texts) and not any(map(typed_age, texts)):
-            return True
-    return False
+def _without_ages(header: list[str]) -> list[str]:
+    ages = _age_columns(header)
+    return ["" if index in ages else text for index, text in enumerate(header)]
 
 
-def _header(cells: list[list[Cell]], choose: Chooser, where: str) -> tuple[int, list[str], dict[str, int]] | None:
-    """The number of rows down to its end, its headings, and the columns of numbers."""
-    for top, row in enumerate(cells[:_TITLE_ROWS], 1):
-        header = [text_of(cell) for cell in row[:MOST_COLUMNS]]
-        if not (ages := _age_columns(header)) or _is_title(cells[top : top + _TITLE_ROWS]):
-            continue
-        below = [text_of(cell) for cell in (cells[top] if top < len(cells) else [])[:MOST_COLUMNS]]
-        is_second = sum(map(bool, below)) > 1 and not any(map(is_number, below)) and not any(below[ages[0] :][:1])
-        if is_second:
-            header += [""] * (len(below) - len(header))
-            for index in range(1, len(below)):
-                header[index] = header[index] or (header[index - 1] if below[index] and below[index - 1] else "")
-            header = [" ".join([text, *below[index : index + 1]]).strip() for index, text in enumerate(header)]
-        others = ["" if index in ages else text for index, text in enumerate(header)]
-        if any(others) and (columns := choose(others, f"{where}, row {top}")):
-            return top + is_second, header, columns
-    return None
+def _is_header(choose: Chooser, headings: list[str]) -> bool:
+    header = headings[:MOST_COLUMNS]
+    ages = _age_columns(header)
+    if not ages or typed_age(header[ages[0]]):
+        return False
+    try:
+        return bool(choose(_without_ages(header), ""))
+    except SurveyRefusal:
+        return True  # It is the header, and its fault is reported once its place is known.
 
 
-def _counted(
-    body: list[tuple[int, list[Cell]]], header: list[str], columns: dict[str, int], where: str, is_text: bool
+def _rows_with_numbers(
+    table: SheetTable, header: list[str], columns: dict[str, int], is_text: bool
 ) -> dict[str, list[Cell]]:
-    """The rows by their places, as wide as the header, less repeated headers, notes and blanks."""
-    age, rows = _age_columns(header)[0], {}
+    """Return the cells of each row by the row's place, leaving out notes and repeated headers."""
+    age = _age_columns(header)[0]
     width = max(index for index, text in enumerate(header) if text) + 1
-    for number, cells in body:
-        row = [*cells, *[""] * width][:width]
-        counts = [row[index] for index in columns.values()]
-        has_digits = any(re.search(r"\d", text_of(cell)) for cell in counts)
-        if text_of(row[age]) == header[age] or not (has_digits or typed_age(text_of(row[age]))):
+    rows = {}
+    for row in range(len(table.row_numbers)):
+        cells = table.row_cells(row)
+        has_digits = any(re.search(r"\d", text_of(cells[index])) for index in columns.values())
+        if text_of(cells[age]) == header[age] or not (has_digits or typed_age(text_of(cells[age]))):
             continue
-        if is_text and any(map(is_number, cells[len(header) :])):
-            raise refusal("too_many_cells", f"{where}, row {number}")
-        rows[f"{where}, row {number}"] = row
+        if is_text and any(map(is_number, cells[width : width + 1])):
+            raise refusal("too_many_cells", table.place(row))
+        rows[table.place(row)] = cells[:width]
     return rows
 
 
@@ -193,15 +175,10 @@ def _numbers(cells: dict[str, Cell], meaning: str, heading: str, table: AgeTable
     ]
     has_sign = any(isinstance(cell, str) and "%" in cell for cell in bare)
     is_share = meaning in ("prevalence", "share") or (has_sign and meaning == "people")
-    if is_share:
-        texts = [cell.replace("%", "").replace(",", ".") if isinstance(cell, str) else cell for cell in bare]
-        values = parse_numbers(texts, "point", table.name)
-    else:
-        try:
-            # The plain number shows that 1.000 is a thousand.
-            values = parse_numbers([*bare, "0"], None, table.name)[:-1]
-        except InputError:
-            raise refusal("marks", f"{table.name}, column '{heading}'") from None
+    try:
+        values = parse_numbers(bare, "share" if is_share else "people", table.name)
+    except Undecided:
+        raise refusal("marks", f"{table.name}, column '{heading}'") from None
     for (place, cell), value in zip(cells.items(), values, strict=True):
         if value < 0:
             raise refusal("not_a_number", place, cell=text_of(cell)[:40], heading=heading)

@@ -5,20 +5,12 @@ import tomllib
 from functools import cache, lru_cache
 from importlib.resources import files
 
-from denguefit.data.tables.vocabulary import fold, roles
+from denguefit.data.tables.vocabulary import Phrases, fold, roles
 
 
 @cache
-def _patterns() -> dict[str, re.Pattern[str]]:
-    def choice(phrase: str) -> str:
-        words = fold(phrase)
-        return f"^{words}$" if phrase[0] == "=" else rf"(?<!\S){words}(?!\S)" if words.isascii() else words
-
-    vocabulary = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
-    return {
-        meaning: re.compile("|".join(map(choice, sorted(phrases.split("|"), key=len, reverse=True))))
-        for meaning, phrases in vocabulary.items()
-    }
+def _phrases() -> Phrases:
+    return Phrases(tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8")))
 
 
 @lru_cache(maxsize=4096)
@@ -28,11 +20,11 @@ def meanings(heading: str) -> frozenset[str]:
     words = fold(re.sub(r"\+\s*\)?$", " positive", text))
     shared = roles(heading) & {"region", "code", "year", "date", "population", "total", "note", "index"}
     one_sex = {"one_sex"} if "sex" in roles(heading) else set()
-    return shared | one_sex | {meaning for meaning, pattern in _patterns().items() if pattern.search(words)}
+    return shared | one_sex | _phrases().roles_in(words)
 
 
 def replaced(words: str, signs: dict[str, str]) -> str:
     """Folded words, with a sign in place of each phrase of these meanings."""
     for meaning, sign in signs.items():
-        words = _patterns()[meaning].sub(sign, words).strip()
+        words = _phrases().replace(words, meaning, sign).strip()
     return words

@@ -13,6 +13,7 @@ import numpy as np
 from denguefit.core.arrays import Integers
 
 Cell = str | float | datetime.date
+UNCALCULATED = "#UNCALCULATED!"  # This stands for a formula whose result was never stored.
 _INDENT = re.compile(r"(?:[.…>·•*]|-(?=[-\s])|\s)*")
 
 

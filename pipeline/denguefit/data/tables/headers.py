@@ -1,7 +1,8 @@
 """Where a table's header begins and ends, and whether periods run along it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from denguefit.data.tables.cells import Cell, text_of
 from denguefit.data.tables.numbers import is_number, whole_number
@@ -11,6 +12,7 @@ from denguefit.data.tables.vocabulary import fold, has_role, without
 
 Cells = Sequence[Cell]
 Split = tuple[int, int, tuple[int, list[CellDate]] | None]
+HeaderTest = Callable[[list[str]], bool]  # It says whether these headings, one for each column, make a header.
 TIME_ROLES = ("year", "month", "week", "day", "date")
 MOST_WEEKS_OF_A_MONTH = 6
 _HEADER_ROWS = 4
@@ -70,6 +72,44 @@ def split_at(top: list[list[Cell]], last: int, serial_shift: int) -> Split:
         if cell_dates := _across(top, place, serial_shift):
             return _first_header_row(top, place, has_more_below=True), last + 1, (place, cell_dates)
     return _first_header_row(top, last), last + 1, None
+
+
+def split_by_headings(top: list[list[Cell]], is_header: HeaderTest) -> Split | None:
+    """Split a table that has no periods at the header that passes the test. Return None if no row does.
+
+    A title may use the same words as the header, so the last such row before any numbers is taken.
+    """
+    for place, row in enumerate(top):
+        end = place + 1 + any(_is_subheader(below, row) for below in top[place + 1 : place + 2])
+        before_numbers = takewhile(lambda below: not any(map(is_number, below)), top[end:])
+        if _passes(top[place:end], is_header) and not any(_passes([below], is_header) for below in before_numbers):
+            return place, end, None
+    return None
+
+
+def _passes(header: list[list[Cell]], is_header: HeaderTest) -> bool:
+    columns = zip(*fill_merged_cells(header), strict=True)
+    headings = [" ".join(dict.fromkeys(filter(None, map(text_of, cells)))) for cells in columns]
+    return len(set(headings) - {""}) > 1 and is_header(headings)
+
+
+def _is_subheader(row: Cells, above: Cells) -> bool:
+    """Say whether a row divides the headings above it. It then has no counts, and is blank under the first of them."""
+    first = next((column for column, cell in enumerate(above) if text_of(cell)), 0)
+    is_worded = sum(bool(text_of(cell)) for cell in row) > 1 and not any(map(is_count, row))
+    return is_worded and not text_of(row[first]) and not is_section(above)
+
+
+def fill_merged_cells(header: list[list[Cell]]) -> list[list[Cell]]:
+    """A merged cell is stored in its first column. It reaches right until a row above it changes."""
+    rows = [list(row) for row in header]
+    for level, row in enumerate(rows[:-1]):
+        for column in range(1, len(row)):
+            has_same_parent = all(above[column] == above[column - 1] for above in rows[:level])
+            has_children = all(any(text_of(line[at]) for line in header[level + 1 :]) for at in (column - 1, column))
+            if not text_of(row[column]) and has_same_parent and has_children:
+                row[column] = row[column - 1]
+    return rows
 
 
 def _above(top: list[list[Cell]], place: int) -> Split:

@@ -12,9 +12,20 @@ from denguefit.core import limits
 from denguefit.core.arrays import Integers
 from denguefit.core.errors import suggestion
 from denguefit.data.tables.cells import Cell, Column, text_of
-from denguefit.data.tables.headers import is_column_numbering, is_count, is_section, periods_in, split_at, split_top
+from denguefit.data.tables.headers import (
+    HeaderTest,
+    fill_merged_cells,
+    is_column_numbering,
+    is_count,
+    is_section,
+    periods_in,
+    split_at,
+    split_by_headings,
+    split_top,
+)
 from denguefit.data.tables.numbers import is_number
 from denguefit.data.tables.refusals import Undecided
+from denguefit.data.tables.spreadsheet import Spreadsheet
 from denguefit.data.tables.time.dates import CellDate, date_in, full_year
 from denguefit.data.tables.vocabulary import name_key, roles
 
@@ -37,6 +48,7 @@ class SheetTable:
     row_numbers: Integers
     month: CellDate
     serial_shift: int
+    header_row_number: int
 
     def heading(self, column: int) -> str:
         return " ".join(dict.fromkeys(text for row in self.header if (text := text_of(row[column]))))
@@ -44,6 +56,19 @@ class SheetTable:
     def place(self, row: int, column: int | None = None) -> str:
         name = "" if column is None else f", column {self.column_name(column)}"
         return f"{self.where}, row {self.row_numbers[row]}{name}"
+
+    def column_place(self, column: int) -> str:
+        """Return a whole column's place, for a message."""
+        return f"{self.where}, column {self.column_name(column)}"
+
+    def row_cells(self, row: int) -> list[Cell]:
+        """Return the cells of one row of the body."""
+        return [column.cell(row) for column in self.columns]
+
+    @property
+    def headings(self) -> list[str]:
+        """The heading of every column."""
+        return [self.heading(column) for column in range(len(self.columns))]
 
     def column_name(self, column: int) -> str:
         return f"'{self.heading(column)}'" if self.heading(column) else str(column + 1)
@@ -55,7 +80,7 @@ class SheetTable:
 
     def find_column(self, names: str, option: str) -> int:
         """By its heading or its number. Where headings change between sheets, '|' separates them."""
-        headings = [self.heading(column) for column in range(len(self.columns))]
+        headings = self.headings
         for name in [names, *names.split("|")]:
             for column, heading in enumerate(headings):
                 if name_key(name) in map(name_key, (heading, *(text_of(row[column]) for row in self.header[-1:]))):
@@ -84,6 +109,7 @@ def find_tables(
     header_row: int | None = None,
     serial_shift: int = 0,
     has_months: bool = True,
+    is_header: HeaderTest | None = None,
 ) -> Iterator[SheetTable]:
     """A header that comes again starts another table, as where each year has a block of its own."""
     numbers = list(range(1, len(rows) + 1))
@@ -99,6 +125,8 @@ def find_tables(
     numbers[:_SEARCHED_ROWS] = [number for number in numbers[:_SEARCHED_ROWS] if number not in numbering_rows]
     if len(numbers) < len(rows):
         rows = [rows[number - 1] for number in numbers]
+    if is_header and not rows:
+        return
     width = max(map(len, rows), default=0)
     limits.require_within(width * len(rows), limits.TABLE_CELLS, "cells", where, "Split the file.")
     limits.require_within(width, limits.REGIONS, "columns", where, "Put the regions or the days in rows.")
@@ -109,18 +137,23 @@ def find_tables(
         names = [sheet, *(text_of(cell) for row in top[:5] if len(set(row) - {""}) == 1 for cell in row)]
         months = [] if "summary" in roles(sheet) or not has_months else map(month_in, names)
         month = next((cell_date for cell_date in months if cell_date.month), CellDate())
-        if header_row is not None and start < max(before, 1):
+        if is_header:
+            if not (split := split_by_headings(top, is_header)):
+                return
+            first, body, across = split
+        elif header_row is not None and start < max(before, 1):
             first, body, across = split_at(top, before - start - 1, serial_shift)
         else:
             first, body, across = split_top(top, where, bool(month.month), serial_shift)
         end = _next_table(rows, start + first, start + body, bool(month.month))
-        header = _filled(top[first:body])
+        header = fill_merged_cells(top[first:body])
         titles = [" ".join(dict.fromkeys(filter(None, map(text_of, row)))) for row in top[:first]]
         kept = slice(start + body, end)
         columns = _columns(rows[kept], width)
         across = across and (across[0] - first, across[1])
         places = np.array(numbers[kept], dtype=np.int64)
-        yield SheetTable(where, sheet, titles, header, across, columns, places, month, serial_shift)
+        header_row_number = numbers[start + first] if header else 0
+        yield SheetTable(where, sheet, titles, header, across, columns, places, month, serial_shift, header_row_number)
         start = end or 1
 
 
@@ -151,13 +184,10 @@ def _next_table(rows: list[list[Cell]], first: int, body: int, has_month: bool) 
     return len(rows)
 
 
-def _filled(header: list[list[Cell]]) -> list[list[Cell]]:
-    """A merged cell is stored in its first column. It reaches right until a row above it changes."""
-    rows = [list(row) for row in header]
-    for level, row in enumerate(rows[:-1]):
-        for column in range(1, len(row)):
-            has_same_parent = all(above[column] == above[column - 1] for above in rows[:level])
-            has_children = all(any(text_of(line[at]) for line in header[level + 1 :]) for at in (column - 1, column))
-            if not text_of(row[column]) and has_same_parent and has_children:
-                row[column] = row[column - 1]
-    return rows
+def tables_with_header(spreadsheet: Spreadsheet, is_header: HeaderTest) -> list[SheetTable]:
+    """Return the tables, on all sheets, whose headings pass a test. This serves tables that have no periods."""
+    return [
+        table
+        for name, rows in spreadsheet.sheets.items()
+        for table in find_tables(rows, spreadsheet.sheet_place(name), name, is_header=is_header)
+    ]

@@ -37,6 +37,10 @@ class Spreadsheet:
     is_text: bool = False
     serial_shift: int = 0
 
+    def sheet_place(self, sheet: str) -> str:
+        """Return a sheet's place, for a message. The sheet is named only if the file has several."""
+        return f"{self.name}, sheet '{sheet}'" if len(self.sheets) > 1 else self.name
+
 
 @dataclass(frozen=True, eq=False)
 class FileInMemory:
@@ -44,10 +48,13 @@ class FileInMemory:
 
     name: str
     content: bytes = field(repr=False)
+    checksum: str = ""
 
 
 def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
     """From a path, a file in memory, or a pandas DataFrame or Series."""
+    if isinstance(source, Spreadsheet):
+        return source
     if hasattr(source, "reset_index"):
         return _from_pandas(source)
     if isinstance(source, FileInMemory):
@@ -57,7 +64,7 @@ def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
         name, content = Path(source).name, read_bytes(Path(source), limits.CASE_FILE_BYTES)
     else:
         raise InputError(f"cases: expected a path, a DataFrame or a Series, but got a {type(source).__name__}.")
-    checksum = hashlib.sha256(content).hexdigest()
+    checksum = getattr(source, "checksum", "") or hashlib.sha256(content).hexdigest()
     if is_workbook(content):
         sheets, is_from_1904 = workbook_sheets(content, name)
         return Spreadsheet(name, checksum, sheets, serial_shift=_DAYS_TO_1904 * is_from_1904)

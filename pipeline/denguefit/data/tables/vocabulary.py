@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -43,43 +43,67 @@ def name_forms(name: str) -> set[str]:
     return {form.lstrip("0") for form in map(name_key, [name, *(coded.groups() if coded else ())])}
 
 
+class Phrases:
+    """The phrases of a vocabulary, by the role that each has.
+
+    A role is what a word says about its column or row, such as "cases" or "region". `phrases` gives each role's
+    phrases with "|" between them. One that begins with "=" must be the whole text. Scripts that put no spaces between
+    words, such as Thai, are matched inside words.
+    """
+
+    def __init__(self, phrases: Mapping[str, str]) -> None:
+        self._phrases = phrases
+        self._patterns: dict[str, re.Pattern[str]] = {}
+        self._spaced: dict[str, set[str]] = {}
+        self._unspaced: list[tuple[str, str]] = []
+        for role, choices in phrases.items():
+            for phrase in choices.split("|"):
+                words = fold(phrase)
+                if phrase.startswith("="):
+                    self._spaced.setdefault(f"={words}", set()).add(role)
+                elif words.isascii():
+                    self._spaced.setdefault(words, set()).add(role)
+                else:
+                    self._unspaced.append((words, role))
+
+    def roles_in(self, folded: str) -> frozenset[str]:
+        """Return the role of every phrase in a text that `fold` has prepared."""
+        words = folded.split()
+        runs = (" ".join(words[at : at + size]) for at in range(len(words)) for size in range(1, _LONGEST_PHRASE + 1))
+        found = {role for run in (f"={folded}", *runs) for role in self._spaced.get(run, ())}
+        if not folded.isascii():
+            found |= {role for phrase, role in self._unspaced if phrase in folded}
+        return frozenset(found)
+
+    def replace(self, folded: str, role: str, replacement: str) -> str:
+        """Return a folded text with a replacement for each phrase of one role, trying the longest first."""
+        if role not in self._patterns:
+            choices = sorted(self._phrases[role].split("|"), key=len, reverse=True)
+            self._patterns[role] = re.compile("|".join(map(_phrase_pattern, choices)))
+        return self._patterns[role].sub(replacement, folded)
+
+
+def _phrase_pattern(phrase: str) -> str:
+    words = fold(phrase)
+    if phrase.startswith("="):
+        return f"^{words}$"
+    return rf"(?<!\S){words}(?!\S)" if words.isascii() else words
+
+
 @cache
-def _pattern(role: str) -> re.Pattern[str]:
-    choices = []
-    for phrase in sorted(vocabulary()["roles"][role].split("|"), key=len, reverse=True):
-        words = fold(phrase)
-        # Thai puts no spaces between words.
-        choices.append(
-            f"^{words}$" if phrase.startswith("=") else rf"(?<!\S){words}(?!\S)" if words.isascii() else words
-        )
-    return re.compile("|".join(choices))
+def _phrases() -> Phrases:
+    return Phrases(vocabulary()["roles"])
 
 
 @lru_cache(maxsize=65_536)
 def _words(text: str) -> str:
-    """Folded, with camelCase split and footnote marks such as (a) dropped."""
+    """Return the folded text, with camelCase split and footnote marks such as (a) dropped."""
     return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|\([a-e]\)", " ", text[:300]).replace("%", " percent "))
 
 
-@cache
-def _phrases() -> tuple[dict[str, set[str]], list[tuple[str, str]]]:
-    """The roles of each phrase, where "=" marks a whole text. Thai phrases are apart, for they lie within words."""
-    spaced, joined = dict[str, set[str]](), []
-    for role, phrases in vocabulary()["roles"].items():
-        for phrase in phrases.split("|"):
-            if (words := fold(phrase)).isascii() or phrase.startswith("="):
-                spaced.setdefault("=" * phrase.startswith("=") + words, set()).add(role)
-            else:
-                joined.append((words, role))
-    return spaced, joined
-
-
 @lru_cache(maxsize=65_536)
-def _roles_in(text: str) -> frozenset[str]:
-    (spaced, joined), words = _phrases(), text.split()
-    runs = (" ".join(words[at : at + size]) for at in range(len(words)) for size in range(1, _LONGEST_PHRASE + 1))
-    found = {role for run in (f"={text}", *runs) for role in spaced.get(run, ())}
-    return frozenset(found if text.isascii() else found | {role for phrase, role in joined if phrase in text})
+def _roles_in(folded: str) -> frozenset[str]:
+    return _phrases().roles_in(folded)
 
 
 @lru_cache(maxsize=65_536)
@@ -118,7 +142,7 @@ def without(text: str, *known: str) -> str:
     """The text's words, less those of these roles."""
     words = _words(text)
     for role in known:
-        words = " ".join(_pattern(role).sub(" ", words).split())
+        words = " ".join(_phrases().replace(words, role, " ").split())
     return words
 
 

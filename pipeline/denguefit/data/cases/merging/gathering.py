@@ -169,7 +169,7 @@ class _Gathering:
         order = np.lexsort((counts[:, 0] == counts[:, 1], regions))
         for own in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1) if len(order) else ():
             first, region = clashes[own[0], 0], int(regions[own[0]])
-            period = calendars.timelines[calendars.lines[first]].label(calendars.places[first])
+            period = calendars.timelines[calendars.lines[first]].labels[calendars.places[first]]
             share, pair = len(set(clashes[own, 0].tolist())) / sizes[region], [*map(self._place, clashes[own[0]])]
             self.problems.setdefault(region, faults.clash(pair, counts[own], share, period, self.options))
         if len(found.copies):

@@ -77,8 +77,10 @@ class CountColumns:
         """Rows × columns."""
         chosen = [self.table.columns[index] for index in columns]
         cells = [cell for column in chosen for cell in column.distinct]
-        values = parse_numbers(cells, self.options.decimal, self.table.where)
-        values[[place for place in np.flatnonzero(np.isnan(values)).tolist() if is_error(cells[place])]] = ERROR_CELL
+        values = parse_numbers(cells, "count", self.table.where, self.options.decimal)
+        values[[place for place in np.flatnonzero(~np.isfinite(values)).tolist() if is_error(cells[place])]] = (
+            ERROR_CELL
+        )
         starts = np.cumsum([0, *(len(column.distinct) for column in chosen)])
         return np.column_stack([values[start + column.codes] for start, column in zip(starts, chosen, strict=False)])
 

@@ -51,7 +51,7 @@ def dengue_values(
     wanted = [value for value in values if found[value] & {"dengue", "cases"} and not found[value] & NOT_CASES]
     wanted = [value for value in wanted if "dengue" in found[value]] or wanted
     is_other = any(has & NOT_CASES for has in found.values())
-    where, column = f"{table.where}, column {table.column_name(index)}", table.column_word(index)
+    where, column = table.column_place(index), table.column_word(index)
     if are_patients:
         # A patient has one diagnosis, so the classes of dengue add up. Deaths and outcomes are no other disease.
         wanted = [value for value in values if "dengue" in found[value]]

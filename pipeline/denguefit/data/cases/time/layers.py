@@ -10,7 +10,7 @@ from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.core.months import month_label
 from denguefit.core.periods import month_of
-from denguefit.data.cases.time.period_counts import PeriodCounts, Sum
+from denguefit.data.cases.time.period_counts import PeriodCounts, Sum, by_month
 from denguefit.data.tables.time.calendars import Calendars
 from denguefit.data.tables.time.dates import SUM_FLAG
 from denguefit.data.tables.time.timeline import Timeline
@@ -43,7 +43,7 @@ def layers_of(
     """A negative value is a count that is not known. `gaps` is missing, zero, or quiet: zero unless it is long."""
     layers = []
     for line, timeline in enumerate(calendars.timelines):
-        records, count = np.flatnonzero((calendars.lines == line) & is_used), len(timeline.edges) - 1
+        records, count = np.flatnonzero((calendars.lines == line) & is_used), len(timeline)
         own = np.flatnonzero(np.bincount(regions[calendars.lines == line]))
         limits.require_within(len(own) * count, limits.TABLE_CELLS, "cells", where, "Split the file.")
         flat, size = np.searchsorted(own, regions[records]) * count + calendars.places[records], len(own) * count
@@ -53,16 +53,16 @@ def layers_of(
         totals[is_gap] = np.nan
         is_zero = is_gap.reshape(-1, count) & (gaps != "missing")
         if gaps == "quiet":
-            seen = np.unique(timeline.months[calendars.places[records]])
-            following = np.searchsorted(seen, timeline.months).clip(0, len(seen) - 1)
+            seen = np.unique(timeline.middle_months[calendars.places[records]])
+            following = np.searchsorted(seen, timeline.middle_months).clip(0, len(seen) - 1)
             is_zero &= (np.diff(seen, prepend=seen[0])[following] <= _LONGEST_QUIET) | (
-                seen[following] == timeline.months
+                seen[following] == timeline.middle_months
             )
         if gaps != "missing" and (others := np.flatnonzero((calendars.lines != line) & (values > 0))).size:
             is_known = _months_with_cases(
                 regions[others], calendars.days[others], lengths[others], int(regions.max()) + 1, months
             )
-            is_zero &= ~is_known[own][:, timeline.months - months[0]]
+            is_zero &= ~is_known[own][:, timeline.middle_months - months[0]]
         rows = {region: row for row, region in enumerate(own.tolist())}
         layers.append(Layer(timeline, rows, totals.reshape(-1, count), is_zero, int(records.min(initial=len(values)))))
     return layers
@@ -102,12 +102,12 @@ def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tup
     """Regions × periods on which all can be compared, with the name and the month of each period."""
     timeline = layers[0].timeline
     if len(layers) == 1:
-        values = np.full((regions, len(timeline.edges) - 1), np.nan)
+        values = np.full((regions, len(timeline)), np.nan)
         values[list(layers[0].rows)] = layers[0].values
-        return values, [*map(timeline.label, range(values.shape[1]))], timeline.months
+        return values, list(timeline.labels), timeline.middle_months
     values = np.full((regions, len(months)), np.nan)
     for layer in reversed(layers):
         for region, row in layer.rows.items():
-            counts = layer.timeline.by_month(PeriodCounts(layer.values[row]), months)[0].counts
+            counts = by_month(layer.timeline, PeriodCounts(layer.values[row]), months)[0].counts
             values[region] = np.where(np.isnan(counts), values[region], counts)
     return values, [*map(month_label, months.tolist())], months

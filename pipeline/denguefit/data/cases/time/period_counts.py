@@ -8,7 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from denguefit.core.arrays import Floats
+from denguefit.core.arrays import Floats, Integers
+from denguefit.core.periods import first_days
+from denguefit.data.tables.time.timeline import Timeline
 
 Sum = tuple[int, int, float]  # the cases in the periods from the first up to, but not including, the second
 
@@ -48,3 +50,32 @@ def added(all_counts: Sequence[PeriodCounts]) -> PeriodCounts:
     if not any(period_counts.sums for period_counts in all_counts):
         return PeriodCounts(counts)
     return PeriodCounts.between(counts, *np.sum([period_counts.levels() for period_counts in all_counts], axis=0))
+
+
+def by_month(timeline: Timeline, own: PeriodCounts, months: Integers) -> tuple[PeriodCounts, Floats]:
+    """Share the counts of a timeline's periods among consecutive months, in proportion to their days.
+
+    Return the months' counts, which are NaN unless every day is covered, and each month's cases on its covered days.
+    """
+    counts = np.full(len(months), np.nan)
+    if timeline.is_monthly:
+        shift = timeline.first_month - months[0]
+        counts[shift : shift + len(own.counts)] = own.counts
+        sums = [(first + shift, end + shift, count) for first, end, count in own.sums]
+        return PeriodCounts(counts, sums), np.nan_to_num(counts)
+    days = first_days(np.append(months, months[-1] + 1))
+
+    def shared(amounts: Floats) -> Floats:
+        return np.diff(np.interp(days, timeline.edges, np.cumsum([0, *amounts])))
+
+    known = np.zeros(len(months))
+    if not timeline.holds_sums:
+        known = shared(np.nan_to_num(own.counts)).round(9)
+        covered_days = shared(np.where(np.isnan(own.counts), 0.0, timeline.lengths))
+        counts = np.where(covered_days > np.diff(days) - 0.5, known, np.nan)
+        if not own.sums:
+            return PeriodCounts(counts), known
+    levels, breaks = (np.interp(days, timeline.edges, line, np.nan, np.nan) for line in own.levels())
+    if timeline.holds_sums:
+        levels[~np.isin(days, timeline.edges)] = np.nan
+    return PeriodCounts.between(counts, levels, breaks), known

@@ -35,7 +35,7 @@ def kind_of_counts(
     """One kind for the whole file, with the reason. What could be either of two is refused, or comes with a warning."""
     kind, reason = _kind(values, timeline, heading, titles, options.counts, where)
     gaps = np.diff(np.flatnonzero(~np.isnan(values).all(axis=0)))
-    is_quarterly = timeline.unit == "month" and len(gaps) > 1 and not (gaps % 3).any()
+    is_quarterly = timeline.is_monthly and len(gaps) > 1 and not (gaps % 3).any()
     if is_quarterly and kind == "monthly" and options.gaps is None and options.counts is None:
         raise Refusal("quarters", where)
     return kind, reason
@@ -107,7 +107,7 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
             lowered = part
     cases = np.concatenate(counts)
     notices = [
-        Notice(f"cases.{key}", {"periods": ", ".join(map(timeline.label, periods))})
+        Notice(f"cases.{key}", {"periods": ", ".join(timeline.labels[period] for period in periods)})
         for key, periods in (("revised", revised), ("slip", slips))
         if periods
     ]
@@ -116,7 +116,7 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
         return PeriodCounts(cases), notices
     first, later = seen[0], np.nan_to_num(cases[seen[0] + 1 :])
     is_sparse = len(seen) > 1 and np.diff(seen).min() > 1
-    january = first - (timeline.first_month + first) % 12 if timeline.unit == "month" else None
+    january = first - (timeline.first_month + first) % 12 if timeline.is_monthly else None
     if kind == "year-to-date":
         day = np.datetime64(int(timeline.edges[first]), "D") - np.datetime64(f"{timeline.years[first]}-01-01")
         is_own = day < np.timedelta64(7, "D") or totals[first] == 0
@@ -133,7 +133,7 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
     else:
         cases[first] = np.nan
         if january is None:
-            notices.append(Notice("cases.first_total", {"period": timeline.label(first)}))
+            notices.append(Notice("cases.first_total", {"period": timeline.labels[first]}))
         elif first < len(lowered):
             sums.append((january, first + 1, lowered[first]))
     return PeriodCounts(cases, sorted(sums)), notices

@@ -41,7 +41,7 @@ class Window:
         is_wanted &= months <= month_number(options.to_month or "9999-12")
         if options.year and not uses_given_year:
             is_wanted &= months // 12 == as_year(options.year)
-        ends = [(line.first_month, line.last_month) for line in timelines if line.unit in ("week", "day")]
+        ends = [(line.first_month, line.last_month) for line in timelines if line.frequency != "month"]
         ragged = [month for month in (first, int(months[-1])) if any(month in pair for pair in ends)]
         return cls(months, is_wanted, first, ragged, options)
 

@@ -87,13 +87,13 @@ def calendars_of(
             timelines.append(timeline)
     if not timelines or (len(timelines) == 1 and options.gaps is None and _is_yearly(timelines[0], places[lines == 0])):
         raise Refusal("yearly", where)
-    notices += [Notice("cases.days", warning=False)] * any(timeline.unit == "day" for timeline in timelines)
+    notices += [Notice("cases.days", warning=False)] * any(timeline.frequency == "day" for timeline in timelines)
     return Calendars(timelines, lines, places, dates, is_surplus[codes], notices)
 
 
 def _is_yearly(timeline: Timeline, places: Integers) -> bool:
     gaps = np.diff(np.flatnonzero(np.bincount(places)))
-    return timeline.unit == "month" and len(gaps) > 1 and not (gaps % 12).any()
+    return timeline.is_monthly and len(gaps) > 1 and not (gaps % 12).any()
 
 
 def _timelines(
@@ -102,11 +102,11 @@ def _timelines(
     if step == A_DAY:
         yield rows, Timeline.of_days(days[rows])
     elif step == A_MONTH:
-        yield rows, Timeline.of_months("month", days[rows], 1)
+        yield rows, Timeline.of_months(days[rows])
     elif step < 0:
         phases = month_of(days[rows]) % (months := -step % SUM_FLAG)
         for phase in np.unique(phases):
-            yield rows[phases == phase], Timeline.of_months("months", days[rows[phases == phase]], months)
+            yield rows[phases == phase], Timeline.of_months(days[rows[phases == phase]], months, holds_sums=True)
     else:
         groups = _in_step(days[rows] * (-1 if are_ends else 1), lengths[rows], regions[rows], step)
         order = np.argsort(groups, kind="stable")

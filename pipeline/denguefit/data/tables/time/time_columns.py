@@ -56,12 +56,9 @@ class TimeColumns:
         self._choose(given)
 
     def _add(self, index: int, cell_dates: list[CellDate]) -> None:
-        self._unresolved[index] = resolve_dates(cell_dates, self.options.date_order, self._place(index))
+        self._unresolved[index] = resolve_dates(cell_dates, self.options.date_order, self.table.column_place(index))
         self.parts[index] = self._unresolved[index][0][self.table.columns[index].codes]
         self.columns.append(index)
-
-    def _place(self, index: int) -> str:
-        return f"{self.table.where}, column {self.table.column_name(index)}"
 
     def _choose(self, given_year: int | None) -> None:
         """Of several, those headed as onset come first, then those with a plain heading. Births are never used."""
@@ -100,7 +97,9 @@ class TimeColumns:
             (parts, doubt), column = self._unresolved.pop(index), self.table.columns[index]
             if doubt:
                 raise doubt
-            parts, notices = in_local_time(column.distinct, parts, self.options.utc_offset, self._place(index))
+            parts, notices = in_local_time(
+                column.distinct, parts, self.options.utc_offset, self.table.column_place(index)
+            )
             self.parts[index], self.notices = parts[column.codes], self.notices + notices
         return self.parts[index]
 
