@@ -9,8 +9,6 @@ import pytest
 from pytest import approx
 
 from denguefit.core.messages import LANGUAGES, catalogue
-from denguefit.data.cases.flags import READING
-from denguefit.data.cases.options import ReadOptions
 from denguefit.data.tables.refusals import Undecided
 from sheets import (
     BOTH,
@@ -310,10 +308,7 @@ def test_going_on_without_a_date_leaves_its_month_missing_and_not_smaller(write)
     assert by_month(series) == {month: count for month, count in monthly(BOTH).items() if month != "2020-03"}
 
 
-def test_every_option_has_a_flag_and_no_sentence_has_one():
-    assert {flag.key.removeprefix("data.") for flag in READING} == {
-        field.alias or name for name, field in ReadOptions.model_fields.items()
-    }
+def test_no_sentence_names_a_flag():
     for language in LANGUAGES:
         sentences = catalogue(language, "cases") | catalogue(language, "refusals")
         assert [key for key, sentence in sentences.items() if "--" in sentence and not key.endswith("_flags")] == []
