@@ -8,7 +8,7 @@ from pytest import approx
 
 import denguefit
 from denguefit.forecasting.baseline import Baseline
-from denguefit.forecasting.projection.projection import Projection, known_months
+from denguefit.forecasting.projection.projection import Projection, known_counts
 from denguefit.forecasting.projection.weighing import blend, model_past_forecasts, model_weights
 from denguefit.inference.fit import estimate_of
 from denguefit.solver.integrator import Integrator
@@ -66,7 +66,7 @@ def test_months_before_the_fitted_ones_count(western):
 
 def test_a_sum_of_months_stands_as_their_mean():
     series = replace(series_of([5, np.nan, np.nan, np.nan]), sums=((1, 4, 30.0),), earlier=np.array([2.0]))
-    assert known_months(series) == approx([2, 5, np.nan, 10, np.nan], nan_ok=True)
+    assert known_counts(series) == approx([2, 5, np.nan, 10, np.nan], nan_ok=True)
 
 
 def test_a_blend_averages_quantiles_and_keeps_months_together():

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 import denguefit
 from denguefit import InputError
+from denguefit.inference.storage.writing import fit_schema
 from support import SIR, STEADY, WAVE, keys, model_of, monthly_means, series_of, tidy
 
 SLOW = {"beta": 0.29, "first_share": 2e-4}
@@ -167,7 +168,7 @@ def test_a_saved_fit_comes_back_whole_and_meets_its_schema(western, tmp_path, ro
     assert denguefit.forecast(loaded).to_frame().equals(denguefit.forecast(western).to_frame())
     schema = json.loads((root / "docs" / "fit.schema.json").read_text("utf-8"))
     jsonschema.validate(json.loads((tmp_path / "fit.json").read_bytes()), schema)
-    assert schema == denguefit.inference.storage.reading.fit_schema()
+    assert schema == fit_schema()
 
 
 @pytest.mark.parametrize(

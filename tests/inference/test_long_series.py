@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 
 import denguefit
-from denguefit.inference.optimize.laplace import LaplaceApproximation, dispersion_ranges, log_prior
+from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.optimize.problem import Descent, Problem
 from denguefit.inference.options import FitOptions, UncertaintyOptions
 from denguefit.inference.scaling import model_for
 from denguefit.inference.uncertainty.identifiability import identify
 from denguefit.inference.uncertainty.posterior import Posterior
-from denguefit.inference.uncertainty.sample import Request
+from denguefit.inference.uncertainty.request import Request
 from denguefit.solver.integrator import Integrator
 from support import WAVE, series_of
 
@@ -36,7 +36,7 @@ def laplace(request, write):
     series = replace(series_of(counts, 5e6), sums=sums)
     model = denguefit.load_model(write("own.toml", f'extends = "provincial"\n{addition}'))
     problem = Problem(series, model_for(series, model.description), FitOptions(**options))
-    descent = Descent(problem, dispersion_ranges(problem)[1], 1e-11)
+    descent = Descent(problem, problem.blocks.ranges[1], 1e-11)
     assert (descent.segments.count > 2) == (months > 100)
     end = descent.descend(descent.lead(problem.unknowns.start), 1e-6)
     assert end.converged
@@ -45,9 +45,9 @@ def laplace(request, write):
 
 def test_the_jacobian_is_that_of_one_unbroken_solve(laplace):
     problem, count = laplace.problem, len(laplace.point)
-    ensemble = problem.unknowns.ensemble(laplace.point + 1e-5 * np.vstack([np.eye(count), -np.eye(count)]))
+    ensemble = problem.unknowns.draws(laplace.point + 1e-5 * np.vstack([np.eye(count), -np.eye(count)]))
     means = Integrator(problem.scenario, problem.edges, tolerance=1e-12).solve_ensemble(ensemble).cases
-    up, down = np.split(laplace.observations.target(laplace.observations.totals(means)), 2)
+    up, down = np.split(problem.cases.target(problem.cases.totals(means)), 2)
     assert (up + down)[0] / 2 == approx(laplace.fitted, rel=1e-6)
     assert laplace.jacobian / laplace.fitted[:, None] == approx(
         (up - down).T / 2e-5 / laplace.fitted[:, None], abs=1e-3
@@ -55,13 +55,14 @@ def test_the_jacobian_is_that_of_one_unbroken_solve(laplace):
 
 
 def test_the_recursion_agrees_with_dense_algebra(laplace):
-    unknowns, observations, dispersions = laplace.problem.unknowns, laplace.observations, 1.3 * laplace.dispersions
+    unknowns, blocks, dispersions = laplace.problem.unknowns, laplace.blocks, laplace.dispersions.copy()
+    dispersions[blocks.estimated] *= 1.3
     weights, penalty = (
-        1 / observations.variance(laplace.fitted, dispersions[0]),
-        unknowns.penalty_weights(dispersions[1:]),
+        1 / blocks.variance(laplace.fitted, dispersions),
+        blocks.penalty_weights(dispersions),
     )
     hessian = laplace.jacobian.T * weights @ laplace.jacobian + np.diag(penalty**2)
-    gradient = laplace.jacobian.T * weights @ observations.target(observations.counts - laplace.totals)
+    gradient = laplace.jacobian.T * weights @ blocks.target(blocks.values - laplace.totals)
     gradient -= penalty**2 * laplace.point
     step, covariance, global_count = np.linalg.solve(hessian, gradient), np.linalg.inv(hessian), unknowns.knots.start
 
@@ -73,7 +74,7 @@ def test_the_recursion_agrees_with_dense_algebra(laplace):
     assert spreads.T @ spreads == approx(np.linalg.inv(hessian[global_count:, global_count:]), abs=1e-6)
 
     hessian += np.diag(laplace.ridge)
-    evidence = observations.log_likelihood(laplace.fitted, dispersions[0]) + log_prior(laplace.problem, dispersions)
+    evidence = blocks.log_likelihood(laplace.fitted, dispersions) + blocks.log_prior(dispersions)
     evidence += np.log(penalty[penalty > 0]).sum() - np.sum((penalty * laplace.point) ** 2) / 2
     evidence += (gradient @ np.linalg.solve(hessian, gradient) - np.linalg.slogdet(hessian)[1]) / 2
     assert laplace.is_inside.all() and laplace.log_evidence(dispersions) == approx(evidence, abs=1e-4)
@@ -83,7 +84,7 @@ def test_the_samplers_gradient(laplace):
     request = Request(laplace, identify(laplace), UncertaintyOptions(), 1, 1)
     vars(request)["solver_tolerance"] = 1e-13
     posterior, random = Posterior(request), np.random.default_rng(0)
-    posterior.centre = np.append(laplace.point[: posterior.free], np.log(laplace.dispersions[posterior.chosen]))
+    posterior.centre = np.append(laplace.point[: posterior.free], np.log(laplace.dispersions[laplace.blocks.estimated]))
     posterior.factor *= 0.003
     size = posterior.outer_count + len(laplace.problem.unknowns.coefficients)
     position, directions = 0.3 * random.standard_normal(size), np.eye(size)[[*range(posterior.outer_count), -9, -1]]

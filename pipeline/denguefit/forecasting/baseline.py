@@ -1,4 +1,4 @@
-"""What the counts' own history says of the months ahead, with no model of transmission.
+"""The baseline forecast: what the counts' own history says of the months ahead, with no model of transmission.
 
 A month's count is Poisson, and the logarithm of its mean is level + season + excess + scatter. The level and the
 season's twelve months wander slowly. The excess is an outbreak or a lull, which dies away:
@@ -35,7 +35,10 @@ _LOADINGS = np.hstack([np.tile([1.0, 1.0, 0.0], (12, 1)), np.eye(12)])  # from a
 
 
 class Baseline:
-    """`counts` are of consecutive months, with NaN for a missing one. At least one is there."""
+    """A state-space model, filtered through the `counts` of consecutive months.
+
+    NaN is a missing one, and not all are.
+    """
 
     def __init__(self, counts: Floats) -> None:
         shares = (np.outer(_LATTICE, np.arange(_CANDIDATES)) % _CANDIDATES + 0.5) / _CANDIDATES
@@ -53,14 +56,17 @@ class Baseline:
         self._states, self._weights, self._spread = self._filtered()
 
     def _next(self, states: Floats, chosen: Integers | slice = np.s_[:]) -> Floats:
-        """A month on, without shocks. The last two axes are those candidates and their states."""
+        """Move the states on by a month, without shocks.
+
+        The last two axes are the chosen candidates and their states.
+        """
         states = states.copy()
         states[..., _PUSH] *= self._momentum[chosen]
         states[..., _EXCESS] = self._persistence[chosen] * states[..., _EXCESS] + states[..., _PUSH]
         return states
 
     def _filtered(self) -> tuple[Floats, Floats, Floats]:
-        """The candidates' states and weights before every month and after the last, and their last covariance."""
+        """Return the candidates' states and weights before every month and after the last, and their last covariance."""
         forward = np.moveaxis(self._next(np.eye(_SIZE)[:, None].repeat(_CANDIDATES, axis=1)), 0, -1).copy()
         backward, added = forward.transpose(0, 2, 1).copy(), self._steps @ self._steps.transpose(0, 2, 1)
         state: Floats = np.zeros((_CANDIDATES, _SIZE))
@@ -92,7 +98,7 @@ class Baseline:
         return np.array(states), softmax(evidences, axis=1), spread
 
     def past_forecasts(self, last: int, months: int) -> Floats:
-        """Origins × months ahead: the cases that the filter expected at the start of each of the `last` months."""
+        """Return the cases that the filter expected at the start of each of the `last` months, as origins × months ahead."""
         origins = np.arange(len(self._counts))[-last:]
         states, expected = self._states[origins], []
         for ahead in range(months):
@@ -103,7 +109,7 @@ class Baseline:
         return np.exp(expected).T
 
     def paths(self, count: int, months: int, seed: int) -> Floats:
-        """Paths × months of counts. Asking for more months leaves the earlier ones as they are."""
+        """Return random counts as paths × months. Asking for more months leaves the earlier ones as they are."""
         random, noise, now = generator(seed, "history"), generator(seed, "history noise"), len(self._counts)
         chosen = np.searchsorted(np.cumsum(self._weights[-1]), (random.permutation(count) + 0.5) / count)
         scales = np.sqrt(_PATH_FREEDOM / random.chisquare(_PATH_FREEDOM, (count, 1)))
@@ -122,7 +128,7 @@ class Baseline:
         return np.hstack(years)[:, :months].astype(float)
 
     def _near_usual(self, logarithms: Floats, first: int) -> Floats:
-        """The means of a year that starts `first` months ahead, moved more and more toward those of earlier years.
+        """Return the means of a year that starts `first` months ahead, moved more and more toward those of earlier years.
 
         Far ahead, the plain mean of the same months foretells a total better than any mean of logarithms does.
         """

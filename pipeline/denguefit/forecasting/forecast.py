@@ -10,7 +10,7 @@ import pandas as pd
 
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice, translate
-from denguefit.core.months import month_in_words, month_label, month_number
+from denguefit.core.months import month_in_words
 from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns
@@ -67,11 +67,11 @@ def quantiles_of(paths: Floats) -> pd.DataFrame:
 
 
 def forecast_counts(options: ForecastOptions, *, projection: Projection) -> Forecast:
-    months, first = options.months, month_number(projection.first_month)
+    months = options.months
     paths, own = projection.paths(months), projection.model_paths(months)
-    limits, weights = thresholds(projection.series, months, options.threshold), projection.history_weights(months)
+    limits, weights = thresholds(projection.series, months, options.threshold), projection.baseline_weights(months)
     table = quantiles_of(paths)[[*_ENDS, *(name for name in QUANTILES if name not in _ENDS)]]
-    table.insert(0, "month", [month_label(first + ahead) for ahead in range(months)])
+    table.insert(0, "month", projection.series.periods.following(months).labels)
     table = table.join(quantiles_of(own)[_ENDS].add_prefix("model_"))
     table = table.assign(threshold=limits, exceedance=exceedance(paths, limits), baseline_weight=weights)
     table = table.join(quantiles_of(paths.cumsum(axis=1))[_ENDS].add_prefix("total_"))

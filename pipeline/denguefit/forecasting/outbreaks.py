@@ -7,7 +7,7 @@ from denguefit.data.cases.series import CaseSeries
 
 
 def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
-    """For each of these months, counted from the first of the counts, from the years before it."""
+    """Return the threshold of each of these months, counted from the first of the counts, from the years before it."""
 
     def usual(month: int) -> float:
         same = counts[month % 12 : month : 12]
@@ -18,7 +18,7 @@ def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
 
 
 def thresholds(series: CaseSeries, months: int, given: float | None) -> Floats:
-    """For the months ahead: the one `given`, or the same month's mean in earlier years plus two standard deviations.
+    """Return each coming month's threshold: the one `given`, or the same month's mean in earlier years plus two standard deviations.
 
     It is NaN where fewer than two earlier years have that month.
     """
@@ -27,12 +27,12 @@ def thresholds(series: CaseSeries, months: int, given: float | None) -> Floats:
 
 
 def exceedance(paths: Floats, limits: Floats) -> Floats:
-    """The share of the paths that is above each month's limit."""
+    """Return the share of the paths that is above each month's limit."""
     return np.where(np.isnan(limits), np.nan, (paths > limits).mean(axis=0))
 
 
 def base_rate(series: CaseSeries, given: float | None) -> float:
-    """The share of the months so far that passed their own threshold, with half a month more on each side."""
+    """Return the share of the months so far that passed their own threshold, with half a month more on each side."""
     counts = np.concatenate([series.earlier, series.counts])
     margins = counts - _thresholds(counts, range(len(counts)), given)
     return float((np.sum(margins > 0) + 0.5) / (np.isfinite(margins).sum() + 1))

@@ -1,1 +1,1 @@
-"""Bounded least squares, and how certain its results are."""
+"""Fitting a model to data by bounded least squares, and finding how certain the results are."""

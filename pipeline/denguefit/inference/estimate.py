@@ -5,126 +5,204 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from denguefit.core.arrays import Floats, floats
+import numpy as np
+
+from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries
-from denguefit.inference.reported_share import share_interval
-from denguefit.inference.storage.record import FitRecord, NoticeRecord
+from denguefit.data.serology.record import Immunity
+from denguefit.inference.likelihood.noise import Noise
+from denguefit.inference.options import FitOptions, UncertaintyOptions
 from denguefit.model import Description, Model, build_model
-from denguefit.solver import Draws, Forcing, Scenario
-from denguefit.solver.forcing import Drift, Season
+from denguefit.solver import Draws, Scenario
 
 FAILURES = ("fit.not_converged", "fit.unsettled", "fit.worse_than_mean", "fit.chains_poor")
 _FAR_WORSE = -0.1
 
 
-def is_worse_than_mean(record: Mapping[str, Any], model: Model) -> bool:
-    """On the curve that was fitted. A model without drift may be meant to be flat, and so fall a little short."""
-    is_cumulative = dict(dict(record["settings"])["fit"])["target"] == "cumulative"
-    quality = floats(record["r_squared_cumulative" if is_cumulative else "r_squared"])
-    return bool(quality < (0 if any(entry.drift for entry in model.parameters.values()) else _FAR_WORSE))
+class Uncertain(NamedTuple):
+    """An estimate with its 95% interval. A number that is undefined, or an end that is open, is NaN."""
+
+    value: float
+    lower: float
+    upper: float
 
 
-def notice_record(notice: Notice) -> dict[str, Any]:
-    return {**vars(notice), "text": notice.text()}
+@dataclass(frozen=True)
+class ParameterEstimate:
+    """A fitted parameter, with its standard error, its 95% interval and the verdict on its identifiability."""
+
+    value: float
+    stderr: float
+    lower: float
+    upper: float
+    at_bound: bool
+    verdict: str
 
 
-def _notice(record: NoticeRecord) -> Notice:
-    """In its stored words, where this version has no such sentence or needs other values for it."""
-    notice = Notice(record.key, record.values, record.warning)
-    return notice if notice.is_known() else Notice("model.note", {"text": record.text}, record.warning)
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The `heights` of some quantity at several `values` of the parameter that is named."""
+
+    name: str
+    values: Floats
+    heights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The fitted epidemic, with an entry for each period.
+
+    `lower` and `upper` are the 95% interval of a count, and `mean_lower` and `mean_upper` that of the `fitted` mean.
+    The effective reproduction number is that of the period's middle.
+    """
+
+    fitted: Floats
+    lower: Floats
+    upper: Floats
+    mean_lower: Floats
+    mean_upper: Floats
+    effective_r: Floats
+    effective_r_lower: Floats
+    effective_r_upper: Floats
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a fit was run with. `stages` has the config's tables for the later stages, to be used again."""
+
+    fit: FitOptions
+    uncertainty: UncertaintyOptions
+    seed: int
+    stages: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How closely the fit follows the counts, and how its search and its draws went. fit.json has the same names."""
+
+    objective: float
+    r_squared: float
+    r_squared_cumulative: float
+    effective_degrees_of_freedom: float
+    starts_agreed: int
+    starts_failed: int
+    draws_failed: int
+    diagnostics: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`model` has the fitted values. `changed` has the old value of whatever was changed after the fit."""
+    """All that a fit found.
 
-    record: FitRecord
-    model: Model
+    Attributes
+    ----------
+    scenario
+        The model with its fitted values, season and drift, from the start of the series.
+    parameters, combinations
+        The fitted parameters, and the products of them that the counts determine where they leave each one open.
+    noise, dispersion
+        How one period's count scatters, whatever the target was.
+    drift_sizes
+        The standard deviation of each drifting parameter's knots.
+    final_state
+        The states at the end of the series.
+    draws
+        The fit's parameter draws, one row each, or None if the fit has no uncertainty. Assumed values vary in them.
+    r0, r0_from_noise
+        R0 with its headline interval, which also varies the assumed values, and with that of the noise alone.
+    peak_month, peak_month_share
+        The month from 1 to 12 in which transmission peaks, if any, and the share of draws within a month of it.
+    changed, as_fitted
+        The old value of whatever was changed after the fit, and the estimate as it was before.
+    document
+        The fit.json that it was read from, if any. Storage writes that back as it is, and nothing else reads it.
+    """
+
+    scenario: Scenario
+    series: CaseSeries
+    settings: Settings
+    parameters: Mapping[str, ParameterEstimate]
+    combinations: list[str]
+    noise: Noise
+    dispersion: float
+    drift_sizes: Mapping[str, float]
+    course: Course
+    final_state: Floats
+    draws: Draws | None
+    r0: Uncertain
+    r0_from_noise: Uncertain
+    r0_by_share: Curve | None
+    profiles: list[Curve]
+    reported_share: Uncertain
+    immunity: Immunity | None
+    peak_month: int | None
+    peak_month_share: float
+    quality: Quality
+    notices: tuple[Notice, ...] = ()
+    converged: bool = True
     changed: Mapping[str, float] = field(default_factory=dict)
-    as_fitted: Estimate | None = None  # before those changes
+    as_fitted: Estimate | None = None
+    document: Mapping[str, Any] | None = None
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
-        changed = [Notice("fit.changed", {"names": ", ".join(sorted(self.changed))})] if self.changed else []
-        # Format 1 called such a fit converged.
-        is_misjudged = self.record.converged and is_worse_than_mean(dict(self.record), self.model)
-        return (*map(_notice, self.record.notices), *[Notice("fit.worse_than_mean")] * is_misjudged, *changed)
-
-    @property
-    def immunity(self) -> Any:
-        return self.record.immunity
-
-    @property
-    def parameters(self) -> Mapping[str, Any]:
-        return self.record.estimates
-
-    @property
-    def converged(self) -> bool:
-        return self.record.converged and not any(notice.key in FAILURES for notice in self.notices)
+    def model(self) -> Model:
+        """The model with the fitted values."""
+        return self.scenario.model
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: entry.value for name, entry in self.model.parameters.items()}
+        """The value of every parameter, fitted or not."""
+        return {name: parameter.value for name, parameter in self.model.parameters.items()}
 
     @property
-    def reported_share(self) -> Floats:
-        """With its interval, as fitted. A fit of format 1 has none stored, but may have a value with that role."""
-        record, model = self.record, (self.as_fitted or self).model
-        if record.reported_share is None:
-            return floats([model.role_value("reported-share"), *share_interval(model, record.draws.values)])
-        return floats([record.reported_share, *record.reported_share_interval])
+    def varies_assumptions(self) -> bool:
+        """Whether R0's headline interval rests on more than the noise in the counts."""
+        return not np.array_equal(self.r0, self.r0_from_noise, equal_nan=True)
 
-    @cached_property
-    def series(self) -> CaseSeries:
-        data = self.record.data
-        arrays = {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
-        return CaseSeries(**{**dict(data), **arrays, "notices": tuple(map(_notice, data.notices))})
+    @property
+    def is_worse_than_mean(self) -> bool:
+        """Whether the fitted curve is further from its target than a plain mean is.
 
-    @cached_property
-    def scenario(self) -> Scenario:
-        """The model over the fitted months, with season and drift."""
-        stored = self.record.forcing
-        coefficients = floats(stored.coefficients) if stored.parameters else Forcing().coefficients
-        forcing = Forcing(
-            tuple(stored.parameters), coefficients, Season(stored.phase), Drift(floats(stored.knot_times))
-        )
-        return Scenario(self.model, forcing, start_date=self.series.periods.start_date)
+        A model without drift may be meant to be flat, so it is allowed to fall a little short.
+        """
+        is_cumulative = self.settings.fit.target == "cumulative"
+        r_squared = self.quality.r_squared_cumulative if is_cumulative else self.quality.r_squared
+        return bool(r_squared < (0 if self.drift_sizes else _FAR_WORSE))
 
-    @cached_property
-    def draws(self) -> Draws | None:
-        """Of that scenario."""
-        draws = self.record.draws
-        values = {name: floats(column) for name, column in draws.values.items()}
-        for name in values.keys() & self.changed.keys():
-            # The values of a draw belong together, so each keeps its distance from the estimate.
-            old, new = self.changed[name], self.values[name]
-            values[name] = values[name] * (new / old) if old else values[name] + new
-        shape = (len(draws.r0), *self.scenario.forcing.coefficients.shape)
-        return (
-            Draws(
-                len(draws.r0),
-                values,
-                floats(draws.coefficients).reshape(shape),
-                r0=None if self.changed or self.record.r0 is None else floats(draws.r0),
-            )
-            if draws.r0
-            else None
-        )
+    def with_notices(self, notices: Collection[Notice]) -> Estimate:
+        """Return the estimate with more notices. It has not converged if any of them is among the `FAILURES`."""
+        has_failed = any(notice.key in FAILURES for notice in notices)
+        return replace(self, notices=(*self.notices, *notices), converged=self.converged and not has_failed)
 
     def with_changes(self, description: Description, names: Collection[str]) -> Estimate:
-        """With changes that were made after the fit. The other estimates stay."""
-        model = build_model(description, self.model.constants)
+        """Return the estimate under a description in which these names were changed. Nothing is fitted again."""
+        fitted, model = self.as_fitted or self, build_model(description, self.model.constants)
         model = model.with_values({name: value for name, value in self.model.overrides.items() if name not in names})
-        before = {**self.values, **self.record.final_state}
+        before = {**self.values, **dict(zip(self.model.states, self.final_state.tolist(), strict=True))}
         # A value that is derived from a changed one has changed too.
         moved = [name for name in (*names, *self.values) if before.get(name) != model.values.get(name, math.nan)]
-        changed = {name: before.get(name, math.nan) for name in moved}
-        return Estimate(self.record, model, {**changed, **self.changed}, self.as_fitted or self)
+        changed = {**{name: before.get(name, math.nan) for name in moved}, **self.changed}
+        notices = [Notice("fit.changed", {"names": ", ".join(sorted(changed))})] if changed else []
+        return replace(
+            fitted.with_notices(notices),
+            scenario=replace(self.scenario, model=model),
+            draws=_moved(fitted.draws, changed, model) if fitted.draws and changed else fitted.draws,
+            changed=changed,
+            as_fitted=fitted,
+        )
 
     def with_stage_settings(self, stages: Mapping[str, Any]) -> Estimate:
-        settings = self.record.settings.model_copy(update={"stages": dict(stages)})
-        return replace(self, record=self.record.model_copy(update={"settings": settings}))
+        """Return the estimate with the config's tables for the later stages, so that fit.json keeps them."""
+        return replace(self, settings=replace(self.settings, stages=dict(stages)))
+
+
+def _moved(draws: Draws, changed: Mapping[str, float], model: Model) -> Draws:
+    """Move the draws to the model's new values. Those of a draw belong together, so each keeps its distance."""
+    values = dict(draws.values)
+    for name in values.keys() & changed.keys():
+        old, new = changed[name], model.parameters[name].value
+        values[name] = values[name] * (new / old) if old else values[name] + new
+    return replace(draws, values=values, r0=None)

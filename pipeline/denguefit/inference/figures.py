@@ -3,47 +3,46 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
-from denguefit.inference.estimate import Estimate
+from denguefit.inference.estimate import Course, Curve, Estimate
 from denguefit.inference.immunity import report
 from denguefit.inference.likelihood.noise import Poisson
 from denguefit.inference.likelihood.observations import Observations
-from denguefit.inference.storage.record import Curve, FitRecord
 
 
 @drawing.styled
-def fit_figures(estimate: Estimate, table: pd.DataFrame, language: str) -> dict[str, Figure]:
-    record, series = estimate.record, estimate.series
-    figures = {"fit": _monthly(series, table, language), "fit-cumulative": _cumulative(series, table, language)}
-    if table["effective_r"].notna().any():
-        figures["effective-r"] = _effective(table, language)
-    if record.r0_by_share and record.r0 is not None:
-        figures["r0-by-share"] = _by_share(record, record.r0_by_share, language)
-    if record.profiles:
-        figures["profiles"] = _profiles(record, language)
-    return figures | (report.figures(record.immunity, language) if record.immunity else {})
+def fit_figures(estimate: Estimate, language: str) -> dict[str, Figure]:
+    """Return each figure that the fit has something to show in, by the name of its file."""
+    series, course = estimate.series, estimate.course
+    figures = {"fit": _counts(series, course, language), "fit-cumulative": _cumulative(series, course, language)}
+    if not np.isnan(course.effective_r).all():
+        figures["effective-r"] = _effective(series, course, language)
+    if estimate.r0_by_share and not np.isnan(estimate.r0.value):
+        figures["r0-by-share"] = _by_share(estimate.as_fitted or estimate, estimate.r0_by_share, language)
+    if estimate.profiles:
+        figures["profiles"] = _profiles(estimate, language)
+    return figures | (report.figures(estimate.immunity, language) if estimate.immunity else {})
 
 
-def _monthly(series: CaseSeries, table: pd.DataFrame, language: str) -> Figure:
+def _counts(series: CaseSeries, course: Course, language: str) -> Figure:
     figure, (axes,) = drawing.new_figure(translate("fit.monthly_caption", language))
-    dates = drawing.mid_months(table["month"])
-    if table["observed"].notna().any():
-        _points(axes, dates, table["observed"], language)
+    dates = drawing.mid_months(series.months)
+    if not np.isnan(series.counts).all():
+        _points(axes, dates, series.counts, language)
     if series.sums:
         firsts, ends, counts = np.transpose(series.sums)
         edges = np.datetime64(series.start) + np.array([firsts, ends], dtype=int).astype("timedelta64[M]")
         label = translate("fit.sums_label", language)
         axes.hlines(counts / (ends - firsts), *edges.astype("datetime64[D]"), color=drawing.INK, zorder=3, label=label)
-    axes.plot(dates, table["fitted"], "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
-    if table["lower"].notna().any():
-        drawing.band(axes, dates, table["mean_lower"], table["mean_upper"], translate("fit.mean_band", language))
-        drawing.band(axes, dates, table["lower"], table["upper"], translate("fit.count_band", language), wide=True)
+    axes.plot(dates, course.fitted, "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
+    if not np.isnan(course.lower).all():
+        drawing.band(axes, dates, course.mean_lower, course.mean_upper, translate("fit.mean_band", language))
+        drawing.band(axes, dates, course.lower, course.upper, translate("fit.count_band", language), wide=True)
     return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
 
 
@@ -52,37 +51,35 @@ def _points(axes: Axes, dates: Any, counts: Any, language: str) -> None:
     axes.plot(dates, counts, "o", color=drawing.INK, markersize=size, zorder=3, clip_on=False, label=label)
 
 
-def _cumulative(series: CaseSeries, table: pd.DataFrame, language: str) -> Figure:
+def _cumulative(series: CaseSeries, course: Course, language: str) -> Figure:
     figure, (axes,) = drawing.new_figure(translate("fit.cumulative_caption", language), height=2.8)
     observations = Observations.of(series, Poisson())
     dates, fitted = (
-        drawing.mid_months(table["month"])[observations.ends - 1],
-        observations.totals(table["fitted"].to_numpy()),
+        drawing.mid_months(series.months)[observations.ends - 1],
+        observations.totals(course.fitted),
     )
-    _points(axes, dates, observations.counts.cumsum(), language)
+    _points(axes, dates, observations.values.cumsum(), language)
     axes.plot(dates, fitted.cumsum(), "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
     return drawing.finish_monthly(figure, translate("fit.cases_so_far", language), language)
 
 
-def _effective(table: pd.DataFrame, language: str) -> Figure:
+def _effective(series: CaseSeries, course: Course, language: str) -> Figure:
     figure, (axes,) = drawing.new_figure(translate("fit.effective_caption", language), height=2.8)
-    dates = drawing.mid_months(table["month"])
-    axes.plot(dates, table["effective_r"], color=drawing.MAIN, label=translate("fit.fitted_label", language))
-    if table["effective_r_lower"].notna().any():
-        drawing.band(
-            axes, dates, table["effective_r_lower"], table["effective_r_upper"], translate("fit.band", language)
-        )
+    dates = drawing.mid_months(series.months)
+    axes.plot(dates, course.effective_r, color=drawing.MAIN, label=translate("fit.fitted_label", language))
+    if not np.isnan(course.effective_r_lower).all():
+        drawing.band(axes, dates, course.effective_r_lower, course.effective_r_upper, translate("fit.band", language))
     axes.axhline(1, color=drawing.GREY, linestyle=":")
     return drawing.finish_monthly(figure, translate("fit.effective_label", language), language, from_zero=False)
 
 
-def _by_share(record: FitRecord, curve: Curve, language: str) -> Figure:
+def _by_share(estimate: Estimate, curve: Curve, language: str) -> Figure:
     figure, (axes,) = drawing.new_figure(translate("fit.share_caption", language), height=2.6)
+    axes.plot(100 * curve.values, curve.heights, label=translate("fit.refitted", language))
+    own = 100 * estimate.values.get(curve.name, np.nan)
     axes.plot(
-        100 * np.array(curve.values), np.array(curve.heights, dtype=float), label=translate("fit.refitted", language)
+        own, estimate.r0.value, "o", color=drawing.INK, markersize=6, label=translate("dynamics.own_value", language)
     )
-    own = 100 * record.values.get(curve.name, np.nan)
-    axes.plot(own, record.r0, "o", color=drawing.INK, markersize=6, label=translate("dynamics.own_value", language))
     axes.axhline(1, color=drawing.GREY, linestyle=":")
     axes.set(xlabel=translate("fit.share_label", language), ylabel="R₀")
     drawing.plain_numbers(axes.xaxis, axes.yaxis)
@@ -90,11 +87,11 @@ def _by_share(record: FitRecord, curve: Curve, language: str) -> Figure:
     return figure
 
 
-def _profiles(record: FitRecord, language: str) -> Figure:
-    curves, threshold = record.profiles[-12:], record.diagnostics.get("profile_threshold") or np.nan
+def _profiles(estimate: Estimate, language: str) -> Figure:
+    curves, threshold = estimate.profiles[-12:], estimate.quality.diagnostics.get("profile_threshold") or np.nan
     figure, panels = drawing.new_panels(translate("fit.profile_caption", language), len(curves))
     for axes, curve in zip(panels, curves, strict=True):
-        axes.plot(curve.values, np.array(curve.heights, dtype=float), marker="o", markersize=2.5)
+        axes.plot(curve.values, curve.heights, marker="o", markersize=2.5)
         axes.axhline(threshold, color=drawing.GREY, linestyle=":")
         if 0 < 50 * curve.values[0] < curve.values[-1]:
             axes.set_xscale("log")

@@ -1,33 +1,27 @@
-"""The `fit` stage, from a series and a model to a `Fit`."""
+"""The `fit` stage: from a series and a model to the optimum, its uncertainty, and all that follows from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import sympy
 
-from denguefit import __version__
-from denguefit.analysis.r0.caveats import r0_notices
 from denguefit.analysis.simulation.simulation import negative_states
-from denguefit.core.arrays import Floats
-from denguefit.core.documents import FORMAT, plain
+from denguefit.core.arrays import Floats, floats
 from denguefit.core.messages import Notice
 from denguefit.core.sampling import generator, interval
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.serology.record import Immunity
+from denguefit.inference.caveats import caveats
 from denguefit.inference.diagnostics import check_fit, cumulative_r_squared
-from denguefit.inference.estimate import FAILURES, Estimate, is_worse_than_mean, notice_record
+from denguefit.inference.estimate import Course, Curve, Estimate, ParameterEstimate, Quality, Settings, Uncertain
 from denguefit.inference.fit import Fit
-from denguefit.inference.immunity.informing import immunity_record
 from denguefit.inference.optimize.problem import Problem
 from denguefit.inference.optimize.starts import Optimum, search, starting_points
 from denguefit.inference.optimum import find_optimum
 from denguefit.inference.options import FitOptions, UncertaintyOptions
 from denguefit.inference.reported_share import implied_share, share_interval, share_notices
 from denguefit.inference.scaling import require_fittable
-from denguefit.inference.storage.record import DataRecord, FitRecord, MonthlyRecord
-from denguefit.inference.trajectories import trajectories_of
+from denguefit.inference.trajectories import Trajectories, trajectories_of
 from denguefit.inference.uncertainty.assumptions import r0_by_share, vary_assumptions
 from denguefit.inference.uncertainty.bootstrap import bootstrap
 from denguefit.inference.uncertainty.gaussian import gaussian
@@ -35,22 +29,22 @@ from denguefit.inference.uncertainty.identifiability import identify
 from denguefit.inference.uncertainty.mcmc import mcmc
 from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.inference.uncertainty.profile import profile
-from denguefit.inference.uncertainty.sample import Request, Sample
+from denguefit.inference.uncertainty.request import Request, Uncertainty
 from denguefit.model import Model
-from denguefit.model.description import SET
+from denguefit.solver import Draws
 
 _PREDICTIONS = 4000
 _RESTARTS = 3
-_TOLERABLE_FAILURES = 0.05
+_WIDE_RATIO = 4  # A positive parameter whose interval spans more than this factor is only weakly determined.
 
 
-def _no_uncertainty(request: Request) -> Sample:
+def _no_uncertainty(request: Request) -> Uncertainty:
     unknowns, dispersions = request.problem.unknowns, request.laplace.dispersions
     open_ends = np.full((2, unknowns.free_count), np.nan), np.full(2, np.nan)
-    return Sample(np.zeros((0, unknowns.count)), np.zeros((0, len(dispersions))), *open_ends)
+    return Uncertainty(np.zeros((0, unknowns.count)), np.zeros((0, len(dispersions))), *open_ends)
 
 
-METHODS: dict[str, Callable[[Request], Sample]] = {
+METHODS: dict[str, Callable[[Request], Uncertainty]] = {
     "bootstrap": bootstrap,
     "gaussian": gaussian,
     "profile": profile,
@@ -70,174 +64,133 @@ def fit_model(
     jobs: int | None,
     hold_assumptions: bool = False,
 ) -> Fit:
-    """`hold_assumptions` skips the refits under other assumed values, where only the fitted counts matter."""
+    """Fit a model to one region's counts, and find how uncertain the result is.
+
+    The model must have been scaled to the series by `model_for`, and informed by the evidence on `immunity` if there
+    is any. `hold_assumptions` skips the refits under other assumed values, for a caller that needs only the counts.
+    """
     require_fittable(series, model)
     optimum, notices = find_optimum(Problem(series, model, options), seed, jobs)
     problem = optimum.laplace.problem
+    # A profile may come across a better optimum than the starts did. The search then goes on from there.
     for restarts_left in reversed(range(_RESTARTS + 1)):
         request = Request(optimum.laplace, identify(optimum.laplace), uncertainty, seed, jobs)
-        sample = METHODS[uncertainty.method](request)
-        if sample.better_point is None or not restarts_left:
+        found = METHODS[uncertainty.method](request)
+        if found.better_point is None or not restarts_left:
             break
-        optimum = search(problem, [sample.better_point, *starting_points(problem, seed)[1:]], jobs)
-        notices += [Notice("fit.profile_better")] * (restarts_left == _RESTARTS)
-    if sample.better_point is not None:
+        optimum = search(problem, [found.better_point, *starting_points(problem, seed)[1:]], jobs)
+        if restarts_left == _RESTARTS:
+            notices.append(Notice("fit.profile_better"))
+    if found.better_point is not None:
         optimum = replace(optimum, converged=False)
 
-    record = {
-        **_inputs(request),
-        **_estimates(request, sample, optimum),
-        **_drawn(request, sample, immunity, hold_assumptions),
-        "immunity": immunity and immunity_record(immunity, model),
-        "r0_by_share": None if hold_assumptions else _curve(r0_by_share(request)),
-        "profiles": [_curve((name, *curve)) for name, curve in sample.profiles.items()],
-    }
-    fitted_model = model.with_values(problem.unknowns.named(optimum.laplace.point))
-    forcing = replace(problem.scenario.forcing, coefficients=record["forcing"]["coefficients"])
-    scenario = replace(problem.scenario, model=fitted_model, forcing=forcing)
-    record["reported_share"] = share = implied_share(scenario, len(series.counts))
-    record["reported_share_interval"] = share_interval(fitted_model, record["draws"]["values"])
-    notices += share_notices(share, "reported-share" in model.roles)
+    own = trajectories_of(problem, problem.unknowns.draws(optimum.laplace.point[None]), 1)
+    estimate = _estimate(request, optimum, found, own, immunity, hold_assumptions)
+    notices += share_notices(estimate.reported_share.value, "reported-share" in model.roles)
     notices += [notice for notice in immunity.notices if notice.warning] if immunity else []
-    notices += [*model.notices, *record["notices"], *_notices(request, optimum, record, fitted_model), *sample.notices]
-    record["converged"] = not any(notice.key in FAILURES for notice in notices)
-    record["notices"] = [notice_record(notice) for notice in notices + check_fit(optimum.laplace)]
-    record["values"] = {name: entry.value for name, entry in fitted_model.parameters.items()}
-    return Fit(Estimate(FitRecord.model_validate(plain(record)), fitted_model))
+    notices += [*model.notices, *negative_states(model, model.initial_state(), own.final_states)]
+    notices += [*caveats(request, optimum, estimate), *found.notices, *check_fit(optimum.laplace)]
+    return Fit(estimate.with_notices(notices))
 
 
-def _curve(curve: tuple[str, Floats, Floats] | None) -> dict[str, Any] | None:
-    return curve and dict(zip(("name", "values", "heights"), curve, strict=True))
-
-
-def _inputs(request: Request) -> dict[str, Any]:
-    series, model = request.problem.series, request.problem.model
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "seed": request.seed,
-        "model_name": model.name,
-        "model": model.description.content,
-        "constants": model.constants,
-        "data": {name: getattr(series, name) for name in DataRecord.model_fields}
-        | {"notices": [notice_record(notice) for notice in series.notices]},
-        "settings": {"fit": request.problem.options.model_dump(), "uncertainty": request.options.model_dump()},
-    }
-
-
-def _estimates(request: Request, sample: Sample, optimum: Optimum) -> dict[str, Any]:
-    laplace, problem, found = request.laplace, request.problem, request.identifiability
-    unknowns, point, dispersions = problem.unknowns, laplace.point, laplace.dispersions
-    errors = np.sqrt(found.covariance.diagonal()[: unknowns.free_count]) * unknowns.value_derivatives(point)
-    stderr, lower, upper = np.where(found.is_undetermined, np.nan, [errors, *sample.intervals])
-    is_wide = unknowns.is_log & (upper > 4 * lower)
-    verdicts = [
-        "weak" if wide and one == "identifiable" else one for one, wide in zip(found.verdicts, is_wide, strict=True)
-    ]
-    columns = unknowns.values(point), stderr, lower, upper, unknowns.at_bound(point), verdicts
-    keys = ("value", "stderr", "lower", "upper", "at_bound", "verdict")
-    apart, (dispersion,) = period_noise(laplace, dispersions[None])
-    forcing = unknowns.forcing
-    return {
-        "objective": laplace.objective * (1 if problem.observations.noise.is_count else dispersions[0] ** 2),
-        "r0": request.r0_at(point[None])[0],
-        "r0_noise_interval": sample.r0_interval,
-        "r_squared": apart.r_squared(laplace.totals),
-        "r_squared_cumulative": cumulative_r_squared(laplace),
-        "effective_degrees_of_freedom": laplace.leverages().sum(),
-        "starts_agreed": optimum.starts_agreed,
-        "starts_failed": optimum.starts_failed,
-        "estimates": {
-            name: dict(zip(keys, row, strict=True)) for name, *row in zip(unknowns.names, *columns, strict=False)
-        },
-        "combinations": found.combinations,
-        "diagnostics": sample.diagnostics,
-        "forcing": {"parameters": forcing.parameters, "coefficients": unknowns.coefficients_at(point)}
-        | {"knot_times": forcing.drift.knot_times, "phase": forcing.season.phase},
-        "noise": {
-            "name": apart.noise.name,
-            "size": dispersion,
-            "drift_sizes": dict(zip(unknowns.drifting, dispersions[1:], strict=True)),
-        },
-    }
-
-
-def _drawn(request: Request, sample: Sample, immunity: Immunity | None, hold_assumptions: bool) -> dict[str, Any]:
-    """Bands for the counts come from the noise alone. All else also varies the assumed values."""
+def _estimate(
+    request: Request,
+    optimum: Optimum,
+    found: Uncertainty,
+    own: Trajectories,
+    immunity: Immunity | None,
+    hold_assumptions: bool,
+) -> Estimate:
+    """Gather all that was found. `own` is the course of the epidemic at the optimum itself."""
     laplace, problem, unknowns = request.laplace, request.problem, request.problem.unknowns
-    apart, dispersions = period_noise(laplace, sample.dispersions)
-    means = problem.means(unknowns.ensemble(sample.points), request.jobs)
-    solved = np.isfinite(means).all(axis=1)
-    repeated = np.resize(np.flatnonzero(solved), _PREDICTIONS if solved.any() else 0)
-    predictions = apart.noise.sample(
-        means[repeated], dispersions[repeated, None], generator(request.seed, "predictions")
+    model = problem.model.with_values(unknowns.named(laplace.point))
+    forcing = replace(problem.scenario.forcing, coefficients=unknowns.coefficients_at(laplace.point))
+    scenario = replace(problem.scenario, model=model, forcing=forcing)
+
+    points, assumed = (found.points, {}) if hold_assumptions else vary_assumptions(request, found, immunity)
+    draws, drawn = _draws(request, found, points, assumed)
+    r0 = Uncertain(*map(float, [request.r0_at(laplace.point[None])[0], *found.r0_interval]))
+    bands = _count_bands(request, found)
+    peak = int(own.peak_months[0])
+    is_near_peak = (drawn.peak_months - peak + 1) % 12 <= 2
+
+    apart, dispersions = period_noise(laplace, laplace.dispersions)
+    cases, totals = apart.split(laplace.totals)[0]
+    dispersion = laplace.blocks.dispersion(problem.cases, laplace.dispersions).item()
+    quality = Quality(
+        # For amounts, users expect the plain sum of squares, and not one in units of the estimated variance.
+        objective=laplace.objective * (1 if problem.cases.noise.is_count else dispersion**2),
+        r_squared=cases.r_squared(totals),
+        r_squared_cumulative=cumulative_r_squared(cases.values, totals),
+        effective_degrees_of_freedom=float(laplace.leverages.sum()),
+        starts_agreed=optimum.starts_agreed,
+        starts_failed=optimum.starts_failed,
+        draws_failed=found.failed + len(points) - draws.count,
+        diagnostics=found.diagnostics,
+    )
+    return Estimate(
+        scenario=scenario,
+        series=problem.series,
+        settings=Settings(problem.options, request.options, request.seed),
+        parameters=dict(_parameters(request, found)),
+        combinations=request.identifiability.combinations,
+        noise=cases.noise,
+        dispersion=apart.dispersion(cases, dispersions).item(),
+        drift_sizes=dict(zip(unknowns.drifting, apart.drift_sizes(dispersions).tolist(), strict=True)),
+        course=Course(*np.vstack([laplace.means[0], bands, own.effective_r[0], interval(drawn.effective_r)])),
+        final_state=own.final_states[0].clip(0),
+        draws=draws if draws.count else None,
+        r0=Uncertain(r0.value, *interval(floats(draws.r0)).tolist()) if assumed else r0,
+        r0_from_noise=r0,
+        r0_by_share=None if hold_assumptions else r0_by_share(request),
+        profiles=[Curve(name, *curve) for name, curve in found.profiles.items()],
+        reported_share=Uncertain(implied_share(scenario, problem.series.periods), *share_interval(model, draws)),
+        immunity=immunity,
+        peak_month=peak or None,
+        peak_month_share=float(is_near_peak.mean()) if peak and draws.count else np.nan,
+        quality=quality,
     )
 
-    points, assumed = (sample.points, {}) if hold_assumptions else vary_assumptions(request, sample, immunity)
-    ensemble = unknowns.ensemble(points)
-    ensemble = replace(ensemble, values={**ensemble.values, **assumed})
-    own = trajectories_of(problem, unknowns.ensemble(laplace.point[None]), 1)
-    drawn = trajectories_of(problem, ensemble, request.jobs)
-    kept = np.isfinite(points).all(axis=1) & np.isfinite(drawn.final_states).all(axis=1)
-    r0 = request.r0_at(points[kept], {name: column[kept] for name, column in assumed.items()})
-    bands = np.maximum([*interval(predictions), *interval(means)], 0)
-    bands = [laplace.means, *bands, own.effective_r[0], *interval(drawn.effective_r[kept])]
-    peak, near_peak = int(own.peak_months[0]), (drawn.peak_months[kept] - own.peak_months[0] + 1) % 12 <= 2
-    return {
-        "r0_interval": interval(r0) if assumed else sample.r0_interval,
-        "draws_failed": sample.failed + (~kept).sum(),
-        "notices": negative_states(problem.model, problem.model.initial_state(), own.final_states),
-        "peak_month": peak or None,
-        "peak_month_share": near_peak.mean() if peak and kept.any() else None,
-        "final_state": dict(zip(problem.model.states, own.final_states[0].clip(0), strict=True)),
-        "monthly": dict(zip(MonthlyRecord.model_fields, bands, strict=True)),
-        "draws": {
-            "values": {name: column[kept] for name, column in ensemble.values.items()},
-            "coefficients": unknowns.coefficients_at(points[kept]),
-            "noise_sizes": dispersions[kept],
-            "drift_sizes": sample.dispersions[kept, 1:],
-            "final_states": drawn.final_states[kept].clip(0),
-            "r0": r0,
-        },
-    }
+
+def _parameters(request: Request, found: Uncertainty) -> Iterator[tuple[str, ParameterEstimate]]:
+    unknowns, point, identifiability = request.problem.unknowns, request.laplace.point, request.identifiability
+    errors = np.sqrt(identifiability.covariance.diagonal()[: unknowns.free_count]) * unknowns.value_derivatives(point)
+    stderr, lower, upper = np.where(identifiability.is_undetermined, np.nan, [errors, *found.intervals])
+    values, at_bound = unknowns.values(point), unknowns.at_bound(point)
+    for at, (name, verdict) in enumerate(zip(unknowns.names, identifiability.verdicts, strict=True)):
+        if verdict == "identifiable" and unknowns.is_log[at] and upper[at] > _WIDE_RATIO * lower[at]:
+            verdict = "weak"
+        yield name, ParameterEstimate(values[at], stderr[at], lower[at], upper[at], bool(at_bound[at]), verdict)
 
 
-def _notices(request: Request, optimum: Optimum, record: dict[str, Any], model: Model) -> list[Notice]:
-    starts, draws, failed = request.problem.options.starts, request.options.draws, int(record["draws_failed"])
-    failures = {
-        "not_converged": not optimum.converged,
-        "unsettled": optimum.converged and not optimum.is_settled,
-        "worse_than_mean": is_worse_than_mean(record, model),
-    }
-    notices = [Notice(f"fit.{key}") for key, holds in failures.items() if holds]
-    if starts > 1 and optimum.starts_agreed == 1:
-        notices.append(Notice("fit.one_start", {"starts": starts}))
-    if optimum.starts_failed:
-        notices.append(Notice("fit.starts_failed", {"failed": optimum.starts_failed, "starts": starts}, warning=False))
-    if failed:
-        notices.append(
-            Notice("fit.draws_failed", {"failed": failed, "draws": draws}, failed > _TOLERABLE_FAILURES * draws)
-        )
-    for key, names in {
-        "not_identifiable": [
-            name for name, entry in record["estimates"].items() if entry["verdict"] == "not identifiable"
-        ],
-        "combinations": request.identifiability.combinations,
-        "only_start": [name for name, entry in model.parameters.items() if entry.fit and entry.source == SET],
-        "at_bound": [name for name, entry in record["estimates"].items() if entry["at_bound"]],
-        "weak": [name for name, entry in record["estimates"].items() if entry["verdict"] == "weak"],
-    }.items():
-        if names:
-            # Nobody acts on a value that only sets the first month's state.
-            is_minor = key == "weak" and not any(flow.rate.has(*map(sympy.Symbol, names)) for flow in model.flows)
-            notices.append(Notice(f"fit.{key}", {"names": ", ".join(names)}, warning=not is_minor))
-    held = [name for name, entry in model.parameters.items() if entry.bounds and not entry.fit and entry.source == SET]
-    if held and request.options.method != "none":
-        notices.append(Notice("fit.held", {"names": ", ".join(held)}))
-    if record["r0"] < record["r0_interval"][0] or record["r0"] > record["r0_interval"][1]:
-        notices.append(Notice("fit.r0_outside"))
-    notices += [*r0_notices(model), *model.date_notices()]
-    slopes = np.nan_to_num(request.log_r0_gradient(request.laplace.point))
-    if not np.isnan(record["r0"]) and not request.identifiability.determines(slopes):
-        notices.append(Notice("fit.r0_open"))
-    return notices
+def _draws(
+    request: Request, found: Uncertainty, points: Floats, assumed: dict[str, Floats]
+) -> tuple[Draws, Trajectories]:
+    """Solve the model at each point, with its assumed values, and return those that could be solved."""
+    problem = request.problem
+    draws = problem.unknowns.draws(points)
+    draws = replace(draws, values={**draws.values, **assumed})
+    drawn = trajectories_of(problem, draws, request.jobs)
+    kept = np.flatnonzero(np.isfinite(points).all(axis=1) & np.isfinite(drawn.final_states).all(axis=1))
+    apart, dispersions = period_noise(request.laplace, found.dispersions[kept])
+    draws = replace(
+        draws[kept],
+        final_states=drawn.final_states[kept].clip(0),
+        dispersions=apart.noise_dispersions(dispersions),
+        drift_sizes=apart.drift_sizes(dispersions),
+        r0=request.r0_at(points[kept], {name: column[kept] for name, column in assumed.items()}),
+    )
+    return draws, drawn[kept]
+
+
+def _count_bands(request: Request, found: Uncertainty) -> Floats:
+    """Return the ends of each period's 95% interval for a count, and then for its mean, from the noise alone."""
+    problem = request.problem
+    apart, dispersions = period_noise(request.laplace, found.dispersions)
+    cases, means = apart.series[0], problem.means(problem.unknowns.draws(found.points), request.jobs)[:, 0]
+    solved = np.flatnonzero(np.isfinite(means).all(axis=1))
+    rows = np.resize(solved, _PREDICTIONS if len(solved) else 0)
+    counts = cases.noise.sample(
+        means[rows], apart.dispersion(cases, dispersions)[rows], generator(request.seed, "predictions")
+    )
+    return np.maximum([*interval(counts), *interval(means)], 0)

@@ -14,13 +14,14 @@ _WILD_DRIFT = 1.0
 
 
 def find_optimum(problem: Problem, seed: int, jobs: int | None) -> tuple[Optimum, list[Notice]]:
-    """Where the default noise leaves a drifting curve further from the counts than their mean, another noise is used.
+    """Search for the best fit, and return it with any notice that its noise had to be changed.
 
+    That happens where the default noise leaves a drifting curve further from the counts than their mean is.
     Abrupt runs of zeros drive the negative binomial's dispersion above 1. A curve then pays only the logarithm of an
     overshoot, and gains more by a huge first outbreak that uses up the susceptible, and so damps all that follows.
     """
     optimum, options = _well_scaled(problem, seed, jobs), problem.options
-    is_default = options.noise is None and problem.observations.noise.is_count
+    is_default = options.noise is None and problem.cases.noise.is_count
     has_failed = is_default and problem.unknowns.drifting and _quality(optimum) < 0
     if has_failed and (mended := _with_other_noise(problem, seed, jobs)):
         noise = mended.laplace.problem.options.noise
@@ -29,13 +30,16 @@ def find_optimum(problem: Problem, seed: int, jobs: int | None) -> tuple[Optimum
 
 
 def _with_other_noise(problem: Problem, seed: int, jobs: int | None) -> Optimum | None:
-    """Whichever needs less drift. Poisson noise chases every zero of large counts, and normal noise every rare case."""
+    """Fit with Poisson or normal noise, whichever needs less drift, or return None if neither follows the counts.
+
+    Poisson noise chases every zero among large counts, and normal noise chases every rare case.
+    """
     best, least = None, np.inf
     for noise in ("poisson", "normal"):
         other = Problem(problem.series, problem.model, problem.options.model_copy(update={"noise": noise}))
         found = _well_scaled(other, seed, jobs)
         suits = _quality(found) > 0 and all(notice.key != "fit.overdispersed" for notice in check_fit(found.laplace))
-        if suits and (drift := found.laplace.dispersions[1:].max()) < least:
+        if suits and (drift := other.blocks.drift_sizes(found.laplace.dispersions).max()) < least:
             best, least = found, drift
         if least < _WILD_DRIFT:
             break
@@ -43,10 +47,12 @@ def _with_other_noise(problem: Problem, seed: int, jobs: int | None) -> Optimum 
 
 
 def _quality(optimum: Optimum) -> float:
-    return optimum.laplace.observations.r_squared(optimum.laplace.totals)
+    cases, totals = optimum.laplace.blocks.split(optimum.laplace.totals)[0]
+    return cases.r_squared(totals)
 
 
 def _well_scaled(problem: Problem, seed: int, jobs: int | None) -> Optimum:
+    """Search, and search again on other scales for as long as a parameter's scale was in the way."""
     optimum, units = search(problem, starting_points(problem, seed), jobs), dict[str, float]()
     for _ in range(_RESCALINGS):
         laplace, unknowns = optimum.laplace, optimum.laplace.problem.unknowns

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denguefit.core.arrays import floats
-from denguefit.core.messages import translate
+from denguefit.core.messages import has_sentence, translate
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns, to_latex, word
 from denguefit.data.cases.series import evenly
@@ -24,60 +23,75 @@ _REFERENCES = {
 
 
 def _search(estimate: Estimate, language: str) -> str:
-    record = estimate.record
-    facts = {"agreed": record.starts_agreed, "starts": record.settings.fit.starts}
-    cumulative, freedom = floats(record.r_squared_cumulative).item(), record.effective_degrees_of_freedom
-    return translate("report.search", language, freedom=freedom, cumulative=cumulative, **facts)
+    found = estimate.quality
+    facts = {"agreed": found.starts_agreed, "starts": estimate.settings.fit.starts}
+    fit = {"freedom": found.effective_degrees_of_freedom, "cumulative": found.r_squared_cumulative}
+    return translate("report.search", language, **facts, **fit)
 
 
 def _methods(estimate: Estimate, language: str) -> list[tuple[str, str]]:
-    record = estimate.record
-    options, method = record.settings.fit, record.settings.uncertainty.method
-    facts: dict[str, object] = {"starts": options.starts, "draws": len(record.draws.r0)}
-    facts["noise"] = translate(f"methods.{options.noise_name.replace('-', '_')}", language)
-    facts["target"] = translate(f"methods.{options.target}", language)
+    options, method = estimate.settings.fit, estimate.settings.uncertainty.method
+    noise = "normal" if options.target == "cumulative" else estimate.noise.name
+    key = f"methods.{noise.replace('-', '_')}"
+    facts = {
+        "starts": options.starts,
+        "draws": estimate.draws.count if estimate.draws else 0,
+        "noise": translate(key if has_sentence(key) else "methods.other_noise", language, name=noise),
+        "target": translate(f"methods.{options.target}", language),
+    }
     applies = {
         "fit": True,
-        "season": any(entry.seasonal for entry in estimate.model.parameters.values()),
-        "drift": bool(record.noise.drift_sizes),
+        "season": any(parameter.seasonal for parameter in estimate.model.parameters.values()),
+        "drift": bool(estimate.drift_sizes),
         method: method != "none",
-        "assumptions": record.r0_interval != record.r0_noise_interval,
+        "assumptions": estimate.varies_assumptions,
     }
     keys = [key for key, holds in applies.items() if holds]
     return [(translate(f"methods.{key}", language, **facts), _REFERENCES.get(key, "")) for key in keys]
 
 
 def sections(fit: Fit, language: str) -> list[Section]:
+    """Return the fit's sections of the report."""
     estimate, table = estimate_of(fit), fit.to_frame()
-    grids = [report_table(table[table["fitted"]], _COLUMNS, "report.parameters_table", language)] * any(table["fitted"])
-    latex = {"parameters": to_latex(table, _COLUMNS, language)}
+    fitted = table[table["fitted"]]
+    tables = [report_table(fitted, _COLUMNS, "report.parameters_table", language)] if len(fitted) else []
+    paragraphs = [quality(estimate, language), *peak_details(estimate, language), _search(estimate, language)]
     return [
+        Section("fit", paragraphs, methods=_methods(estimate, language)),
         Section(
-            "fit",
-            [quality(estimate, language), *peak_details(estimate, language), _search(estimate, language)],
-            methods=_methods(estimate, language),
+            "parameters", [], tables, figures=["profiles"], latex={"parameters": to_latex(table, _COLUMNS, language)}
         ),
-        Section("parameters", grids=grids, figures=["profiles"], latex=latex),
         Section("analyze", r0_details(estimate, language), figures=["effective-r", "r0-by-share"]),
-        *([report.section(estimate.record.immunity, language)] if estimate.record.immunity else []),
+        *([report.section(estimate.immunity, language)] if estimate.immunity else []),
     ]
 
 
 def first_screen(fit: Fit, language: str) -> list[str]:
+    """Return the fit's sentences for the top of a report that has other stages too."""
     return headlines(estimate_of(fit), language) or fit.summary(language)
 
 
 def estimate_lines(estimate: Estimate, language: str) -> list[str]:
-    """For the terminal, where there is no table."""
+    """Return a line on the search and one for each fitted parameter, for the terminal, which has no tables."""
     rows = Fit(estimate).to_frame().query("fitted").to_dict("records")
     rows = [{**row, "verdict": word("verdict", row["verdict"], language)} for row in rows]
     return [_search(estimate, language), *(translate("report.estimate", language, **row) for row in rows)]
 
 
 def overview(fit: Fit) -> dict[str, Any]:
-    record, counts = estimate_of(fit).record, evenly(fit.series)
-    row: dict[str, Any] = {"r0": fit.r0, "r0_lower": fit.r0_interval[0], "r0_upper": fit.r0_interval[1]}
-    row |= {"r_squared": fit.r_squared, "cases": np.nansum(counts), "population": fit.model.constants.get("population")}
-    row |= {"r0_basis": r0_basis(estimate_of(fit)), "effective_r": record.monthly.effective_r[-1]}
-    row |= {"reported_share": estimate_of(fit).reported_share[0]}
-    return row | {"peak_month": record.peak_month, "observed": counts, "fitted": record.monthly.fitted}
+    """Return a region's entries in a batch's overview. The arrays are for its small chart."""
+    estimate, counts = estimate_of(fit), evenly(fit.series)
+    return {
+        "r0": estimate.r0.value,
+        "r0_lower": estimate.r0.lower,
+        "r0_upper": estimate.r0.upper,
+        "r_squared": fit.r_squared,
+        "cases": np.nansum(counts),
+        "population": fit.model.constants.get("population"),
+        "r0_basis": r0_basis(estimate),
+        "effective_r": estimate.course.effective_r[-1],
+        "reported_share": estimate.reported_share.value,
+        "peak_month": estimate.peak_month,
+        "observed": counts,
+        "fitted": estimate.course.fitted,
+    }

@@ -1,24 +1,24 @@
 """The share of infections that a fit takes to be reported."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from denguefit.analysis.structure import people
-from denguefit.core.arrays import Floats, floats
 from denguefit.core.messages import Notice
+from denguefit.core.periods import Periods
 from denguefit.core.sampling import interval
 from denguefit.model import TIME, Evaluator, Model
-from denguefit.solver import Scenario
+from denguefit.solver import Draws, Scenario
 
 # Most infections pass without symptoms, and even weak surveillance sees one in some hundreds.
 _PLAUSIBLE = (1 / 2000, 1 / 2)
-_STEPS_IN_A_MONTH = 30
+_STEPS_IN_A_PERIOD = 30
 
 
-def implied_share(scenario: Scenario, months: int) -> float:
-    """The value that has the role. Or else ∫reported / ∫(infections of people) over the months, or NaN if unclear."""
+def implied_share(scenario: Scenario, periods: Periods) -> float:
+    """Return the value that has that role, or else the reported cases over people's infections in these periods.
+
+    It is NaN where the model does not show which infections are those of people.
+    """
     model = scenario.model
     if "reported-share" in model.roles:
         return float(model.role_value("reported-share"))
@@ -28,7 +28,7 @@ def implied_share(scenario: Scenario, months: int) -> float:
     rates = [flow.rate for flow in model.flows if flow.infection and model.states.index(flow.target or "") in humans]
     if not rates:
         return np.nan
-    times = np.linspace(0, model.times_of(scenario.months(months))[-1], _STEPS_IN_A_MONTH * months + 1)
+    times = np.linspace(0, model.times_of(periods)[-1], _STEPS_IN_A_PERIOD * len(periods) + 1)
     states = Integrator(scenario, times, tolerance=1e-7).solve().states
     values = {
         **model.values,
@@ -47,14 +47,14 @@ def implied_share(scenario: Scenario, months: int) -> float:
     return float(reported / (scale * sum(infections))) if sum(infections) > 0 else np.nan
 
 
-def share_interval(model: Model, values: Mapping[str, Any]) -> Floats:
-    """Over the draws' values, where the share has a role and varies among them."""
-    shares = model.role_value("reported-share", {name: floats(column) for name, column in values.items()})
-    return interval(shares if np.ndim(shares) else np.zeros(0))
+def share_interval(model: Model, draws: Draws | None) -> list[float]:
+    """Return the share's 95% interval over the draws. It is NaN unless the share has a role, and varies among them."""
+    shares = model.role_value("reported-share", draws.values if draws else {})
+    return interval(shares if np.ndim(shares) else np.zeros(0)).tolist()
 
 
 def share_notices(share: float, has_role: bool) -> list[Notice]:
-    """A model with no such role that reports every infection does so by design, which its summary says."""
+    """Warn of an implausible share. A model without the role may report every infection by design, which is allowed."""
     if share > 1.1 or (has_role and share > _PLAUSIBLE[1]):
         return [Notice("fit.share_high", {"share": share})]
     return [Notice("fit.share_low", {"infections": 1 / share})] if 0 < share < _PLAUSIBLE[0] else []

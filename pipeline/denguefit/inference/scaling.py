@@ -19,11 +19,12 @@ _DECADE = 120
 
 
 def place_of(series: CaseSeries) -> str:
+    """Return the file and the region of a series, as a message names them."""
     return ", ".join(part for part in (series.source or "the cases", series.region) if part)
 
 
 def model_for(series: CaseSeries, description: Description) -> Model:
-    """The model with the series' population, first count and mean count."""
+    """Build the model with the series' population, its first count and its mean count, or refuse too little data."""
     where, monthly, known = place_of(series), evenly(series), len(intervals_of(series)[2])
     counts = monthly[~np.isnan(monthly)]
     limits.require_within(len(series.counts), limits.MONTHS, "months", where, "Choose fewer with --from and --to.")
@@ -44,14 +45,14 @@ def model_for(series: CaseSeries, description: Description) -> Model:
     if population is not None and most > population:
         _require_turnover(description, constants, most, min(len(monthly), _DECADE), where)
     model = build_model(description, constants)
-    notices += model.series_notices(model.month_edges(series.start, len(series.counts))[-1])
+    notices += model.series_notices(model.times_of(series.periods)[-1])
     return replace(model, notices=(*model.notices, *notices))
 
 
 def _require_turnover(
     description: Description, constants: dict[str, Any], cases: float, months: int, where: str
 ) -> None:
-    """More cases than people are possible only as far as the model lets people be infected again."""
+    """Refuse more cases than people, unless the model lets enough people be born or be infected again."""
     with suppress(InputError):
         if cases <= most_cases(build_model(description, constants), months):
             return
@@ -61,6 +62,7 @@ def _require_turnover(
 
 
 def require_fittable(series: CaseSeries, model: Model) -> None:
+    """Refuse a model that has nothing to fit, starts outside its bounds, or has more unknowns than counts."""
     parameters = model.parameters.values()
     if not any(parameter.fit or parameter.seasonal or parameter.drift for parameter in parameters):
         raise InputError(f"{model.name}: nothing is to be fitted. Give a parameter bounds and fit = true.")

@@ -4,20 +4,19 @@ import math
 
 import numpy as np
 
-from denguefit.core.arrays import floats
 from denguefit.core.messages import number, translate
 from denguefit.core.months import month_in_words, month_name
 from denguefit.data.cases.series import evenly
-from denguefit.inference.estimate import Estimate
+from denguefit.inference.estimate import Estimate, Uncertain
 from denguefit.model.description import SET
 from denguefit.model.model import SURVEY
 
-_NARROW = 1.25  # a share's interval within this factor would claim more than its assumptions can bear
-_SURE_PEAK = 0.8  # of the draws, within a month
+_NARROW = 1.25  # A share's interval within this factor would claim more than its assumptions can bear.
+_SURE_PEAK = 0.8  # The peak is stated as a fact if this share of the draws is within a month of it.
 
 
 def r0_basis(estimate: Estimate) -> str:
-    """What decides the susceptible share, and so R0: "survey", "assumed", "set", or else the "model" and the counts."""
+    """Return what decides the susceptible share, and so R0: "survey", "assumed", "set", or else the "model"."""
     share = estimate.model.parameters.get(estimate.model.roles.get("susceptible-share", ""))
     if not share or share.fit:
         return "model"
@@ -25,6 +24,7 @@ def r0_basis(estimate: Estimate) -> str:
 
 
 def headlines(estimate: Estimate, language: str) -> list[str]:
+    """Return the sentences for the first screen: the season and the trend, R0, and the reported share."""
     found = [
         _course(estimate, language),
         "" if estimate.changed else _r0(estimate, language),
@@ -34,72 +34,72 @@ def headlines(estimate: Estimate, language: str) -> list[str]:
 
 
 def quality(estimate: Estimate, language: str) -> str:
-    series, monthly = estimate.series, evenly(estimate.series)
-    seen = ~np.isnan(monthly)
-    facts = {"months": int(seen.sum()), "first": series.months[0], "last": series.months[-1]}
-    totals = {"observed": monthly[seen].sum(), "fitted": floats(estimate.record.monthly.fitted)[seen].sum()}
-    return translate("fit.quality", language, r_squared=floats(estimate.record.r_squared).item(), **facts, **totals)
+    """Return the sentence on how closely the fit follows the counts."""
+    labels, counts = estimate.series.periods.labels, evenly(estimate.series)
+    seen = ~np.isnan(counts)
+    facts = {"months": int(seen.sum()), "first": labels[0], "last": labels[-1]}
+    totals = {"observed": counts[seen].sum(), "fitted": estimate.course.fitted[seen].sum()}
+    return translate("fit.quality", language, r_squared=estimate.quality.r_squared, **facts, **totals)
 
 
 def r0_details(estimate: Estimate, language: str) -> list[str]:
-    record, sentences = estimate.record, []
-    if record.r0_interval != record.r0_noise_interval and None not in record.r0_noise_interval:
-        lower, upper = record.r0_noise_interval
+    """Return the sentences on how much R0 owes to the noise, and how much to the assumed susceptible share."""
+    sentences, (_, lower, upper) = [], estimate.r0_from_noise
+    if estimate.varies_assumptions and not math.isnan(lower + upper):
         sentences.append(translate("fit.r0_noise", language, lower=lower, upper=upper))
-    if (curve := record.r0_by_share) and None not in (curve.heights[0], curve.heights[-1]):
+    if (curve := estimate.r0_by_share) and not math.isnan(curve.heights[0] + curve.heights[-1]):
         shares = {"least_share": curve.values[0], "most_share": curve.values[-1]}
         ends = {"at_least": curve.heights[0], "at_most": curve.heights[-1]}
         sentences.append(translate("fit.r0_by_share", language, **shares, **ends))
     return [] if estimate.changed else sentences
 
 
-def _with_interval(value: float, lower: float, upper: float, language: str) -> str:
-    key = "fit.value" if math.isnan(lower) and math.isnan(upper) else "fit.value_between"
-    return translate(key, language, value=value, lower=lower, upper=upper)
-
-
-def _course(estimate: Estimate, language: str) -> str:
-    """The season, and the effective R in the last month."""
-    record, monthly, clauses = estimate.record, estimate.record.monthly, {}
-    if record.peak_month:
-        key = "peak" if record.peak_month_share is None or record.peak_month_share >= _SURE_PEAK else "peak_unsure"
-        clauses["peak"] = translate(f"fit.{key}", language, month=month_name(record.peak_month, language))
-    now, lower, upper = floats([monthly.effective_r[-1], monthly.effective_r_lower[-1], monthly.effective_r_upper[-1]])
-    if math.isfinite(now):
-        trend = "steady" if abs(now - 1) < 0.005 else "growing" if now > 1 else "shrinking"
-        facts = {
-            "month": month_in_words(estimate.series.months[-1], language),
-            "value": _with_interval(now, lower, upper, language),
-        }
-        clauses["now"] = translate(f"fit.now_{'unclear' if lower < 1 < upper else trend}", language, **facts)
-    text = translate("fit.course", language, **clauses) if len(clauses) == 2 else "".join(clauses.values())
-    return text and f"{text[0].upper()}{text[1:]}."
-
-
 def peak_details(estimate: Estimate, language: str) -> list[str]:
-    month, share = estimate.record.peak_month, estimate.record.peak_month_share
-    if not month or share is None:
+    """Return the sentence on how sure the season's peak is, if there is one."""
+    month, share = estimate.peak_month, estimate.peak_month_share
+    if not month or math.isnan(share):
         return []
     return [translate("fit.peak_with_share", language, month=month_name(month, language), share=share)]
 
 
+def _with_interval(uncertain: Uncertain, language: str) -> str:
+    key = "fit.value" if math.isnan(uncertain.lower) and math.isnan(uncertain.upper) else "fit.value_between"
+    return translate(key, language, **uncertain._asdict())
+
+
+def _course(estimate: Estimate, language: str) -> str:
+    """Say when transmission peaks, and what the effective R was in the last period."""
+    course, clauses = estimate.course, {}
+    if estimate.peak_month:
+        key = "peak_unsure" if estimate.peak_month_share < _SURE_PEAK else "peak"
+        clauses["peak"] = translate(f"fit.{key}", language, month=month_name(estimate.peak_month, language))
+    now = Uncertain(course.effective_r[-1], course.effective_r_lower[-1], course.effective_r_upper[-1])
+    if math.isfinite(now.value):
+        trend = "steady" if abs(now.value - 1) < 0.005 else "growing" if now.value > 1 else "shrinking"
+        facts = {
+            "month": month_in_words(estimate.series.periods.labels[-1], language),
+            "value": _with_interval(now, language),
+        }
+        clauses["now"] = translate(f"fit.now_{'unclear' if now.lower < 1 < now.upper else trend}", language, **facts)
+    text = translate("fit.course", language, **clauses) if len(clauses) == 2 else "".join(clauses.values())
+    return text and f"{text[0].upper()}{text[1:]}."
+
+
 def _r0(estimate: Estimate, language: str) -> str:
-    record, basis = estimate.record, r0_basis(estimate)
-    if record.r0 is None:
+    if math.isnan(estimate.r0.value):
         return ""
-    lower, upper = floats(record.r0_interval)
-    share = estimate.model.role_value("susceptible-share")
-    return translate(f"fit.r0_{basis}", language, value=_with_interval(record.r0, lower, upper, language), share=share)
+    value, share = _with_interval(estimate.r0, language), estimate.model.role_value("susceptible-share")
+    return translate(f"fit.r0_{r0_basis(estimate)}", language, value=value, share=share)
 
 
 def _share(estimate: Estimate, language: str) -> str:
-    share, lower, upper = estimate.reported_share
+    share, lower, upper = np.array(estimate.reported_share)
     if not 0 < share < 1.1:
-        return ""  # a warning tells of a share above 1
+        return ""  # A warning tells of a share above 1.
     if share > 0.9:
         return translate("fit.share_all", language)
     with np.errstate(divide="ignore"):
         ends = {"value": 1 / share, "lower": 1 / upper, "upper": 1 / lower}
     facts = {key: number(float(f"{one:.2g}"), language, 2) for key, one in ends.items()}
-    value = translate("fit.one_in" if not upper > _NARROW * lower else "fit.one_in_between", language, **facts)
-    return translate("fit.share_survey" if estimate.record.immunity else "fit.share", language, value=value)
+    value = translate("fit.one_in_between" if upper > _NARROW * lower else "fit.one_in", language, **facts)
+    return translate("fit.share_survey" if estimate.immunity else "fit.share", language, value=value)

@@ -21,7 +21,7 @@ def most_cases(model: Model, months: float) -> float:
 
 
 def months_between_infections(model: Model) -> float:
-    """The quickest round from an infection back to the state that it came from, at any end of the fitted values.
+    """Return the shortest time from an infection back to the state that it came from, over the fitted values' bounds.
 
     Each flow on the way takes one over its rate per head. A death is followed at once by a birth, where there are any.
     """

@@ -103,9 +103,13 @@ def _reopened(fit: Fit, where: str, options: Mapping[str, Any], model: object) -
         raise InputError(
             f"{where}: a fit has its own model and data, so --{key} cannot apply. Fit again from the case file."
         )
-    record = estimate_of(fit).record
-    stored: dict[str, Any] = {stage: table for stage, table in record.settings.stages.items() if stage in STAGES}
-    stored |= {"seed": record.seed, **record.settings.model_dump(exclude={"stages"})}
+    settings = estimate_of(fit).settings
+    stored: dict[str, Any] = {stage: table for stage, table in settings.stages.items() if stage in STAGES}
+    stored |= {
+        "seed": settings.seed,
+        "fit": settings.fit.model_dump(),
+        "uncertainty": settings.uncertainty.model_dump(),
+    }
     checked(config_type(), stored, f"{where}: settings")
     config = checked(config_type(), merged(stored, options), OPTIONS)
     return Opened("", config, fit.model.description.with_settings(options.get("set", {})), fit=fit)
@@ -157,9 +161,9 @@ def _evidence(config: Settings, series: CaseSeries) -> Immunity | None:
 
 def _of_fit(fit: Estimate, opened: Opened, options: Mapping[str, Any], refits: bool, source: Any) -> Study:
     """The shares and the evidence on immunity describe the past, so they bring a new fit. Other values are what-ifs."""
-    config, model, stored = opened.config, fit.model, fit.record.immunity
+    config, model = opened.config, fit.model
     new = _evidence(config, fit.series)
-    evidence = new or stored and Immunity(**{key: getattr(stored, key) for key in Immunity.model_fields})
+    evidence = new or fit.immunity
     if refits:
         return Study(config, opened.description, fit.series, evidence=evidence)
     shares = {model.roles[role] for role in SHARE_ROLES if role in model.roles}

@@ -18,6 +18,7 @@ from denguefit.inference.estimate import FAILURES, Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity.informing import informed
 from denguefit.inference.scaling import model_for
+from denguefit.inference.storage.writing import document_of
 from denguefit.model import Description, Model, build_model
 from denguefit.model.description import SET
 from denguefit.solver import Draws, Scenario
@@ -179,7 +180,8 @@ class Study:
     def basis(self, findings: Findings) -> str:
         """The same for results that rest on the same values, and so may stand side by side in a folder."""
         if fit := findings.estimate:
-            stored = fit.record.model_dump(include={"estimates", "forcing", "data", "draws"})
-            return cache_key(stored, fit.values, fit.model.fingerprint)
+            stored = document_of(fit)
+            fitted = [stored[key] for key in ("estimates", "forcing", "data", "draws")]
+            return cache_key(fitted, fit.values, fit.model.fingerprint)
         counts = self.series and self.series.counts.tolist()
         return cache_key(self.description.content, findings.model.constants, counts)

@@ -1,79 +1,85 @@
 """The fitted model, run on from the end of the data."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from denguefit.core.arrays import Floats, floats
 from denguefit.core.errors import SolverError
+from denguefit.core.periods import Periods
 from denguefit.core.sampling import generator
 from denguefit.inference.estimate import Estimate
-from denguefit.inference.likelihood.noise import NOISES, SMALLEST_MEAN
+from denguefit.inference.likelihood.noise import SMALLEST_MEAN
 from denguefit.solver import Draws, Forcing, Scenario
 from denguefit.solver.forcing import Drift
 from denguefit.solver.integrator import Integrator
 
 
-def run_on(estimate: Estimate) -> tuple[Scenario, Draws | None]:
-    """The fit and its draws from their last states, with the season and no drift."""
-    record, past, draws = estimate.record, estimate.scenario, estimate.draws
-    model, forcing = past.model, past.forcing
+def with_centre(estimate: Estimate) -> Draws:
+    """Return the estimate itself as a first row, followed by its draws if it has any."""
+    centre = Draws(
+        count=1,
+        values={name: floats([estimate.values[name]]) for name in (estimate.draws.values if estimate.draws else ())},
+        coefficients=estimate.scenario.forcing.coefficients[None],
+        final_states=estimate.final_state[None],
+        dispersions=floats([[estimate.dispersion]]),
+        drift_sizes=floats([list(estimate.drift_sizes.values())]),
+        r0=floats([estimate.r0.value]),
+    )
+    return centre.followed_by(estimate.draws) if estimate.draws else centre
 
-    def started(states: list[float] | list[list[float]]) -> Floats:
-        return np.where([name in estimate.changed for name in model.states], model.initial_state(), states)
 
-    if draws:
-        seasons = floats(draws.coefficients)[..., forcing.columns(forcing.season)]
-        draws = replace(draws, coefficients=seasons, start_states=started(record.draws.final_states))
-    start = started([record.final_state[name] for name in model.states])
-    following = estimate.series.periods.following(1).start_date
-    return Scenario(model, forcing.season_only(), model.times_of(estimate.series.periods)[-1], start, following), draws
+def run_on(estimate: Estimate, draws: Draws, drift: tuple[Drift, Floats] | None = None) -> tuple[Scenario, Draws]:
+    """Return the scenario and the draws that go on from the end of the data.
+
+    `draws` are rows of `with_centre(estimate)`. `drift` is as in `Draws.continue_from`, and by default there is none.
+    A state that was changed after the fit starts again from its new value.
+    """
+    model = estimate.model
+    is_changed = [name in estimate.changed for name in model.states]
+    states = np.where(is_changed, model.initial_state(), floats(draws.final_states))
+    drift = drift or (Drift(), np.zeros((draws.count, len(estimate.scenario.forcing.parameters), 0)))
+    return draws.continue_from(estimate.scenario, model.times_of(estimate.series.periods)[-1], states, drift)
 
 
 def drifting_rows(scenario: Scenario) -> list[int]:
+    """Return the rows of the forcing's coefficients that belong to drifting parameters."""
     return [row for row, name in enumerate(scenario.forcing.parameters) if scenario.model.parameters[name].drift]
 
 
-def model_paths(estimate: Estimate, count: int, months: int, seed: int, jobs: int | None) -> Floats:
-    """Paths × months of counts, less the paths that cannot be solved.
+def model_paths(estimate: Estimate, count: int, ahead: int, seed: int, jobs: int | None) -> Floats:
+    """Return `count` paths of the counts in the next `ahead` periods, less those that cannot be solved.
 
-    Each goes on from one draw, with new knots from the penalty and new noise. Random numbers are drawn in the order
-    of time, so that asking for more months leaves the earlier ones as they are.
+    Each path goes on from one of the fit's draws, with new knots from the penalty and with new noise. Random numbers
+    are drawn in the order of time, so that asking for more periods leaves the earlier ones as they are.
     """
-    record, past, series = estimate.record, estimate.scenario.forcing, estimate.series
-    onward, ends = run_on(estimate)
-    drifting = drifting_rows(onward)
-    if (draws := estimate.draws) and ends:
-        values, coefficients, states = draws.values, floats(draws.coefficients), floats(ends.start_states)
-        dispersions, deviations = floats(record.draws.noise_sizes), floats(record.draws.drift_sizes)
-    else:
-        values, coefficients, states = {}, past.coefficients[None], floats([onward.start_state])
-        dispersions = floats([record.noise.size])
-        deviations = floats([[record.noise.drift_sizes[past.parameters[row]] for row in drifting]])
-    rows = np.resize(np.arange(len(states)), count)
+    past, periods = estimate.scenario.forcing, estimate.series.periods
+    draws = estimate.draws or with_centre(estimate)
+    draws = draws[np.resize(np.arange(draws.count), count)]
 
-    knots = Forcing.blank(onward.model, series.periods.span(0, len(series.counts) + months)).drift.knot_times
-    spent = past.columns(past.drift)[:-2]  # earlier knots no longer act
-    fresh = np.zeros((count, len(past.parameters), len(knots) - len(past.drift.knot_times)))
+    # The last two knots of the fit still act, and new ones follow them.
+    times = Forcing.blank(estimate.model, periods.span(0, len(periods) + ahead)).drift.knot_times
+    last_knots = floats(draws.coefficients)[..., past.columns(past.drift)[-2:]]
+    fresh = np.zeros((count, len(past.parameters), len(times) - len(past.drift.knot_times)))
+    drifting = drifting_rows(estimate.scenario)
     shocks = generator(seed, "forecast drift").standard_normal((fresh.shape[2], count, len(drifting)))
-    fresh[:, drifting] = deviations[rows, :, None] * np.moveaxis(shocks, 0, -1)
-    coefficients = np.concatenate([np.delete(coefficients, list(spent), axis=2)[rows], fresh], axis=2)
-    scenario = replace(onward, forcing=replace(past, coefficients=coefficients[0], drift=Drift(knots[len(spent) :])))
-    ensemble = Draws(count, {name: column[rows] for name, column in values.items()}, coefficients, states[rows])
-    means = monthly_cases(scenario, ensemble, months, jobs)
+    fresh[:, drifting] = floats(draws.drift_sizes)[..., None] * np.moveaxis(shocks, 0, -1)
+    knots = np.concatenate([last_knots, fresh], axis=2)
+    drift = Drift(times[len(times) - knots.shape[2] :])
+
+    means = expected_cases(*run_on(estimate, draws, (drift, knots)), periods.following(ahead), jobs)
     solved = np.isfinite(means).all(axis=1)
     if not solved.any():
         raise unsolvable(estimate)
-    noise, random = NOISES[record.noise.name], generator(seed, "forecast")
-    counts = [noise.sample(month + SMALLEST_MEAN, dispersions[rows][solved], random) for month in means[solved].T]
+    dispersions, random = floats(draws.dispersions)[solved, 0], generator(seed, "forecast")
+    counts = [estimate.noise.sample(period + SMALLEST_MEAN, dispersions, random) for period in means[solved].T]
     return np.maximum(np.column_stack(counts), 0)
 
 
 def unsolvable(estimate: Estimate) -> SolverError:
+    """Return the error to raise where no draw can be run on."""
     return SolverError(f"{estimate.model.name}: the model cannot be solved beyond the data. Check its rates.")
 
 
-def monthly_cases(scenario: Scenario, ensemble: Draws, months: int, jobs: int | None) -> Floats:
-    """Members × months of expected cases. A member that cannot be solved is NaN."""
-    integrator = Integrator(scenario, scenario.model.times_of(scenario.months(months)), tolerance=1e-6)
-    return np.maximum(integrator.solve_ensemble(ensemble, jobs=jobs).cases, 0)
+def expected_cases(scenario: Scenario, draws: Draws, periods: Periods, jobs: int | None) -> Floats:
+    """Return the mean counts as draws × periods, where the periods start with the scenario. A failed draw is NaN."""
+    integrator = Integrator(scenario, scenario.model.times_of(periods), tolerance=1e-6)
+    return np.maximum(integrator.solve_ensemble(draws, jobs=jobs).cases, 0)

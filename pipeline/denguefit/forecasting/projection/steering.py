@@ -1,7 +1,5 @@
 """The future knots under which the model, without controls, follows a given path of cases."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from denguefit.core.arrays import Floats, Integers, floats
@@ -16,66 +14,66 @@ _LATER_MONTHS_BETWEEN_KNOTS = 4
 _FEWEST_CASES = 1e-30
 _DIFFERENCE, _LONGEST_STEP = 0.01, 1.0
 _ITERATIONS, _HALVINGS = 20, 5
-_SETTLED = 2.0  # a step that promises no greater fall in the sum of squares is the last
+_SETTLED = 2.0  # A step that promises no greater fall in the sum of squares is the last.
 
 
 class Steering:
-    """It solves a year at a time, when that year is first asked for. So no year depends on how many follow it.
+    """A search for the knots that make each draw follow its own row of `targets`, which is draws × months.
 
-    `targets` is members × months, for whole years. After them all follow the first member's last year.
+    The scenario and the draws start at the end of the data, without drift. The targets cover whole years. Beyond
+    them, every draw is assumed to repeat the first row's last year, and that assumption governs all later results.
+    One year is solved at a time, when it is first asked for, so that no year depends on how many follow it.
     """
 
-    def __init__(self, scenario: Scenario, members: Draws, targets: Floats, jobs: int | None) -> None:
-        self._scenario, self._members, self._targets, self._jobs = scenario, members, targets, jobs
-        self._states = floats(members.start_states)  # at the end of the years that are solved
+    def __init__(self, scenario: Scenario, draws: Draws, targets: Floats, jobs: int | None) -> None:
+        self._scenario, self._draws, self._targets, self._jobs = scenario, draws, targets, jobs
+        self._states = floats(draws.start_states)  # These move on to the end of each year that is solved.
         self._years: list[tuple[Floats, Floats]] = []
 
     def knots(self, years: int) -> tuple[Drift, Floats]:
-        """The knots' times, which reach beyond those years, and members × varying parameters × their values."""
+        """Return a drift that reaches beyond that many years, and its values as draws × varying parameters × knots."""
         while len(self._years) < years:
             self._years.append(self._solve(len(self._years)))
         parts = [(times[:-2], knots[..., :-2]) for times, knots in self._years[: years - 1]] + [self._years[years - 1]]
         return Drift(np.concatenate([times for times, _ in parts])), np.concatenate([one for _, one in parts], axis=2)
 
     def _solve(self, year: int) -> tuple[Floats, Floats]:
-        """Gauss–Newton, for all members at once. It looks one knot beyond the year, so as not to end it askew."""
+        """Return one year's knot times and values, found by the Gauss–Newton method for all draws at once.
+
+        It looks one knot beyond the year, so that the year does not end askew.
+        """
         first, spacing = 12 * year, _LATER_MONTHS_BETWEEN_KNOTS if year else MONTHS_BETWEEN_KNOTS
-        scenario, members = self._scenario, self._members
+        scenario, draws = self._scenario, self._draws
         edges = scenario.model.times_of(scenario.months(first + 12 + spacing))[first:]
         times = scenario.start_time + edges[::spacing]
-        knots = np.zeros((members.count, len(scenario.forcing.parameters), len(times)))
+        knots = np.zeros((draws.count, len(scenario.forcing.parameters), len(times)))
         is_free = np.zeros(knots.shape[1:], dtype=bool)
         is_free[drifting_rows(scenario), bool(year) :] = True
-        if year:  # the first knot is the last of the year before, and the others start at that year's level
+        if year:  # The first knot is the last of the year before, and the others start at that year's level.
             knots[:] = self._years[-1][1].mean(axis=2, keepdims=True)
             knots[..., 0] = self._years[-1][1][..., -2]
-        coefficients = np.concatenate([scenario.forcing.coefficients, knots[0]], axis=1)
-        forcing = replace(scenario.forcing, coefficients=coefficients, drift=Drift(times))
-        month = scenario.months(first).following(1).start_date
-        scenario = replace(scenario, forcing=forcing, start_time=times[0], start_date=month)
+        scenario, draws = draws.continue_from(scenario, edges[0], self._states, (Drift(times), knots))
         integrator = Integrator(scenario, edges - edges[0], tolerance=1e-5)
         months, given = first + np.arange(len(edges) - 1), self._targets.shape[1]
         usual = self._targets[0, given - 12 + months % 12]
         targets = np.where(months < given, self._targets[:, np.minimum(months, given - 1)], usual)
         totals = np.maximum(targets[:, :12].sum(axis=1, keepdims=True), 0.1)
-        targets = np.maximum(targets, np.minimum(totals / 36, 0.5))  # a count of 0 is no mean of 0
+        targets = np.maximum(targets, np.minimum(totals / 36, 0.5))  # A count of 0 is no mean of 0.
         deviations = np.sqrt(_MONTH_DEVIATION**2 + 1 / (targets + 1))
 
         def solved(rows: Integers, points: Floats) -> tuple[Floats, Floats]:
-            """The residuals of those members at these knots, and their states at the year's end."""
-            tried = knots[rows]
-            tried[:, is_free] = points
-            values = {name: column[rows] for name, column in members.values.items()}
-            coefficients = np.concatenate([floats(members.coefficients)[rows], tried], axis=2)
-            ensemble = Draws(len(rows), values, coefficients, self._states[rows])
-            solution = integrator.solve_ensemble(ensemble, jobs=self._jobs)
+            """Return the residuals of those draws at these knots, and their states at the year's end."""
+            tried = draws[rows]
+            assert tried.coefficients is not None
+            tried.coefficients[..., -len(times) :][:, is_free] = points
+            solution = integrator.solve_ensemble(tried, jobs=self._jobs)
             cases = np.maximum(solution.cases, _FEWEST_CASES)
             total = np.log(cases[:, :12].sum(axis=1, keepdims=True) / totals[rows]) / _TOTAL_DEVIATION
             monthly = np.log(cases / targets[rows]) / deviations[rows]
             return np.hstack([monthly, total, points / _KNOT_DEVIATION]), solution.states[:, 12]
 
         points, size = knots[:, is_free], is_free.sum()
-        residuals, states = solved(np.arange(members.count), points)
+        residuals, states = solved(np.arange(draws.count), points)
         active = np.flatnonzero(np.isfinite(residuals).all(axis=1))
         for _ in range(_ITERATIONS):
             if not len(active):

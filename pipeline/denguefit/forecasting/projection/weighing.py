@@ -1,4 +1,4 @@
-"""How much the model counts against the counts' own history, in each month ahead."""
+"""How much the model counts against the baseline forecast, in each month ahead."""
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -7,28 +7,28 @@ from scipy.special import ndtri
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import generator
 from denguefit.forecasting.baseline import Baseline
-from denguefit.forecasting.projection.onward import monthly_cases
+from denguefit.forecasting.projection.onward import expected_cases
 from denguefit.inference.estimate import Estimate
-from denguefit.inference.likelihood.noise import NOISES
 from denguefit.solver import Draws
 
 # The model's weight before any error is seen, and the doubt about it. Further ahead, a drifting model has no say.
 _PRIOR_WEIGHTS = np.array([0.1, 0.08, 0.06, 0.04, 0.02])
 _PRIOR_DEVIATIONS = 1.5 * _PRIOR_WEIGHTS
-_FIRST_ORIGIN = 12  # with fewer months than this, neither has seen a season
+_FIRST_ORIGIN = 12  # With fewer months than this, neither has seen a season.
 _STEP = 1e-3
 _FEWEST_CASES = 1e-3
 
 
-def model_weights(estimate: Estimate, history: Baseline, jobs: int | None) -> Floats:
-    """For the first months ahead: the w for which w·model + (1 − w)·history came closest to the fitted months' counts.
+def model_weights(estimate: Estimate, baseline: Baseline, jobs: int | None) -> Floats:
+    """Return the model's weight w for each of the first months ahead.
 
-    It is a ridge regression on log(1 + cases), toward the prior weight (Bates and Granger 1969, Operational Research
+    It is the weight for which w·model + (1 − w)·baseline would have come closest to the fitted months' counts.
+    That is a ridge regression on log(1 + cases), toward the prior weight (Bates and Granger 1969, Operational Research
     Quarterly 20:451–468; Diebold and Pauly 1990, International Journal of Forecasting 6:503–508).
     """
     counts, ahead = estimate.series.counts, len(_PRIOR_WEIGHTS)
     observed = np.lib.stride_tricks.sliding_window_view(np.append(counts, [np.nan] * (ahead - 1)), ahead)
-    usual = np.log1p(history.past_forecasts(len(counts), ahead))
+    usual = np.log1p(baseline.past_forecasts(len(counts), ahead))
     errors = (np.log1p(observed) - usual)[_FIRST_ORIGIN:]
     differences = (np.log1p(model_past_forecasts(estimate, ahead, jobs)) - usual)[_FIRST_ORIGIN:]
     known = np.isfinite(errors + differences)
@@ -41,30 +41,33 @@ def model_weights(estimate: Estimate, history: Baseline, jobs: int | None) -> Fl
 
 
 def model_past_forecasts(estimate: Estimate, ahead: int, jobs: int | None) -> Floats:
-    """Origins × months ahead: what a fit to the months before each origin would have expected, without refitting.
+    """Return what a fit to the months before each origin would have expected, as origins × months ahead.
 
-    Near the fit, log(mean) is linear in the unknowns, with Jacobian J. Under the penalty's variances D the log counts
-    are then Gaussian, with covariance J·D·Jᵀ + noise, and one Cholesky factor conditions them on every origin's past.
+    Nothing is refitted. Near the fit, log(mean) is linear in the unknowns, with Jacobian J. Under the penalty's
+    variances D the log counts are then Gaussian, with covariance J·D·Jᵀ + noise, and one Cholesky factor conditions
+    them on every origin's past.
     """
-    record, scenario, counts = estimate.record, estimate.scenario, estimate.series.counts
-    forcing, names = scenario.forcing, list(record.estimates)
+    scenario, counts = estimate.scenario, estimate.series.counts
+    forcing, names = scenario.forcing, list(estimate.parameters)
     deviations = np.zeros(forcing.coefficients.shape)
     for row, name in enumerate(forcing.parameters):
         for term in (term for term in forcing.terms if getattr(scenario.model.parameters[name], term.name)):
             deviations[row, forcing.columns(term)] = np.nan_to_num(
-                term.deviations, nan=record.noise.drift_sizes.get(name, 0)
+                term.deviations, nan=estimate.drift_sizes.get(name, 0)
             )
-    # Each member moves one unknown, by a step in its deviations. A free parameter's deviation is its own size.
+    # Each row moves one unknown, by a step in its deviations. A free parameter's deviation is its own size.
     moves = _STEP * np.eye(1 + len(names) + deviations.size)[:, 1:]
     values = {name: estimate.values[name] * (1 + moves[:, at]) for at, name in enumerate(names)}
     coefficients = forcing.coefficients + moves[:, len(names) :].reshape(len(moves), *deviations.shape) * deviations
-    means = monthly_cases(scenario, Draws(len(moves), values, coefficients), len(counts), jobs) + _FEWEST_CASES
+    means = (
+        expected_cases(scenario, Draws(len(moves), values, coefficients), estimate.series.periods, jobs) + _FEWEST_CASES
+    )
     expected = np.full((len(counts), ahead), np.nan)
     if not np.isfinite(means).all():
         return expected
     fitted, jacobian = means[0], np.log(means[1:] / means[0]).T / _STEP
     explained = jacobian[:, len(names) :] @ (forcing.coefficients / np.where(deviations, deviations, np.inf)).ravel()
-    noise = NOISES[record.noise.name].variance(fitted, record.noise.size) / fitted**2 + _STEP**2
+    noise = estimate.noise.variance(fitted, estimate.dispersion) / fitted**2 + _STEP**2
     factor = cholesky(jacobian @ jacobian.T + np.diag(np.where(np.isnan(counts), 1e12, noise)), lower=True)
     surprises = solve_triangular(factor, explained + np.nan_to_num(counts / fitted - 1), lower=True)
     for lag in range(ahead):
@@ -74,9 +77,10 @@ def model_past_forecasts(estimate: Estimate, ahead: int, jobs: int | None) -> Fl
 
 
 def blend(usual: Floats, own: Floats, weights: Floats, seed: int) -> Floats:
-    """Paths whose quantiles are those of the history and the model, averaged on log(1 + cases) with its `weights`.
+    """Return paths whose quantiles average the baseline's (`usual`) and the model's (`own`), on log(1 + cases).
 
-    A path's rank in a month comes from the same average of its two normal scores, so that months stay correlated.
+    `weights` are the model's. A path's rank
+    in a month comes from the same average of its two normal scores, so that months stay correlated.
     """
     random, scores = generator(seed, "blend"), ndtri((np.arange(len(usual)) + 0.5) / len(usual))
     paths, own = usual.copy(), np.resize(own, (len(usual), own.shape[1]))

@@ -24,7 +24,10 @@ _REFERENCE = "Vaida and Blanchard (2005), Biometrika 92:351–370."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """`preferred` is the model whose information criterion is clearly the lowest, or None where none is."""
+    """Several models, ranked on the same counts.
+
+    `preferred` is the one whose information criterion is clearly the lowest, or None where none is.
+    """
 
     preferred: str | None
     _estimates: Mapping[str, Estimate]
@@ -60,20 +63,21 @@ class Comparison(Result):
 def compare(
     estimates: Mapping[str, Estimate], backtests: Mapping[str, pd.DataFrame], notices: list[Notice]
 ) -> Comparison:
-    """`backtests` has every model's table of past forecasts, or none."""
+    """Rank fits to the same counts. `backtests` has every model's table of past forecasts, or is empty."""
     require_alike(estimates)
     table = criterion_table(estimates).join(backtest_table(backtests), on="model")
     if backtests and table["backtest_score"].isna().all():
         notices = [*notices, Notice("comparison.no_scale")]
     if unsettled := ", ".join(table["model"][~table["converged"]]):
         notices = [*notices, Notice("comparison.not_converged", {"names": unsettled})]
-    if any(estimate.record.settings.fit.target == "cumulative" for estimate in estimates.values()):
+    if any(estimate.settings.fit.target == "cumulative" for estimate in estimates.values()):
         notices = [*notices, Notice("comparison.cumulative")]
     preferred = table["model"][0] if table["clearly_worse"][1:].all() else None
     return Comparison(preferred, estimates, table, tuple(notices), not unsettled)
 
 
 def sections(comparison: Comparison, language: str) -> list[Section]:
+    """Return the comparison's section of the report."""
     shown: Columns = ["model", "criterion", "difference", "degrees_of_freedom", "r_squared", "backtest_score"]
     shown = [*shown, "backtest_difference", ("backtest_lower", "backtest_upper")]
     grid = report_table(comparison.to_frame(), shown, "comparison.table", language)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from denguefit.core.arrays import floats
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
 from denguefit.inference.comparison.ranking import CLEAR
@@ -15,7 +14,7 @@ from denguefit.inference.estimate import Estimate
 
 @drawing.styled
 def comparison_figure(estimates: Mapping[str, Estimate], table: pd.DataFrame, language: str) -> Figure:
-    """The fits above, and below how far each model is behind the best."""
+    """Draw the fitted curves, and below them how far each model is behind the best."""
     is_tested, heights = table["backtest_score"].notna().all(), [2.6, 0.3 + 0.25 * len(table)]
     figure, (blank,) = drawing.new_figure(translate("comparison.caption", language), height=sum(heights) + 1.2)
     blank.remove()
@@ -25,7 +24,7 @@ def comparison_figure(estimates: Mapping[str, Estimate], table: pd.DataFrame, la
     fits.plot(dates, series.counts, "o", color=drawing.INK, markersize=2.5, label=label, zorder=3)
     colours = [drawing.COLOURS[place % len(drawing.COLOURS)] for place in range(len(table))]
     for name, colour, dashes in zip(table["model"], colours, drawing.DASHES * len(table), strict=False):
-        fitted = floats(estimates[name].record.monthly.fitted)
+        fitted = estimates[name].course.fitted
         fits.plot(dates, fitted, color=colour, linestyle=dashes, label=f" {name}")
     fits.set(ylabel=translate("fit.cases_a_month", language), ylim=(0, None))
     drawing.plain_numbers(fits.yaxis)

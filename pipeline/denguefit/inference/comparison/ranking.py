@@ -6,48 +6,47 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from denguefit.core.arrays import floats
 from denguefit.core.errors import InputError
 from denguefit.inference.comparison.scoring import is_exact
 from denguefit.inference.estimate import Estimate
-from denguefit.inference.likelihood.noise import NOISES, SMALLEST_MEAN
+from denguefit.inference.likelihood.noise import SMALLEST_MEAN
 from denguefit.inference.likelihood.observations import Observations, intervals_of
 
-CLEAR = 4.0  # a smaller difference leaves a model real support (Burnham and Anderson 2004)
+CLEAR = 4.0  # A smaller difference leaves a model real support (Burnham and Anderson 2004).
 _FEWEST_ORIGINS = 3
 BACKTEST_COLUMNS = [f"backtest_{name}" for name in ("score", "rank", "difference", "lower", "upper", "origins")]
 
 
 def require_alike(estimates: Mapping[str, Estimate]) -> None:
-    """Likelihoods of different things cannot be set side by side."""
+    """Refuse fits to different counts, targets or kinds of noise, whose likelihoods cannot be set side by side."""
     (first, one), *others = estimates.items()
     for name, other in others:
         counts = [(each.series.start, np.array(intervals_of(each.series)).tolist()) for each in (one, other)]
-        options = [each.record.settings.fit for each in (one, other)]
+        options = [each.settings.fit for each in (one, other)]
         if counts[0] != counts[1]:
             raise InputError(f"{name}: it was fitted to other counts than {first}. Fit both to the same months.")
         if options[0].target != options[1].target:
             targets = f"its target is {options[1].target}, and that of {first} is {options[0].target}"
             raise InputError(f"{name}: {targets}, so they cannot be compared. Fit both to the same target.")
-        if NOISES[options[0].noise_name].is_count != NOISES[options[1].noise_name].is_count:
-            noises = f"its noise is {options[1].noise_name}, and that of {first} is {options[0].noise_name}"
+        if one.noise.is_count != other.noise.is_count:
+            noises = f"its noise is {other.noise.name}, and that of {first} is {one.noise.name}"
             raise InputError(f"{name}: {noises}, so they cannot be compared. Fit both with the same noise.")
 
 
 def criterion_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
-    """The conditional AIC, −2·log likelihood + 2·degrees of freedom, with the lowest first.
+    """Return each model's conditional AIC, −2·log likelihood + 2·degrees of freedom, with the lowest first.
 
     Those are the fit's effective ones, in which a penalized knot counts for as much as the counts move it (Vaida and
     Blanchard 2005, Biometrika 92:351–370), and one more for each estimated size of noise or drift.
     """
     rows = []
     for name, estimate in estimates.items():
-        record, noise = estimate.record, NOISES[estimate.record.noise.name]
+        quality, noise = estimate.quality, estimate.noise
         observations = Observations.of(estimate.series, noise)
-        means = observations.totals(floats(record.monthly.fitted)) + SMALLEST_MEAN
-        likelihood = float(observations.log_likelihood(means, record.noise.size))
-        freedom = record.effective_degrees_of_freedom + noise.has_dispersion + len(record.noise.drift_sizes)
-        rows.append((name, 2 * (freedom - likelihood), likelihood, freedom, record.r_squared, estimate.converged))
+        means = observations.totals(estimate.course.fitted) + SMALLEST_MEAN
+        likelihood = float(observations.log_likelihood(means, estimate.dispersion))
+        freedom = quality.effective_degrees_of_freedom + noise.has_dispersion + len(estimate.drift_sizes)
+        rows.append((name, 2 * (freedom - likelihood), likelihood, freedom, quality.r_squared, estimate.converged))
     columns = ["model", "criterion", "log_likelihood", "degrees_of_freedom", "r_squared", "converged"]
     table = pd.DataFrame(rows, columns=columns).astype({"r_squared": float})
     table = table.sort_values("criterion", kind="stable", ignore_index=True)
@@ -58,7 +57,7 @@ def criterion_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
 
 
 def backtest_table(backtests: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """By model, over the months that all have forecast, and in units of the better naive forecast's score.
+    """Return each model's score over the periods that all have forecast, in units of the better naive forecast's.
 
     The difference from the best has a 95% interval from Student's t over the origins, where there are enough.
     """

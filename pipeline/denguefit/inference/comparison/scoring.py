@@ -9,7 +9,7 @@ LEVELS = np.array(list(QUANTILES.values()))
 
 
 def weighted_interval_score(observed: Floats, quantiles: Floats) -> Floats:
-    """On log(1 + cases), with the quantiles along the last axis. Lower is better.
+    """Return the score on log(1 + cases), given the `QUANTILES` along the last axis. Lower is better.
 
     It is twice the mean quantile loss (Bracher and others 2021, PLoS Computational Biology 17:e1008618).
     """
@@ -18,5 +18,5 @@ def weighted_interval_score(observed: Floats, quantiles: Floats) -> Floats:
 
 
 def is_exact(score: float) -> bool:
-    """Whether a mean score is zero but for rounding, as a naive forecast's is where the counts never change."""
+    """Return whether a mean score is zero but for rounding, as a naive forecast's is where the counts never change."""
     return score < 1e-6

@@ -13,17 +13,21 @@ from denguefit.data.serology.record import Immunity
 from denguefit.model import Model, build_model
 from denguefit.model.model import SURVEY
 
-_REACH = np.log(1e3)  # how far the length of immunity may move from the model's own
-_FEW_CASES = 1e-6  # a month: so few that the model's cap on the reported share plays no part
+_REACH = np.log(1e3)  # The length of immunity may move this far from the model's own, on the log scale.
+_FEW_CASES = 1e-6  # With so few cases a month, the model's cap on the reported share plays no part.
 
 
 def reported_share(immunity: Immunity, forces: Floats, cases: float, population: float) -> Floats:
-    """12·cases / (Λ·S·population), for the mean cases of a month. It is above 1 where they cannot both be right."""
+    """Return the share of infections that is reported, at each yearly force of infection Λ.
+
+    It is 12·cases / (Λ·S·population), where `cases` are those of a mean month and S is the susceptible share. It is
+    above 1 where the counts and the evidence cannot both be right.
+    """
     return 12 * cases / (forces * immunity.susceptible_share(forces) * population)
 
 
 def values_from(immunity: Immunity, model: Model, forces: Floats) -> dict[str, Floats]:
-    """At each force of infection: the susceptible share, and the length of immunity, where a parameter has that role.
+    """Return the susceptible share at each force of infection, and the length of immunity if a parameter has that role.
 
     The length is the one at which the model's own reported share is the survey's. Its yearly infections are then the
     survey's too, and keep its susceptible share in balance. It is found by bisection. Where the reported share does
@@ -50,7 +54,7 @@ def values_from(immunity: Immunity, model: Model, forces: Floats) -> dict[str, F
 
 
 def informed(model: Model, immunity: Immunity) -> Model:
-    """The model with the evidence's values, whose ranges are their 95% intervals."""
+    """Return the model with the values that the evidence gives, whose ranges are their 95% intervals."""
     if "susceptible-share" not in model.roles:
         raise InputError(Notice("fit.no_share_role", {"model": model.name}))
     entries: dict[str, Any] = {}
@@ -62,12 +66,11 @@ def informed(model: Model, immunity: Immunity) -> Model:
     return replace(built, notices=tuple({str(notice): notice for notice in (*is_own, *built.notices)}.values()))
 
 
-def immunity_record(immunity: Immunity, model: Model) -> dict[str, Any]:
-    """With the reported share that it gives, where the population is known."""
-    record, population = immunity.model_dump(), model.constants.get("population")
-    if population:
-        forces = immunity.force_at(np.array([0.5, *np.linspace(5e-4, 1 - 5e-4, 1000)]))
-        own, *shares = np.minimum(reported_share(immunity, forces, model.constants["mean_cases"], population), 1)
-        ends = np.quantile(shares, TAILS) if immunity.force_of_infection_interval else None
-        record |= {"reported_share": own, "reported_share_interval": ends}
-    return record
+def share_from_evidence(immunity: Immunity, model: Model) -> dict[str, Any]:
+    """Return the `reported_share` that the evidence gives, and its interval. It needs the population to be known."""
+    if not (population := model.constants.get("population")):
+        return {}
+    forces = immunity.force_at(np.array([0.5, *np.linspace(5e-4, 1 - 5e-4, 1000)]))
+    own, *shares = np.minimum(reported_share(immunity, forces, model.constants["mean_cases"], population), 1)
+    ends = np.quantile(shares, TAILS) if immunity.force_of_infection_interval else None
+    return {"reported_share": own, "reported_share_interval": ends}

@@ -1,1 +1,1 @@
-"""What is fitted: counts over intervals, and the noise about their means."""
+"""What a fit minimizes: blocks of residuals, and the noise models that turn observations into residuals."""

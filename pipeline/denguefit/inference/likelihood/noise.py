@@ -1,63 +1,111 @@
-"""How counts scatter about their mean. Each model has at most one unknown, its `dispersion`."""
+"""Noise models, which say how an observation scatters about its mean.
+
+To add one, subclass `Noise` and list an instance in `NOISES`. The option `noise` then accepts its name, and the
+compiled fit, the four methods of uncertainty, forecasts and the comparison of models all use its own deviance.
+"""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln, gammaln
+import sympy
+from scipy.special import betaln, gammaln, xlog1py, xlogy
 
 from denguefit.core.arrays import Floats
+from denguefit.inference.likelihood.deviance import DISPERSION, MEAN, OBSERVED, PoissonDeviance, array_function
 
-SMALLEST_MEAN = 1e-9  # added to every mean, so that a count is never impossible
+SMALLEST_MEAN = 1e-9  # This is added to every mean, so that no count is impossible.
 
 
 class Noise(ABC):
+    """A distribution of one observation, given its mean and at most one unknown, the `dispersion`.
+
+    The numerical methods take arrays that broadcast against one another.
+
+    Attributes
+    ----------
+    name
+        What the option `noise` and fit.json call it.
+    is_count
+        Whether it scatters whole counts about a positive mean. If not, it scatters amounts.
+    has_dispersion
+        Whether the dispersion is estimated.
+    """
+
     name: str
     is_count = True
     has_dispersion = True
 
     @abstractmethod
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        """Return the deviance as a SymPy expression: twice what the log likelihood loses against a perfect mean.
+
+        The fit minimizes its sum. The derivatives and the compiled code are generated from it.
+        """
+
+    @abstractmethod
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        """Return the log likelihood of each observation where the mean is perfect, so that the deviance is zero."""
+
+    @abstractmethod
     def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
-        """The smallest dispersion, a first guess, and the largest."""
+        """Return the smallest dispersion that is allowed for these observations, a first guess, and the largest."""
 
     @abstractmethod
-    def variance(self, means: Floats, dispersion: Any) -> Floats: ...
+    def variance(self, means: Floats, dispersion: Any) -> Floats:
+        """Return the variance of an observation about each mean."""
 
     @abstractmethod
-    def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats: ...
-
-    @abstractmethod
-    def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats: ...
+    def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
+        """Return one random observation about each mean."""
 
     def log_prior(self, dispersion: Any) -> Any:
-        """The prior density of log(dispersion)."""
+        """Return the log of the prior density of log(dispersion), up to a constant. By default it is flat."""
         return 0.0
 
-    def scale_of_sum(self, months: Floats) -> Floats:
-        """The dispersion of a sum of so many like months, over that of one."""
-        return months ** (-0.5 if self.is_count else 0.5)
+    def scale_of_sum(self, periods: Floats) -> Floats:
+        """Return the dispersion of a sum over that many like periods, as a multiple of one period's."""
+        return periods ** (-0.5 if self.is_count else 0.5)
+
+    @cached_property
+    def formula(self) -> sympy.Expr:
+        """The deviance in the symbols that the generated code expects."""
+        return self.deviance(OBSERVED, MEAN, DISPERSION)
+
+    def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
+        """Return the log likelihood of each observation, with every constant."""
+        deviance = array_function(self.formula)(observed, means, dispersion)
+        return self.saturated_log_likelihood(observed, dispersion) - deviance / 2
 
 
 def half_cauchy(dispersion: Any, scale: float) -> Any:
-    """Gelman's weak prior (2006, Bayesian Analysis 1:515–534). As a density of the logarithm, its mode is off zero."""
+    """Return the log of a half-Cauchy prior, as a density of log(dispersion), whose mode is then off zero.
+
+    This is the weak prior of Gelman (2006), Bayesian Analysis 1:515–534.
+    """
     return np.log(dispersion) - np.log1p((dispersion / scale) ** 2)
 
 
 class NegativeBinomial(Noise):
-    """The variance is mean + (dispersion·mean)²."""
+    """Counts whose variance is mean + (dispersion·mean)²."""
 
     name = "negative-binomial"
+
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        shape = 1 / dispersion**2
+        return PoissonDeviance(observed, mean) - PoissonDeviance(observed + shape, mean + shape)
+
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        shape = 1 / dispersion**2
+        ways = -betaln(shape, observed + 1) - np.log(shape + observed)
+        return ways - shape * np.log1p(observed / shape) - xlog1py(observed, shape / np.maximum(observed, 1e-100))
 
     def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
         return 1e-4, 0.3, 20.0
 
     def variance(self, means: Floats, dispersion: Any) -> Floats:
         return means + (dispersion * means) ** 2
-
-    def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
-        shape = 1 / dispersion**2
-        ways = -betaln(shape, observed + 1) - np.log(shape + observed)
-        return ways - shape * np.log1p(means / shape) - observed * np.log1p(shape / means)
 
     def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
         return _poisson(random.gamma(1 / dispersion**2, means * dispersion**2), random)
@@ -67,8 +115,16 @@ class NegativeBinomial(Noise):
 
 
 class Poisson(Noise):
+    """Counts whose variance is their mean."""
+
     name = "poisson"
     has_dispersion = False
+
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        return PoissonDeviance(observed, mean)
+
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        return xlogy(observed, observed) - observed - gammaln(observed + 1)
 
     def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0
@@ -76,18 +132,21 @@ class Poisson(Noise):
     def variance(self, means: Floats, dispersion: Any) -> Floats:
         return means
 
-    def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
-        return observed * np.log(means) - means - gammaln(observed + 1)
-
     def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
         return _poisson(means, random)
 
 
 class Normal(Noise):
-    """The dispersion is the standard deviation."""
+    """Amounts with a constant standard deviation, which is the dispersion."""
 
     name = "normal"
     is_count = False
+
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        return ((mean - observed) / dispersion) ** 2
+
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        return -np.log(np.sqrt(2 * np.pi) * dispersion)
 
     def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
         top = float(np.max(observed))
@@ -95,9 +154,6 @@ class Normal(Noise):
 
     def variance(self, means: Floats, dispersion: Any) -> Floats:
         return np.ones_like(means) * dispersion**2
-
-    def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
-        return -0.5 * ((observed - means) / dispersion) ** 2 - np.log(dispersion)
 
     def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
         return random.normal(means, dispersion)

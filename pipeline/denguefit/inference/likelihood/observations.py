@@ -1,4 +1,4 @@
-"""Counts over intervals of months, with the noise that they are taken to have."""
+"""The observations of one observable, which are one block of a fit's residuals."""
 
 from __future__ import annotations
 
@@ -11,54 +11,72 @@ import numpy as np
 from denguefit.core.arrays import Floats, Integers
 from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.likelihood.noise import Noise
+from denguefit.model import CASES
 
 
 def intervals_of(series: CaseSeries) -> tuple[Integers, Integers, Floats]:
-    """The first months, the ends and the counts of the single months and the sums, in order."""
-    months = [(month, month + 1, count) for month, count in enumerate(series.counts) if not np.isnan(count)]
-    firsts, ends, counts = np.reshape(sorted([*months, *series.sums]), (-1, 3)).T
+    """Return the first period, the end and the value of each count and each sum in a series, in the order of time."""
+    single = [(period, period + 1, count) for period, count in enumerate(series.counts) if not np.isnan(count)]
+    firsts, ends, counts = np.reshape(sorted([*single, *series.sums]), (-1, 3)).T
     return firsts.astype(int), ends.astype(int), counts
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Each of `counts` is the cases of months `first <= month < end`. The intervals are in order, and do not overlap.
+    """What was seen of one observable, and the noise that it is taken to have.
 
-    The target is what is fitted: the counts, or their running sum where `is_cumulative`. Arrays of means have the
-    months, or the intervals, along their last axis.
+    Each observation covers the periods `first <= number < end`. That is one period, unless a running total after a gap
+    tells only the sum of several. Observations are in the order of time, and do not overlap.
+
+    Three kinds of array recur here, each along its last axis. `means` are the model's expected values by period.
+    `totals` are their sums over each observation's periods. The `target` is what the fit compares: the totals
+    themselves, or their running sum where `is_cumulative`.
     """
 
+    observable: str
     firsts: Integers
     ends: Integers
-    counts: Floats
+    values: Floats
     noise: Noise
     is_cumulative: bool = False
 
     @classmethod
     def of(cls, series: CaseSeries, noise: Noise, is_cumulative: bool = False) -> Observations:
-        return cls(*intervals_of(series), noise, is_cumulative)
+        """Return the observations of the cases in a series."""
+        return cls(CASES, *intervals_of(series), noise, is_cumulative)
 
-    def totals(self, monthly: Floats) -> Floats:
-        """From months to intervals."""
+    def totals(self, means: Floats) -> Floats:
+        """Add up the means of each observation's periods."""
         edges = np.column_stack([self.firsts, self.ends]).ravel()
-        return np.add.reduceat(monthly[..., : edges[-1]], edges[:-1], axis=-1)[..., ::2]
+        return np.add.reduceat(means[..., : edges[-1]], edges[:-1], axis=-1)[..., ::2]
 
     def target(self, totals: Floats) -> Floats:
+        """Return what the fit compares, given a value for each observation."""
         return np.cumsum(totals, axis=-1) if self.is_cumulative else totals
 
     @cached_property
     def scales(self) -> Floats:
-        """What a month's dispersion is multiplied by, for each interval."""
+        """Each observation's dispersion, as a multiple of a single period's."""
         return self.noise.scale_of_sum(np.where(self.is_cumulative, 1.0, self.ends - self.firsts))
 
     def r_squared(self, totals: Floats) -> float:
-        """1 − Σ(count − total)² / Σ(count − mean)², by month, with sums shared evenly. NaN for constant counts."""
-        months = self.ends - self.firsts
-        spread = np.sum((self.counts - months * self.counts.sum() / months.sum()) ** 2 / months)
-        return float(1 - np.sum((self.counts - totals) ** 2 / months) / spread) if spread else np.nan
+        """Return R² by period, with each sum shared evenly among its periods. It is NaN where the values never vary."""
+        periods = self.ends - self.firsts
+        spread = np.sum((self.values - periods * self.values.sum() / periods.sum()) ** 2 / periods)
+        return float(1 - np.sum((self.values - totals) ** 2 / periods) / spread) if spread else np.nan
 
-    def variance(self, fitted: Floats, dispersion: Any) -> Floats:
-        return self.noise.variance(fitted, dispersion * self.scales)
+    def variance(self, target: Floats, dispersion: Any) -> Floats:
+        """Return each observation's variance about the target, given the dispersion of a single period."""
+        return self.noise.variance(target, dispersion * self.scales)
 
-    def log_likelihood(self, fitted: Floats, dispersion: Any) -> Floats:
-        return self.noise.log_likelihood(self.target(self.counts), fitted, dispersion * self.scales).sum(axis=-1)
+    def log_likelihood(self, target: Floats, dispersion: Any) -> Floats:
+        """Return the log likelihood of all the observations together, given the model's target."""
+        return self.noise.log_likelihood(self.target(self.values), target, dispersion * self.scales).sum(axis=-1)
+
+    def dispersion_range(self) -> tuple[float, float, float]:
+        """Return the smallest dispersion, a first guess, and the largest."""
+        return self.noise.dispersion_range(self.target(self.values))
+
+    def log_prior(self, dispersion: Any) -> Any:
+        """Return the log of the prior density of log(dispersion), up to a constant."""
+        return self.noise.log_prior(dispersion)

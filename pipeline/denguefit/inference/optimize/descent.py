@@ -1,4 +1,4 @@
-"""Levenberg–Marquardt steps within bounds (compiled), for the thousands of refits behind an interval.
+"""The Levenberg–Marquardt method within bounds. It is compiled, since an interval needs thousands of refits.
 
 The damping is adapted from Nielsen (1999), Damping Parameter in Marquardt's Method, Technical University of Denmark.
 """
@@ -34,22 +34,24 @@ _HARDER, _SPARE_STEPS = 5, 500
 
 @compiled
 def _linearize(squares: LeastSquares, segments: Segments, with_hessians: int) -> None:
-    """At the point just evaluated."""
+    """Form the gradient, and the Hessian if asked, at the point that was just evaluated."""
     pulled = pull_residual(squares, squares.point)
     for row in range(squares.count):
         weight = segments.penalty_curvatures[row] = squares.penalty_weights[row] ** 2
-        segments.penalty_slopes[row] = weight * (squares.point[row] - squares.centre[row]) + pulled * squares.pull[row]
+        segments.penalty_derivatives[row] = (
+            weight * (squares.point[row] - squares.centre[row]) + pulled * squares.pull[row]
+        )
     linearize(segments, with_hessians)
     for row in range(segments.global_count):
         add_row(
             shifted(segments.hessians, row * segments.width), squares.pull[row], squares.pull, segments.global_count
         )
-    copy(squares.starts, squares.anchors, segments.count * (workspace_at(squares.workspace).state_count + 2))
+    copy(squares.starts, squares.anchors, segments.count * squares.start_width)
 
 
 @inlined
 def _solve(squares: LeastSquares, segments: Segments, damping: float) -> None:
-    """The global unknowns' damped Newton step by Cholesky's method, given the steps of those that are held."""
+    """Find the global unknowns' damped Newton step by Cholesky's method, given the steps of those that are held."""
     count, width, step, held, factor = (
         segments.global_count,
         segments.width,
@@ -84,14 +86,14 @@ def _solve(squares: LeastSquares, segments: Segments, damping: float) -> None:
 
 @compiled
 def _propose(squares: LeastSquares, segments: Segments, damping: float) -> float:
-    """Fill `step`, holding each unknown that meets a bound. Returns the gain that the quadratic model promises."""
+    """Fill `step`, holding each unknown that meets a bound, and return the gain that the quadratic model promises."""
     step, point = segments.step, squares.point
     fill(step, squares.count, 0.0)
     eliminate(segments, damping)
     for row in range(segments.global_count):
         bound = squares.lower[row] if segments.reduced[row] > 0.0 else squares.upper[row]
         squares.held[row] = point[row] == bound
-    while segments.first == 0:  # where earlier segments are left as they are, so are the global unknowns
+    while segments.first == 0:  # Where earlier segments are left as they are, so are the global unknowns.
         _solve(squares, segments, damping)
         first, least, room = -1, 1.0, 0.0
         for row in range(squares.free_count):
@@ -106,7 +108,7 @@ def _propose(squares: LeastSquares, segments: Segments, damping: float) -> float
 
 @inlined
 def _move(squares: LeastSquares, segments: Segments) -> float:
-    """Put the step's end in `trial`, exactly on any bound that it reaches. Returns its length."""
+    """Put the step's end in `trial`, exactly on any bound that it reaches, and return the step's length."""
     length = 0.0
     for row in range(squares.count):
         value = squares.point[row] + segments.step[row]
@@ -119,7 +121,7 @@ def _move(squares: LeastSquares, segments: Segments) -> float:
 
 @inlined
 def _descend(squares: LeastSquares, segments: Segments) -> None:
-    """Converged means that a step with a damping of 1 promises less than the tolerance."""
+    """Step downhill. It has converged once a step with a damping of 1 promises less than the tolerance."""
     damping, growth, is_new, promised = 0.1, 2.0, True, math.inf
     work = workspace_at(squares.workspace)
     step_limit = allowed = work.step_limit
@@ -174,7 +176,7 @@ def _run_descent(address: int, task: int) -> None:
 
 @cache
 def compiled_descent() -> CFunc:
-    """`descent(address, task)`. It is the same for every model."""
-    identity = source_digest("inference/optimize/*.py", "inference/likelihood/*.py")
+    """Return the machine code of `descent(address, task)`, which is the same for every model and noise."""
+    identity = source_digest("inference/optimize/*.py", "inference/likelihood/noise.py")
     signature = types.none(types.int64, types.int64)
     return compile_once(identity, lambda: _run_descent, signature, "Compiling the fit (first use only)")

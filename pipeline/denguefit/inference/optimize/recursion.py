@@ -1,9 +1,9 @@
-"""Linear least squares by a recursion over the segments, as in a Kalman smoother (compiled).
+"""Linear least squares by a Riccati recursion over the segments, as in a Kalman smoother. This code is compiled.
 
-From the last segment back, M = H + TᵀPT, where P is what is left of the next segment's M once its own knots are
-eliminated.
-That leaves a small system in the global unknowns. Their step then gives each segment's, from the first on. See
-Rawlings, Mayne and Diehl (2017), Model Predictive Control: Theory, Computation, and Design, 2nd edition, chapter 8.
+Going back from the last segment, each one's Hessian H gains TᵀPT. Here T is its transition, and P is what is left of
+the next segment's Hessian once that segment's own knots are eliminated. A small system in the global unknowns remains.
+Their step then gives each segment's step in turn, from the first on. See Rawlings, Mayne and Diehl (2017), Model
+Predictive Control: Theory, Computation, and Design, 2nd edition, chapter 8.
 """
 
 import math
@@ -17,18 +17,19 @@ from denguefit.solver.native.pointers import shifted
 
 @inlined
 def first_own(segments: Segments, segment: int) -> int:
-    """The column of the segment's first knot."""
+    """Return the column of the segment's first own knot."""
     return segments.inherited if segment > 0 else segments.global_count
 
 
 @inlined
 def column_count(segments: Segments, segment: int) -> int:
+    """Return the number of columns that the segment uses."""
     return first_own(segments, segment) + segments.first_unknowns[segment + 1] - segments.first_unknowns[segment]
 
 
 @compiled
 def add_row(target: Floats, factor: float, source: Floats, count: int) -> None:
-    """target += factor·source, over whole lanes that take in `count` entries."""
+    """Add factor·source to the target. It works in whole groups of eight, which take in `count` entries."""
     if factor != 0.0:
         for at in range(0, count, LANES):
             store(target, at, load(target, at) + factor * load(source, at))
@@ -44,7 +45,7 @@ def _dot(first: Floats, second: Floats, count: int) -> float:
 
 @compiled
 def linearize(segments: Segments, with_hessians: int) -> None:
-    """Half the gradient and half the Hessian of each segment's own terms."""
+    """Form the gradient, and the Gauss–Newton Hessian if asked, of each segment's own terms."""
     width = segments.width
     copy(segments.transitions, segments.carries, (segments.last + 1) * segments.inherited * width)
     for segment in range(segments.first, segments.last + 1):
@@ -58,13 +59,13 @@ def linearize(segments: Segments, with_hessians: int) -> None:
             segments.first_observations[segment], min(segments.first_observations[segment + 1], segments.reached)
         ):
             jacobian = shifted(segments.jacobian, at * width)
-            add_row(gradient, segments.slopes[at], jacobian, width)
+            add_row(gradient, segments.derivatives[at], jacobian, width)
             for row in range(with_hessians * width):
                 add_row(shifted(hessian, row * width), segments.curvatures[at] * jacobian[row], jacobian, width)
         for row in range(first_own(segments, segment) if segment > 0 else 0, column_count(segments, segment)):
             unknown = segments.first_unknowns[segment] + row - first_own(segments, segment)
-            gradient[row] += segments.penalty_slopes[unknown]
-            # A trace more, so that rounding leaves no pivot negative.
+            gradient[row] += segments.penalty_derivatives[unknown]
+            # A trace is added, so that rounding leaves no pivot negative.
             hessian[row * width + row] = (1.0 + 1e-13) * hessian[row * width + row] + segments.penalty_curvatures[
                 unknown
             ]
@@ -86,7 +87,7 @@ def _inherit(segments: Segments, segment: int) -> None:
 
 @compiled
 def whole_gradient(segments: Segments) -> None:
-    """Put half the gradient along every unknown in `step`."""
+    """Put the gradient of half the sum of squares, with respect to every unknown, in `step`."""
     for segment in range(segments.last, -1, -1):
         _inherit(segments, segment)
         for row in range(first_own(segments, segment) if segment > 0 else 0, column_count(segments, segment)):
@@ -97,7 +98,7 @@ def whole_gradient(segments: Segments) -> None:
 
 @compiled
 def eliminate(segments: Segments, damping: float) -> None:
-    """Leave the system of the global unknowns at the start of the first segment's `factors` and `reduced`."""
+    """Eliminate the knots, leaving the global unknowns' system in the first segment's `factors` and `reduced`."""
     width = segments.width
     segments.log_determinant = segments.explained = 0.0
     for segment in range(segments.last, segments.first - 1, -1):
@@ -124,7 +125,7 @@ def eliminate(segments: Segments, damping: float) -> None:
 
 @compiled
 def substitute_segment(segments: Segments, segment: int) -> None:
-    """The step of the segment's own knots, from the `moves` of what it inherits."""
+    """Work out the step of the segment's own knots, from the `moves` of what it inherits."""
     width, moves = segments.width, shifted(segments.moves, segment * segments.width)
     for pivot in range(first_own(segments, segment), column_count(segments, segment)):
         line = shifted(segments.factors, (segment * width + pivot) * width)
@@ -137,7 +138,7 @@ def substitute_segment(segments: Segments, segment: int) -> None:
 
 @compiled
 def substitute(segments: Segments) -> float:
-    """Complete `step` from that of the global unknowns. Returns the fall in the sum of squares that it promises."""
+    """Complete `step` from that of the global unknowns, and return the fall in the sum of squares that it promises."""
     width, gain = segments.width, 0.0
     fill(segments.moves, segments.count * width, 0.0)
     copy(segments.step, shifted(segments.moves, segments.first * width), segments.global_count)

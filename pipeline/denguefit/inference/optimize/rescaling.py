@@ -1,17 +1,17 @@
-"""The scale on which a parameter is searched must not decide its estimate."""
+"""Choosing another scale for a parameter, where the one that it was searched on may have decided its estimate."""
 
 import numpy as np
 
 from denguefit.core.arrays import Floats
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 
-_CLEARLY_POSITIVE = 0.35  # a standard error of the logarithm, which leaves zero about three errors away
+_CLEARLY_POSITIVE = 0.35  # This standard error of a logarithm leaves zero about three errors away.
 _ILL_SCALED = 1000
-_FAR = 10  # units from zero. No estimate within narrow bounds that start at zero is further
+_FAR = 10  # No estimate within narrow bounds that start at zero lies more units from zero than this.
 
 
 def better_units(laplace: LaplaceApproximation, errors: Floats) -> dict[str, float]:
-    """A unit for each parameter whose scale was in the way, given the standard errors on that scale.
+    """Return a unit for each parameter whose scale was in the way, given the standard errors on that scale.
 
     The log scale is in the way where no bound asks for it and the counts do not rule zero out. A unit is in the way
     where it is far from the size of both the estimate and its error, or is smaller than the error of a large estimate.

@@ -1,4 +1,4 @@
-"""Residuals and their exact Jacobian at one point (compiled)."""
+"""The residuals of every block and their exact Jacobian, at one point. This code is compiled."""
 
 import math
 
@@ -16,48 +16,61 @@ LONGEST_STEP = 3.0
 
 
 class LeastSquares(Shared):
-    """A sum of squares: a residual for each interval, a penalty on each coefficient, and one pull for profiles."""
+    """A sum of squares, in memory that compiled code shares.
 
+    It has a deviance residual for each observation, a penalty's residual for each coefficient, and one more residual,
+    the pull, with which a profile likelihood holds a quantity away from its estimate.
+    """
+
+    # These are addresses.
     solver: int
     workspace: int
     segments: int
 
-    # The unknowns
+    # These describe the unknowns.
     count: int
     free_count: int
     drifting_count: int
-    places: Integers  # among the workspace's inputs, or else its coefficients
+    places: Integers  # among the workspace's inputs for a free parameter, and else among its coefficients
     is_log: Integers
     units: Floats
     lower: Floats
     upper: Floats
 
-    # What they are fitted to
-    month_count: int  # fewer than all while a start is being led through the series
-    observation_count: int
+    # These have an entry for each observed series.
+    series_count: int
+    solver_rows: Integers  # where the solver integrates its observable
+    noise_kernels: Integers  # the address of its noise model's kernel
+    dispersions: Floats
+    is_cumulative: Integers
+
+    # These describe the observations.
+    period_count: int  # This is fewer than all while a start is being led through the series.
+    owners: Integers  # periods × series: the observation that covers each, or −1
     firsts: Integers
     ends: Integers
     scales: Floats
     observed: Floats
-    is_cumulative: int
-    is_count: int
-    dispersion: float
+
+    # These describe the other residuals.
     penalty_weights: Floats
-    centre: Floats
-    pull: Floats  # along global unknowns only. The residual is pull·point − pull_target
+    centre: Floats  # what the penalty draws each unknown toward
+    pull: Floats  # Its residual is pull·point − pull_target, and only the global unknowns may enter it.
     pull_target: float
 
-    # At the last point evaluated
+    # These hold what was found at the last point evaluated.
     objective: float
-    means: Floats
+    means: Floats  # periods × series
     residuals: Floats
-    residual_derivatives: Floats  # along the fitted value
-    starts: Floats  # of each segment: the states, and the running sums of what is fitted and what is observed
-    running: Floats  # by column: the derivatives of that fitted sum
+    residual_derivatives: Floats  # with respect to each observation's target
+    deviance: Floats  # the three numbers from a noise kernel
+    start_width: int
+    starts: Floats  # at the start of each segment: the states, each series' fitted running sum, and each one's observed
+    running: Floats  # series × columns: the derivatives of the fitted running sums
 
-    # The descent
+    # These belong to the descent.
     point: Floats
-    anchors: Floats  # the segments' starts at `point`
+    anchors: Floats  # the `starts` at `point`
     trial: Floats
     held: Integers
     factor: Floats
@@ -70,36 +83,21 @@ least_squares_at = record_at(LeastSquares)
 
 
 @inlined
-def _deviance_part(count: float, mean: float) -> float:
-    """count·log(count/mean) − count + mean, without cancellation where the two are close."""
-    gap = (count - mean) / mean
-    if abs(gap) < 1e-3:
-        return mean * gap * gap * (1 / 2 - gap * (1 / 6 - gap * (1 / 12 - gap / 20)))
-    return mean - count + (count * math.log(count / mean) if count > 0.0 else 0.0)
-
-
-@inlined
-def _compare(squares: LeastSquares, segments: Segments, at: int, observed: float, mean: float) -> float:
-    dispersion = squares.dispersion * squares.scales[at]
-    if squares.is_count:
-        half = _deviance_part(observed, mean)
-        if dispersion > 0.0:
-            half -= _deviance_part(observed + 1.0 / (dispersion * dispersion), mean + 1.0 / (dispersion * dispersion))
-        variance = mean + dispersion * dispersion * mean * mean
-        residual = math.copysign(math.sqrt(2.0 * abs(half)), mean - observed)
-        slope = (mean - observed) / (variance * residual) if abs(residual) > 1e-5 else 1.0 / math.sqrt(variance)
-        # Gauss–Newton alone halves the curvature at a count of zero, and would overshoot there.
-        curvature = max(slope * slope, mean * (1.0 + observed * dispersion * dispersion) / (variance * variance))
-    else:
-        residual, slope = (mean - observed) / dispersion, 1.0 / dispersion
-        curvature = slope * slope
-    squares.residuals[at], squares.residual_derivatives[at] = residual, slope
-    segments.slopes[at], segments.curvatures[at] = residual * slope, curvature
+def _compare(squares: LeastSquares, segments: Segments, series: int, at: int, observed: float, mean: float) -> float:
+    """Store one observation's signed deviance residual and its derivatives, and return the residual's square."""
+    found = squares.deviance
+    call(squares.noise_kernels[series], (observed, mean, squares.dispersions[series] * squares.scales[at], found))
+    residual = math.copysign(math.sqrt(2.0 * abs(found[0])), found[1])
+    derivative = found[1] / residual if abs(residual) > 1e-5 else math.sqrt(abs(found[2]))
+    squares.residuals[at], squares.residual_derivatives[at] = residual, derivative
+    # Gauss–Newton alone halves the curvature at a count of zero, and would overshoot there.
+    segments.derivatives[at], segments.curvatures[at] = found[1], max(derivative * derivative, found[2])
     return residual * residual
 
 
 @inlined
 def pull_residual(squares: LeastSquares, point: Floats) -> float:
+    """Return the residual with which a profile holds its quantity. It is zero in any other fit."""
     total = -squares.pull_target
     for index in range(squares.count):
         total += squares.pull[index] * point[index]
@@ -108,18 +106,17 @@ def pull_residual(squares: LeastSquares, point: Floats) -> float:
 
 @inlined
 def _sensitivity(work: Workspace, row: int, column: int) -> int:
-    """Its place in one of the solver's vectors."""
+    """Return where the derivative of a row with respect to a column lies in one of the solver's vectors."""
     return work.head + (column // LANES * work.row_count + row) * LANES + column % LANES
 
 
 @compiled
-def _aim(squares: LeastSquares, point: Floats, segment: int) -> None:
-    """Give the solver the knots that act in this segment, each in its column."""
+def _set_knots(squares: LeastSquares, point: Floats, segment: int) -> None:
+    """Give the solver the knots that act in this segment, and tell it which column each is differentiated in."""
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
-    for column in range(
-        first_own(segments, segment) - (squares.drifting_count if segment > 0 else 0), column_count(segments, segment)
-    ):
-        unknown = segments.first_unknowns[segment] + column - first_own(segments, segment)
+    own = first_own(segments, segment)
+    for column in range(own - (squares.drifting_count if segment > 0 else 0), column_count(segments, segment)):
+        unknown = segments.first_unknowns[segment] + column - own
         place = squares.places[unknown]
         slot = column // LANES * work.slot_count + place // (HARMONICS + work.knot_count)
         work.coefficients[place], work.coefficient_places[place] = point[unknown], slot * LANES + column % LANES
@@ -127,40 +124,40 @@ def _aim(squares: LeastSquares, point: Floats, segment: int) -> None:
 
 @compiled
 def _hand_over(squares: LeastSquares, segment: int) -> None:
-    """At the end of the segment before this one, keep its states and its transition."""
+    """Keep the states and the transition of the segment before this one, which has just been solved."""
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
-    width, states = segments.width, work.state_count
+    width, states, first_state = segments.width, work.state_count, segments.global_count
     transition = shifted(segments.transitions, (segment - 1) * segments.inherited * width)
-    copy(work.vector, shifted(squares.starts, segment * (states + 2)), states)
-    for row in range(segments.global_count):
+    copy(work.vector, shifted(squares.starts, segment * squares.start_width), states)
+    for row in range(first_state):
         transition[row * width + row] = 1.0
     for row in range(states):
         scale = abs(work.vector[row]) + work.floors[0]
         for column in range(width):
-            transition[(segments.global_count + row) * width + column] = (
-                work.vector[_sensitivity(work, row, column)] / scale
-            )
-    copy(squares.running, shifted(transition, (segments.global_count + states) * width), width)
+            transition[(first_state + row) * width + column] = work.vector[_sensitivity(work, row, column)] / scale
+    copy(squares.running, shifted(transition, (first_state + states) * width), squares.series_count * width)
     for back in range(1, squares.drifting_count + 1):
         transition[(segments.inherited - back) * width + column_count(segments, segment - 1) - back] = 1.0
 
 
 @compiled
 def _steer(squares: LeastSquares, point: Floats, segment: int) -> None:
-    """Choose a trial's knots for the state in which it has reached this segment, and not for the one foreseen.
+    """Choose a trial's knots for the state in which it has really reached this segment, and not for the one foreseen.
 
-    Without this feedback the error of a step would grow from segment to segment (Mayne 1966, International Journal of
-    Control 3:85–95).
+    This is the feedback of differential dynamic programming (Mayne 1966, International Journal of Control 3:85–95).
+    Without it, the error of a step would grow from segment to segment.
     """
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
     states, first = work.state_count, segments.first_unknowns[segment]
-    start, anchor = shifted(squares.starts, segment * (states + 2)), shifted(squares.anchors, segment * (states + 2))
+    start = shifted(squares.starts, segment * squares.start_width)
+    anchor = shifted(squares.anchors, segment * squares.start_width)
     moves = shifted(segments.moves, segment * segments.width + segments.global_count)
     for row in range(states):
         is_positive = start[row] > 0.0 and anchor[row] > 0.0
         change = anchor[row] * math.log(start[row] / anchor[row]) if is_positive else start[row] - anchor[row]
         moves[row] = change / (abs(anchor[row]) + work.floors[0])
-    moves[states] = start[states] - anchor[states]
+    for row in range(states, states + squares.series_count):
+        moves[row] = start[row] - anchor[row]
     for back in range(1, squares.drifting_count + 1):
         moves[segments.inherited - segments.global_count - back] = point[first - back] - squares.point[first - back]
     substitute_segment(segments, segment)
@@ -170,47 +167,52 @@ def _steer(squares: LeastSquares, point: Floats, segment: int) -> None:
 
 @compiled
 def _restart(squares: LeastSquares, segment: int) -> None:
-    """From the segment's start, with a column for a relative change in each state."""
+    """Put the solver at the start of a later segment, with a column for a relative change in each state."""
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
     fill(work.vector, work.stride, 0.0)
     fill(work.trial, work.stride, 0.0)
     for row in range(work.state_count):
-        work.vector[row] = squares.starts[segment * (work.state_count + 2) + row]
+        work.vector[row] = squares.starts[segment * squares.start_width + row]
         work.vector[_sensitivity(work, row, segments.global_count + row)] = abs(work.vector[row]) + work.floors[0]
-    fill(squares.running, segments.width, 0.0)
-    squares.running[segments.global_count + work.state_count] = 1.0
+    fill(squares.running, squares.series_count * segments.width, 0.0)
+    for series in range(squares.series_count):
+        squares.running[series * segments.width + segments.global_count + work.state_count + series] = 1.0
 
 
 @compiled
-def _compare_segment(squares: LeastSquares, segment: int) -> float:
-    """The sum of squares of the intervals that end in the months just solved."""
+def _compare_series(squares: LeastSquares, segment: int, series: int) -> float:
+    """Return the sum of squares of one series' observations that end in the periods just solved."""
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
-    states, at, total = work.state_count, segments.first_observations[segment], 0.0
-    sums = shifted(squares.starts, segment * (states + 2) + states)
-    fitted, observed = sums[0], sums[1]
-    for month in range(segments.first_months[segment], work.interval_count):
-        result = shifted(work.results, (month + 1) * work.stride)
-        squares.means[month] = max(result[states], 0.0) + SMALLEST_MEAN
-        if at == squares.observation_count or month < squares.firsts[at]:
+    count, width, row, total = squares.series_count, segments.width, squares.solver_rows[series], 0.0
+    running = shifted(squares.running, series * width)
+    sums = shifted(squares.starts, segment * squares.start_width + work.state_count + series)
+    fitted, observed = sums[0], sums[count]
+    for period in range(segments.first_periods[segment], work.interval_count):
+        result, at = shifted(work.results, (period + 1) * work.stride), squares.owners[period * count + series]
+        mean = squares.means[period * count + series] = max(result[row], 0.0) + SMALLEST_MEAN
+        if at < 0:
             continue
-        if month == squares.firsts[at] and not squares.is_cumulative:
+        if period == squares.firsts[at] and not squares.is_cumulative[series]:
             fitted = observed = 0.0
-            fill(squares.running, segments.width, 0.0)
-        fitted += squares.means[month]
-        for column in range(segments.width if result[states] > 0.0 else 0):
-            squares.running[column] += result[_sensitivity(work, states, column)]
-        if month + 1 == squares.ends[at]:
+            fill(running, width, 0.0)
+        fitted += mean
+        for column in range(width if result[row] > 0.0 else 0):
+            running[column] += result[_sensitivity(work, row, column)]
+        if period + 1 == squares.ends[at]:
             observed += squares.observed[at]
-            copy(squares.running, shifted(segments.jacobian, at * segments.width), segments.width)
-            total += _compare(squares, segments, at, observed, fitted)
-            at += 1
-    segments.reached, sums[states + 2], sums[states + 3] = at, fitted, observed
+            copy(running, shifted(segments.jacobian, at * width), width)
+            total += _compare(squares, segments, series, at, observed, fitted)
+            segments.reached = max(segments.reached, at + 1)
+    sums[squares.start_width], sums[squares.start_width + count] = fitted, observed
     return total
 
 
 @compiled
 def evaluate(squares: LeastSquares, point: Floats, is_trial: int) -> float:
-    """The sum of squares from the segment `first` on. It is infinite where the model cannot be solved."""
+    """Return the sum of squares from the segment `first` on. It is infinite where the model cannot be solved.
+
+    A trial point's later knots are corrected on the way, by `_steer`.
+    """
     work, segments = workspace_at(squares.workspace), segments_at(squares.segments)
     for index in range(segments.global_count):
         place = squares.places[index]
@@ -220,13 +222,14 @@ def evaluate(squares: LeastSquares, point: Floats, is_trial: int) -> float:
             work.seeds[(index // LANES * work.input_count + place) * LANES + index % LANES] = seed
         else:
             work.coefficients[place] = point[index]
-    fill(squares.running, segments.width, 0.0)
+    fill(squares.running, squares.series_count * segments.width, 0.0)
     if segments.first > 0:
         work.interval_count = 0
-        call(squares.solver, (squares.workspace, SOLVE))  # only for its set-up
+        call(squares.solver, (squares.workspace, SOLVE))  # A solve of no length only runs the model's set-up.
+
     total = 0.0
     for segment in range(segments.first, segments.count):
-        if segments.first_months[segment] >= squares.month_count:
+        if segments.first_periods[segment] >= squares.period_count:
             break
         if segment > segments.first:
             _hand_over(squares, segment)
@@ -234,13 +237,15 @@ def evaluate(squares: LeastSquares, point: Floats, is_trial: int) -> float:
                 _steer(squares, point, segment)
         if segment > 0:
             _restart(squares, segment)
-        _aim(squares, point, segment)
-        segments.last, work.first_interval = segment, segments.first_months[segment]
-        work.interval_count = min(segments.first_months[segment + 1], squares.month_count)
+        _set_knots(squares, point, segment)
+        segments.last, work.first_interval = segment, segments.first_periods[segment]
+        work.interval_count = min(segments.first_periods[segment + 1], squares.period_count)
         call(squares.solver, (squares.workspace, SOLVE_ONWARD if segment > 0 else SOLVE))
         if work.status != SOLVED:
             return math.inf
-        total += _compare_segment(squares, segment)
+        segments.reached = segments.first_observations[segment]
+        for series in range(squares.series_count):
+            total += _compare_series(squares, segment, series)
     for index in range(squares.count):
         total += (squares.penalty_weights[index] * (point[index] - squares.centre[index])) ** 2
     total += pull_residual(squares, point) ** 2

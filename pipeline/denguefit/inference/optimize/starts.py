@@ -11,19 +11,25 @@ from denguefit.core.arrays import Floats
 from denguefit.core.errors import SolverError
 from denguefit.core.parallel import map_tasks
 from denguefit.core.sampling import generator, latin_hypercube
-from denguefit.inference.optimize.laplace import LaplaceApproximation, dispersion_ranges
+from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.optimize.problem import SOLVER_TOLERANCE, Descent, End, Problem
 from denguefit.solver.integrator import Integrator
 
 _ROUGH, _FINE = 1e-3, 1e-7
 _ROUGH_SOLVER = 1e-6
-_AGREEMENT = 0.1  # in units of the noise's variance: no test could tell two such fits apart
+_AGREEMENT = 0.1  # No test could tell two fits apart whose deviances differ by less.
 _DISPERSION_ROUNDS = 80
 _DISPERSION_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
+    """The best fit that the search found.
+
+    `converged` says that it is a local optimum which no start beat, and `is_settled` that the dispersions agree with
+    it. The counts are of the starts that came as low, and of those that could not be solved.
+    """
+
     laplace: LaplaceApproximation
     converged: bool
     is_settled: bool
@@ -32,7 +38,7 @@ class Optimum:
 
 
 def starting_points(problem: Problem, seed: int) -> Floats:
-    """The model's own values, then a Latin hypercube over the free parameters' ranges."""
+    """Return the model's own values, and then a Latin hypercube over the free parameters' ranges."""
     unknowns = problem.unknowns
     points = np.tile(unknowns.start, (problem.options.starts, 1))
     lower, upper = unknowns.plausible()
@@ -42,20 +48,21 @@ def starting_points(problem: Problem, seed: int) -> Floats:
 
 
 def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None) -> Optimum:
-    descents = [Descent(problem, dispersion_ranges(problem)[1], _ROUGH_SOLVER) for _ in points]
+    """Descend from each point, estimate the dispersions at the best end, and repeat until that one stays the best."""
+    descents = [Descent(problem, problem.blocks.ranges[1], _ROUGH_SOLVER) for _ in points]
 
     def first_descent(index: int) -> End:
         descent = descents[index]
         # Only drift can mend a later month without spoiling an earlier one.
         if not problem.unknowns.drifting:
             return descent.descend(points[index], _ROUGH)
-        # Led through a run of zeros, an epidemic may die out, and plain squares then have no slope to revive it.
-        starts = [descent.lead(points[index]), *[points[index]] * (not problem.observations.noise.is_count)]
+        # Led through a run of zeros, an epidemic may die out, and plain squares then have no gradient to revive it.
+        starts = [descent.lead(points[index]), *[points[index]] * (not problem.cases.noise.is_count)]
         return min((descent.descend(start, _ROUGH) for start in starts), key=lambda end: end.objective)
 
     ends = map_tasks(first_descent, range(len(points)), jobs, "Fitting")
     if all(np.isinf(end.objective) for end in ends):
-        Integrator(problem.scenario, problem.edges).solve()
+        Integrator(problem.scenario, problem.edges).solve()  # This raises an error that names the cause, if it can.
         raise SolverError(f"{problem.model.name}: no start could be solved. Check the values and the bounds.")
     for descent in descents:
         descent.integrator.workspace.tolerance = SOLVER_TOLERANCE
@@ -86,7 +93,7 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
 
 
 def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
-    """Refit and estimate the dispersions in turn, until they agree with the fit. Also says whether they came to."""
+    """Refit and estimate the dispersions in turn, until they agree with the fit. Also return whether they did."""
     reach, last_change = 1.5, np.zeros_like(descent.dispersions)
     end = descent.descend(point, _FINE)
     for _ in range(_DISPERSION_ROUNDS):
@@ -97,7 +104,7 @@ def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
         if np.abs(change).max() < _DISPERSION_TOLERANCE:
             return end, True
         if change @ last_change < 0:
-            reach = np.abs(change).max() / 2  # the dispersions are swinging about their answer
+            reach = np.abs(change).max() / 2  # The dispersions are swinging about their answer.
         last_change = change
         descent.use_dispersions(dispersions)
         end = descent.descend(end.point, _FINE)
@@ -105,7 +112,7 @@ def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
 
 
 def _finish(descent: Descent, end: End) -> End:
-    """lmfit's trust-region method, with the exact Jacobian, has the last word on the optimum and on convergence."""
+    """Let lmfit's trust-region method, with the exact Jacobian, have the last word on the optimum and convergence."""
     import lmfit
 
     squares, unknowns = descent.squares, descent.problem.unknowns

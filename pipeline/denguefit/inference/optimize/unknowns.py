@@ -1,4 +1,4 @@
-"""The vector that is fitted: free parameters, then the coefficients of each forcing term, in time order."""
+"""The vector that a fit searches over: the fitted parameters, then the season's coefficients, then drift's knots."""
 
 from collections.abc import Mapping
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.core.periods import Periods
+from denguefit.inference.likelihood.blocks import Penalty
 from denguefit.model import Model, Parameter
 from denguefit.model.model import SHARE_ROLES
 from denguefit.solver import Draws, Forcing
 
-_UNBOUNDED_REACH = 100.0  # on the log scale; it only keeps exp finite
-_WIDE = 1000  # bounds that are so many times as wide as the start are no guide to its size
+_UNBOUNDED_REACH = 100.0  # This limit on the log scale only keeps the exponential finite.
+_WIDE = 1000  # Bounds that are so many times as wide as the start are no guide to the parameter's size.
 
 
 def _bounds_of(parameter: Parameter) -> tuple[float, float]:
@@ -20,26 +21,47 @@ def _bounds_of(parameter: Parameter) -> tuple[float, float]:
 
 
 class Unknowns:
-    """A positive parameter is on the log scale, and any other is divided by its unit. A `point` is such a vector.
+    """The layout and the scales of the unknowns. A `point` is one vector of them, and `points` has one in each row.
 
-    `units` names parameters that are to have that unit, in place of the scale that their start and bounds suggest.
+    A free parameter is one that is fitted. A positive one is searched on the log scale, and any other is divided by
+    its unit, so that a step of 1 is large but not absurd for every unknown.
+
+    Parameters
+    ----------
+    periods
+        The fitted periods, which decide where the knots lie.
+    units
+        Parameters that are to have this unit, in place of the scale that their start and bounds suggest.
+
+    Attributes
+    ----------
+    names
+        The free parameters, which are the first `free_count` of the `count` unknowns.
+    coefficients
+        The row and the column in `forcing.coefficients` of each of the other unknowns.
+    knots
+        The slice of the unknowns that are knots. They are in the order of time.
+    start, lower, upper
+        The model's own values and the bounds, as points.
     """
 
     def __init__(self, model: Model, periods: Periods, units: Mapping[str, float]) -> None:
         free = [parameter for parameter in model.parameters.values() if parameter.fit]
         self.names = [parameter.name for parameter in free]
         self.free_count = len(free)
+
         self.forcing = forcing = Forcing.blank(model, periods)
         varying = list(enumerate(model.parameters[name] for name in forcing.parameters))
         self.drifting = [parameter.name for _, parameter in varying if parameter.drift]
-        penalties = {
+        deviations = {
             (row, column): deviation
             for term in forcing.terms
             for column, deviation in zip(forcing.columns(term), term.deviations, strict=True)
-            for row, entry in varying
-            if getattr(entry, term.name)
+            for row, parameter in varying
+            if getattr(parameter, term.name)
         }
-        self.coefficients, self._deviations = list(penalties), np.array(list(penalties.values()))
+        self.coefficients = list(deviations)
+        self._deviations = np.array(list(deviations.values()))
         self.count = self.free_count + len(self.coefficients)
         self.knots = slice(self.count - np.isnan(self._deviations).sum(), self.count)
 
@@ -51,6 +73,7 @@ class Unknowns:
         widths = self.bounds[1] - self.bounds[0]
         sizes = np.where((widths > _WIDE * np.abs(values)) & (values != 0), np.abs(values), widths / 10)
         self.units = np.where(np.isnan(given), np.where(np.isfinite(sizes), sizes, 1.0), given)
+
         self.start = np.zeros(self.count)
         self.start[: len(free)] = self._scaled(values)
         ends = np.where(self.is_log & ~self.is_bounded, [[-_UNBOUNDED_REACH], [_UNBOUNDED_REACH]], self.bounds)
@@ -61,46 +84,52 @@ class Unknowns:
         with np.errstate(all="ignore"):
             return np.where(self.is_log, np.log(values), values / self.units)
 
+    def penalties(self) -> list[Penalty]:
+        """Return the penalty on the season's coefficients, and then one on each drifting parameter's knots."""
+        places = np.arange(self.free_count, self.knots.start)
+        penalties = [Penalty(places, self._deviations[: len(places)])] if len(places) else []
+        for number, name in enumerate(self.drifting):
+            places = np.arange(self.knots.start + number, self.count, len(self.drifting))
+            penalties.append(Penalty(places, np.ones(len(places)), name))
+        return penalties
+
     def values(self, points: Floats) -> Floats:
-        """The free parameters on their own scales."""
+        """Return the free parameters on their own scales."""
         free = points[..., : self.free_count]
         with np.errstate(over="ignore"):
             return np.clip(np.where(self.is_log, np.exp(free), free * self.units), *self.bounds)
 
     def named(self, point: Floats) -> dict[str, float]:
+        """Return the free parameters' values by name."""
         return dict(zip(self.names, self.values(point).tolist(), strict=True))
 
     def value_derivatives(self, point: Floats) -> Floats:
+        """Return the derivative of each free parameter with respect to its unknown."""
         return np.where(self.is_log, self.values(point), self.units)
 
     def coefficients_at(self, points: Floats) -> Floats:
-        """As a `Forcing` has them."""
+        """Return the coefficients of season and drift, laid out as a `Forcing` has them."""
         coefficients = np.zeros((*points.shape[:-1], *self.forcing.coefficients.shape))
         for index, (row, column) in enumerate(self.coefficients, self.free_count):
             coefficients[..., row, column] = points[..., index]
         return coefficients
 
-    def ensemble(self, points: Floats) -> Draws:
+    def draws(self, points: Floats) -> Draws:
+        """Return the points as draws that the solver can run."""
         values = dict(zip(self.names, self.values(points).T, strict=True))
         return Draws(len(points), values, self.coefficients_at(points))
 
-    def penalty_weights(self, drift_deviations: Floats) -> Floats:
-        """One over each unknown's standard deviation under the penalty. Zero for the free parameters."""
-        weights = np.zeros((*drift_deviations.shape[:-1], self.count))
-        weights[..., self.free_count :] = 1 / self._deviations
-        weights[..., self.knots] = np.tile(1 / drift_deviations, len(self.forcing.drift.knot_times))
-        return weights
-
     def at_bound(self, point: Floats) -> Booleans:
+        """Return whether each unknown lies on one of its bounds."""
         return np.minimum(point - self.lower, self.upper - point) < 1e-6
 
     def plausible(self) -> tuple[Floats, Floats]:
-        """The ends of each free parameter's range: its bounds, within reason, or else about ten times its start."""
+        """Return the ends of each free unknown's range: its bounds, within reason, or else ten times its start."""
         free = slice(self.free_count)
         reach = np.where(self.is_bounded, np.where(self.is_log, np.log(1e9), 10), np.where(self.is_log, np.log(10), 2))
-        return np.maximum(self.lower[free], self.start[free] - reach), np.minimum(
-            self.upper[free], self.start[free] + reach
-        )
+        lower = np.maximum(self.lower[free], self.start[free] - reach)
+        return lower, np.minimum(self.upper[free], self.start[free] + reach)
 
     def point_at(self, values: Floats, coefficients: Floats) -> Floats:
+        """Return the point that has these values of the free parameters, and these other unknowns."""
         return np.concatenate([self._scaled(values), coefficients])

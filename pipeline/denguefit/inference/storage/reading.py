@@ -1,27 +1,32 @@
 """Reading fit.json. It is data alone: it names no file that is then opened, and holds nothing that is run."""
 
 import json
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from denguefit.core import limits
+from denguefit.core.arrays import floats
 from denguefit.core.documents import checked, read_text, require_known_format
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods
-from denguefit.inference.estimate import Estimate
+from denguefit.data.cases.series import CaseSeries
+from denguefit.data.serology.record import Immunity
+from denguefit.inference.estimate import Course, Curve, Estimate, ParameterEstimate, Quality, Settings, Uncertain
 from denguefit.inference.fit import Fit
-from denguefit.inference.storage.record import DataRecord, FitRecord
+from denguefit.inference.likelihood.noise import NOISES
+from denguefit.inference.reported_share import share_interval
+from denguefit.inference.storage.record import CurveRecord, DataRecord, DrawsRecord, FitRecord, NoticeRecord
+from denguefit.inference.storage.writing import as_document
 from denguefit.model import DEFAULT_MODEL, Description, Model, build_model, read_description
-from denguefit.solver import Forcing
+from denguefit.solver import Draws, Forcing, Scenario
+from denguefit.solver.forcing import Drift, Season
 
 _REMEDY = "Use the file as denguefit wrote it, or fit again."
-
-
-def fit_schema() -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **FitRecord.model_json_schema()}
 
 
 def load_fit(path: str | Path) -> Fit:
@@ -35,6 +40,7 @@ def load_fit(path: str | Path) -> Fit:
     Returns
     -------
     Fit
+        The fit with its counts, its draws and its settings, so that every later stage can start from it.
 
     Examples
     --------
@@ -53,11 +59,80 @@ def load_fit(path: str | Path) -> Fit:
     description = _with_roles(description) if record.format == 1 else description
     model = build_model(description, {str(name): value for name, value in record.constants.items()})
     _require_consistent(record, model, str(path))
-    return Fit(Estimate(record, model.with_values({name: entry.value for name, entry in record.estimates.items()})))
+    estimate = _estimate(record, model.with_values({name: entry.value for name, entry in record.estimates.items()}))
+    is_misjudged = estimate.converged and estimate.is_worse_than_mean  # Format 1 called such a fit converged.
+    return Fit(estimate.with_notices([Notice("fit.worse_than_mean")] if is_misjudged else []))
+
+
+def _estimate(record: FitRecord, model: Model) -> Estimate:
+    data, stored = record.data, record.forcing
+    arrays = {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
+    series = CaseSeries(**{**dict(data), **arrays, "notices": tuple(map(_notice, data.notices))})
+    coefficients = floats(stored.coefficients) if stored.parameters else Forcing().coefficients
+    forcing = Forcing(tuple(stored.parameters), coefficients, Season(stored.phase), Drift(floats(stored.knot_times)))
+    draws = _draws(record.draws, coefficients.shape)
+    share = [record.reported_share, *record.reported_share_interval]
+    if record.reported_share is None:  # Format 1 stored none, but its model may have a value with that role.
+        share = [model.role_value("reported-share"), *share_interval(model, draws)]
+    estimate = Estimate(
+        scenario=Scenario(model, forcing, start_date=series.periods.start_date),
+        series=series,
+        settings=Settings(record.settings.fit, record.settings.uncertainty, record.seed, record.settings.stages),
+        parameters={name: ParameterEstimate(**_with_nan(one)) for name, one in record.estimates.items()},
+        combinations=record.combinations,
+        noise=NOISES[record.noise.name],
+        dispersion=record.noise.size,
+        drift_sizes={
+            name: record.noise.drift_sizes[name] for name in stored.parameters if model.parameters[name].drift
+        },
+        course=Course(**{name: floats(column) for name, column in record.monthly}),
+        final_state=floats([record.final_state[name] for name in model.states]),
+        draws=draws,
+        r0=Uncertain(*floats([record.r0, *record.r0_interval]).tolist()),
+        r0_from_noise=Uncertain(*floats([record.r0, *record.r0_noise_interval]).tolist()),
+        r0_by_share=_curve(record.r0_by_share) if record.r0_by_share else None,
+        profiles=[*map(_curve, record.profiles)],
+        reported_share=Uncertain(*floats(share).tolist()),
+        immunity=record.immunity and Immunity(**{key: getattr(record.immunity, key) for key in Immunity.model_fields}),
+        peak_month=record.peak_month,
+        peak_month_share=floats(record.peak_month_share).item(),
+        quality=Quality(**_with_nan((one.name, getattr(record, one.name)) for one in fields(Quality))),
+        converged=record.converged,
+        document=as_document(record),
+    )
+    return estimate.with_notices([*map(_notice, record.notices)])
+
+
+def _with_nan(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: np.nan if value is None else value for name, value in items}
+
+
+def _curve(record: CurveRecord) -> Curve:
+    return Curve(record.name, floats(record.values), floats(record.heights))
+
+
+def _notice(record: NoticeRecord) -> Notice:
+    """Return a stored notice. It keeps its stored words where this version cannot say it from its key and values."""
+    notice = Notice(record.key, record.values, record.warning)
+    return notice if notice.is_known() else Notice("model.note", {"text": record.text}, record.warning)
+
+
+def _draws(record: DrawsRecord, forcing_shape: tuple[int, ...]) -> Draws | None:
+    if not (count := len(record.r0)):
+        return None
+    return Draws(
+        count,
+        {name: floats(column) for name, column in record.values.items()},
+        floats(record.coefficients).reshape(count, *forcing_shape),
+        final_states=floats(record.final_states),
+        dispersions=floats(record.noise_sizes)[:, None],
+        drift_sizes=floats(record.drift_sizes).reshape(count, -1),
+        r0=floats(record.r0),
+    )
 
 
 def _with_roles(description: Description) -> Description:
-    """Format 1 had only the susceptible share's role. The others go to the names that the default model gives them."""
+    """Give a model of format 1, which had only the susceptible share's role, the default model's other roles."""
     default, changes = read_description(DEFAULT_MODEL).content, dict[str, Any]()
     for name, entry in {**default["parameters"], **default["definitions"]}.items():
         if isinstance(entry, dict) and entry.get("role", "susceptible-share") != "susceptible-share":
@@ -79,7 +154,7 @@ def _has_shape(values: Any, *shape: int) -> bool:
 
 
 def _fill_gaps(data: DataRecord) -> bool:
-    """Whether the sums lie within the months, on none that has a count or another sum."""
+    """Return whether the sums lie within the months, on none that has a count or another sum."""
     if not all(0 <= first < end <= len(data.counts) for first, end, _ in data.sums):
         return False
     months = [month for first, end, _ in data.sums[: len(data.counts) + 1] for month in range(first, end)]
@@ -87,7 +162,7 @@ def _fill_gaps(data: DataRecord) -> bool:
 
 
 def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
-    """Compiled code trusts these shapes."""
+    """Refuse a file whose parts do not fit together, since compiled code trusts their shapes."""
     months, draws = len(record.data.counts), record.draws
     forcing, count = Forcing.blank(model, Periods.months(record.data.start, months)), len(draws.r0)
     drifting = [name for name, entry in model.parameters.items() if entry.drift]
@@ -101,6 +176,7 @@ def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
         "forcing.knot_times": _has_shape(record.forcing.knot_times, len(forcing.drift.knot_times))
         and np.allclose(record.forcing.knot_times, forcing.drift.knot_times),
         "forcing.coefficients": _has_shape(record.forcing.coefficients, *forcing.coefficients.shape),
+        "noise.name": record.noise.name in NOISES,
         "noise.drift_sizes": record.noise.drift_sizes.keys() == set(drifting),
         "noise.size": record.noise.name != "negative-binomial" or min([record.noise.size, *draws.noise_sizes]) > 1e-9,
         "monthly": all(len(column) == months for _, column in record.monthly),

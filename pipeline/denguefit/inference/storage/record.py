@@ -7,7 +7,7 @@ from pydantic import Field
 from denguefit.core import limits
 from denguefit.core.documents import Table
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.options import FitOptions, NoiseName, UncertaintyOptions
+from denguefit.inference.options import FitOptions, UncertaintyOptions
 from denguefit.model.schema import ModelFile
 
 Number = float | None
@@ -62,7 +62,7 @@ class ForcingRecord(Table):
 
 
 class NoiseRecord(Table):
-    name: NoiseName = Field(description="The noise of one month's count, whatever the target.")
+    name: str = Field(description="The noise of one month's count, whatever the target.")
     size: Size = Field(description="Negative binomial: the variance is mean + (size·mean)². Normal: the deviation.")
     drift_sizes: dict[str, Size] = Field(description="The standard deviation of each drifting parameter's knots.")
 
@@ -79,7 +79,7 @@ class MonthlyRecord(Table):
 
 
 class DrawsRecord(Table):
-    """An entry for each draw in every list. Where the model has assumed values, they vary too."""
+    """Every list has an entry for each draw. Where the model has assumed values, they vary too."""
 
     values: dict[str, list[float]]
     coefficients: list[list[list[float]]]
@@ -94,7 +94,7 @@ class ImmunityRecord(Immunity):
     reported_share_interval: Interval | None = None
 
 
-class Curve(Table):
+class CurveRecord(Table):
     name: str
     values: list[float]
     heights: list[Number]
@@ -136,6 +136,6 @@ class FitRecord(Table):
     forcing: ForcingRecord
     noise: NoiseRecord
     monthly: MonthlyRecord
-    r0_by_share: Curve | None = Field(description="R0, refitted at other values of the susceptible share.")
-    profiles: list[Curve] = Field(description="The rise in the sum of squares along each profile.")
+    r0_by_share: CurveRecord | None = Field(description="R0, refitted at other values of the susceptible share.")
+    profiles: list[CurveRecord] = Field(description="The rise in the sum of squares along each profile.")
     draws: DrawsRecord

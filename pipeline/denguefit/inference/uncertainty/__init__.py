@@ -1,1 +1,1 @@
-"""How certain a fit is. Each method has a file, and turns a `Request` into a `Sample`."""
+"""How certain a fit is. Each method has a file, and turns a `Request` into an `Uncertainty`."""

@@ -10,15 +10,16 @@ from denguefit.core.sampling import generator, interval
 from denguefit.inference.uncertainty.gaussian import Mixture
 from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.inference.uncertainty.refits import refit
-from denguefit.inference.uncertainty.sample import Request, Sample
+from denguefit.inference.uncertainty.request import Request, Uncertainty
 
 
-def bootstrap(request: Request) -> Sample:
+def bootstrap(request: Request) -> Uncertainty:
+    """Refit the model to observations that are simulated from the fit, once for each draw."""
     laplace, unknowns, count = request.laplace, request.problem.unknowns, request.options.draws
     random, mixture = generator(request.seed, "bootstrap"), Mixture(request, count)
     apart, dispersions = period_noise(laplace, mixture.dispersions)
-    counts = apart.totals(apart.noise.sample(np.tile(laplace.means, (count, 1)), dispersions[:, None], random))
-    weights = unknowns.penalty_weights(mixture.dispersions[:, 1:])
+    counts = apart.sample(np.tile(laplace.totals, (count, 1)), dispersions, random)
+    weights = laplace.blocks.penalty_weights(mixture.dispersions)
     centres = laplace.point + random.standard_normal(weights.shape) / np.where(weights > 0, weights, np.inf)
     # A refit stays wherever it starts along a ridge, so starting them all alike would hide that ridge.
     is_ridge = request.identifiability.is_undetermined.any()
@@ -27,4 +28,4 @@ def bootstrap(request: Request) -> Sample:
     kept = np.isfinite(points).all(axis=1)
     points = points[kept]
     ends = interval(unknowns.values(points)), interval(request.r0_at(points))
-    return Sample(points, mixture.dispersions[kept], *ends, failed=int((~kept).sum()))
+    return Uncertainty(points, mixture.dispersions[kept], *ends, failed=int((~kept).sum()))

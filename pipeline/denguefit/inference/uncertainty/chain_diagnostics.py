@@ -15,18 +15,19 @@ def _halves(chains: Floats) -> Floats:
 
 
 def _variances(chains: Floats) -> tuple[Floats, Floats]:
-    """The variance within chains, and the estimate of the whole variance."""
+    """Return the variance within chains, and the estimate of the whole variance."""
     within = chains.var(axis=0, ddof=1).mean(axis=0)
     return within, within * (1 - 1 / len(chains)) + chains.mean(axis=0).var(axis=0, ddof=1)
 
 
 def split_r_hat(chains: Floats) -> Floats:
-    """For steps × chains × quantities. Each chain is cut in two, so that chains which drift together fail."""
+    """Return R-hat for steps × chains × quantities. Each chain is cut in two, so that chains drifting together fail."""
     within, whole = _variances(_halves(chains))
     return np.sqrt(whole / np.maximum(within, 1e-300))
 
 
 def effective_size(chains: Floats) -> Floats:
+    """Return each quantity's effective sample size, by Geyer's initial monotone sequence."""
     chains = _halves(chains)
     steps, (within, whole) = len(chains), _variances(chains)
     spectra = np.abs(np.fft.rfft(chains - chains.mean(axis=0), 2 * steps, axis=0)) ** 2
@@ -37,7 +38,7 @@ def effective_size(chains: Floats) -> Floats:
 
 
 def diagnose(chains: Floats) -> tuple[dict[str, float], tuple[Notice, ...]]:
-    """The worst of each measure over the quantities, with a warning where it is poor."""
+    """Return the worst of each measure over the quantities, with a warning where it is poor."""
     worst = {"r_hat": float(split_r_hat(chains).max()), "effective_size": float(effective_size(chains).min())}
     is_good = worst["r_hat"] <= _LARGEST_R_HAT and worst["effective_size"] >= _SMALLEST_SAMPLE
     return worst, (Notice("fit.chains_good" if is_good else "fit.chains_poor", worst, warning=not is_good),)

@@ -8,13 +8,13 @@ from scipy.special import ndtr
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import TAILS, generator
 from denguefit.inference.uncertainty.refits import refit
-from denguefit.inference.uncertainty.sample import Request, Sample
+from denguefit.inference.uncertainty.request import Request, Uncertainty
 
 _FEWEST_IN_MIXTURE = 200
 
 
 class Mixture:
-    """A normal distribution of the unknowns for each draw of the dispersions."""
+    """A normal distribution of the unknowns for each of `count` draws of the dispersions."""
 
     def __init__(self, request: Request, count: int) -> None:
         self.request, laplace, unknowns = request, request.laplace, request.problem.unknowns
@@ -28,7 +28,7 @@ class Mixture:
         )
 
     def _component(self, dispersions: Floats) -> tuple[Floats, Floats]:
-        """The global unknowns' mean, and the upper Cholesky factor of their precision."""
+        """Return the global unknowns' mean, and the upper Cholesky factor of their precision."""
         laplace = self.request.laplace
         gradient, hessian = laplace.reduced(dispersions)
         hessian += np.diag(self._ridge)
@@ -37,7 +37,10 @@ class Mixture:
         return mean, np.linalg.cholesky(hessian).T
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
-        """A draw beyond a bound gives way to the likeliest point within the bounds."""
+        """Return a point from each of the first components.
+
+        One beyond a bound gives way to the likeliest point within the bounds.
+        """
         unknowns, points = self.request.problem.unknowns, []
         lower, upper = unknowns.lower[self._global], unknowns.upper[self._global]
         for dispersions in self.dispersions[:count]:
@@ -49,7 +52,7 @@ class Mixture:
         return np.array(points)
 
     def intervals(self, gradients: Floats) -> Floats:
-        """2 × gradients: how far below and above the estimate each linear function's interval ends."""
+        """Return how far below and above the estimate each linear function's interval ends, as 2 × functions."""
         distinct, counts = np.unique(self.dispersions, axis=0, return_counts=True)
         gradients = gradients[:, self._global]
         shifts, errors = np.empty((2, len(gradients), len(distinct)))
@@ -68,7 +71,8 @@ class Mixture:
         return np.array([[quantile(share, *row) for row in zip(shifts, errors, strict=True)] for share in TAILS])
 
 
-def gaussian(request: Request) -> Sample:
+def gaussian(request: Request) -> Uncertainty:
+    """Take the intervals and the draws from the curvature at the fit."""
     laplace, unknowns, count = request.laplace, request.problem.unknowns, request.options.draws
     mixture = Mixture(request, max(count, _FEWEST_IN_MIXTURE))
     points, dispersions = mixture.draw(count, generator(request.seed, "gaussian")), mixture.dispersions[:count]
@@ -79,14 +83,16 @@ def gaussian(request: Request) -> Sample:
     offsets = mixture.intervals(np.nan_to_num(gradients))
     ends = unknowns.values(laplace.point[: unknowns.free_count] + offsets[:, :-1])
     r0_interval = request.r0_at(laplace.point[None]) * np.exp(offsets[:, -1])
-    return Sample(points[kept], dispersions[kept], ends, r0_interval, int((~kept).sum()))
+    return Uncertainty(points[kept], dispersions[kept], ends, r0_interval, int((~kept).sum()))
 
 
 def _back_onto_ridge(request: Request, points: Floats, dispersions: Floats) -> Floats:
-    """A long straight step leaves a curved ridge, so each draw is refitted to the counts that it was meant to give."""
-    laplace, observations = request.laplace, request.problem.observations
-    jacobian = np.diff(laplace.jacobian, axis=0, prepend=0) if observations.is_cumulative else laplace.jacobian
-    changes = (points - laplace.point) @ jacobian.T
-    is_count = observations.noise.is_count
-    counts = laplace.totals * np.exp(np.clip(changes / laplace.totals, -5, 5)) if is_count else laplace.totals + changes
-    return refit(request, points, counts, points, dispersions, "Drawing parameters")
+    """Refit each draw to the counts that it was meant to give, since a long straight step leaves a curved ridge."""
+    laplace, blocks, parts = request.laplace, request.problem.blocks, []
+    changes = (points - laplace.point) @ laplace.jacobian.T
+    for (observations, totals), (_, change) in zip(blocks.split(laplace.totals), blocks.split(changes), strict=True):
+        change = np.diff(change, prepend=0) if observations.is_cumulative else change
+        parts.append(
+            totals * np.exp(np.clip(change / totals, -5, 5)) if observations.noise.is_count else totals + change
+        )
+    return refit(request, points, blocks.joined(parts), points, dispersions, "Drawing parameters")

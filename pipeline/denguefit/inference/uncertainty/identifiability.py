@@ -9,7 +9,7 @@ import scipy.linalg
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 
-# Standard errors on the log scale. The first spans a factor of two either way at 95%, the second a factor of ninety.
+# These are standard errors on the log scale. At 95% they span a factor of two and of ninety, either way.
 _WEAK, _UNDETERMINED = 0.35, 2.3
 _WIDEST = 100.0
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
@@ -17,7 +17,11 @@ _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 @dataclass(frozen=True, eq=False)
 class Identifiability:
-    """`covariance` is that of all the unknowns. `combinations` are products that the data fix, in words."""
+    """What the curvature at the fit says about the unknowns.
+
+    `covariance` is that of all the unknowns, and `verdicts` has one for each free parameter. `combinations` are the
+    products of parameters that the data do determine, although they leave each factor open.
+    """
 
     covariance: Floats
     verdicts: list[str]
@@ -25,18 +29,20 @@ class Identifiability:
 
     @property
     def is_undetermined(self) -> Booleans:
+        """Whether each free parameter is not identifiable."""
         return np.array([verdict == "not identifiable" for verdict in self.verdicts], dtype=bool)
 
     def determines(self, gradient: Floats) -> bool:
-        """Whether the data determine a logarithm that has this gradient."""
+        """Return whether the data determine a quantity whose logarithm has this gradient in the unknowns."""
         return bool(gradient @ self.covariance @ gradient < _UNDETERMINED**2)
 
 
 def identify(laplace: LaplaceApproximation) -> Identifiability:
+    """Judge each free parameter by its standard error, its size and its bounds."""
     unknowns, point, dispersions = laplace.problem.unknowns, laplace.point, laplace.dispersions
     free = slice(unknowns.free_count)
-    weights = np.maximum(unknowns.penalty_weights(dispersions[1:]), 1 / _WIDEST)
-    # From the Jacobian itself: its square would lose the directions that matter here.
+    weights = np.maximum(laplace.blocks.penalty_weights(dispersions), 1 / _WIDEST)
+    # The Jacobian itself is decomposed, since its square would lose the directions that matter here.
     _, singular, directions = np.linalg.svd(np.vstack([laplace.whitened(dispersions), np.diag(weights)]), False)
     covariance = directions.T / singular**2 @ directions
     errors = np.sqrt(covariance.diagonal()[free])
@@ -54,7 +60,7 @@ def identify(laplace: LaplaceApproximation) -> Identifiability:
 
 
 def _combinations(covariance: Floats, names: list[str]) -> list[str]:
-    """The well-determined directions among the logarithms, each reduced to as few parameters as it needs."""
+    """Return the well-determined directions among the logarithms, each reduced to as few parameters as it needs."""
     variances, directions = np.linalg.eigh(covariance)
     determined = directions[:, variances < _WEAK**2].T
     if not determined.size:
@@ -65,6 +71,7 @@ def _combinations(covariance: Floats, names: list[str]) -> list[str]:
 
 
 def _product(powers: Floats, names: list[str]) -> str:
+    """Write a direction among the logarithms as a product of powers, or return "" if it has only one factor."""
     used = np.abs(powers) > 0.1 * np.abs(powers).max()
     if used.sum() < 2:
         return ""

@@ -1,8 +1,11 @@
 """Hamiltonian Monte Carlo with exact gradients (Neal 2011, Handbook of Markov Chain Monte Carlo, chapter 5).
 
-The coefficients turn exactly as a standard normal would turn them, and only the rest of the gradient kicks, which
-allows long steps (Shahbaba and others 2014, Statistics and Computing 24:339–349). Paths bounce off the bounds.
-While the chains warm up, they share what they learn of the step and of the outer quantities' covariance. From then
+The outer quantities are the free parameters and the dispersions, and the inner ones are the coefficients of season and
+drift. The inner ones are nearly standard normal, so that part of their motion is solved exactly, as a rotation, and
+only the rest of the gradient changes their momenta. This is split HMC, and it allows long steps (Shahbaba and others
+2014, Statistics and Computing 24:339–349). Paths are reflected at the bounds.
+
+While the chains warm up, they share what they learn of the step size and of the outer quantities' covariance. From then
 on they are independent, and check one another.
 """
 
@@ -18,19 +21,21 @@ from denguefit.core.sampling import generator, interval
 from denguefit.inference.uncertainty.chain_diagnostics import diagnose
 from denguefit.inference.uncertainty.gaussian import Mixture
 from denguefit.inference.uncertainty.posterior import Posterior
-from denguefit.inference.uncertainty.sample import Request, Sample
+from denguefit.inference.uncertainty.request import Request, Uncertainty
 
-_GROUPS, _CHAINS = 2, 16  # each group has a thread, and moves its chains side by side
+_GROUPS, _CHAINS = 2, 16  # Each group has a thread, and moves its chains side by side.
 _ROUNDS, _WARM_ROUNDS = 20, 3
-_CHECKS = (_ROUNDS, 30, 45, 70, 5 * _ROUNDS)  # chains that have not mixed after so many rounds go on to the next check
+_CHECKS = (_ROUNDS, 30, 45, 70, 5 * _ROUNDS)  # Chains that have not mixed after so many rounds go on to the next check.
 _FIRST_DRAWS, _R0_DRAWS, _MOST_KEPT = 200, 8000, 2000
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.3, 0.02, 1.2
-_PATH = 2.1  # a third of a standard normal's orbit. After a quarter, a draw is independent of the last
+_PATH = 2.1  # This is a third of a standard normal's orbit. After a quarter, a draw is independent of the last.
 _MOST_LEAPS, _MOST_BOUNCES = 12, 50
 _ACCEPTANCE = 0.75
 
 
 class _Group:
+    """Chains that one thread moves together. `state` is what the posterior returned at their `positions`."""
+
     def __init__(self, request: Request, number: int) -> None:
         self.posterior, self.random = Posterior(request), generator(request.seed, f"mcmc {number}")
         self.step = _FIRST_STEP
@@ -46,7 +51,7 @@ class _Group:
         self.state = posterior(self.positions)
 
     def start(self, drawn: Floats, best: Floats) -> None:
-        """From the Gaussian approximation, drawn toward the fit where they would start far out in its tails."""
+        """Start the chains at draws of the Gaussian approximation, moved toward the fit if they are very unlikely."""
         self.place(np.tile(best, (_CHAINS, 1)), drawn)
         floor, fitted = self.state[0] - 2 * self.positions.shape[1] - 10, self.positions.copy()
         self.positions = self.random.standard_normal(fitted.shape)
@@ -57,7 +62,10 @@ class _Group:
                 self.state = self.posterior(self.positions)
 
     def run(self, steps: int, is_warming: bool) -> tuple[Floats, Floats]:
-        """Paths of about that many steps in all. Their ends × chains × the outer quantities, and × all quantities."""
+        """Follow paths of about that many steps in all, and return where they ended.
+
+        The first array is paths × chains × outer quantities, and the second has all unknowns and dispersions.
+        """
         outer, ends = [], []
         while steps > 0:
             leaps = min(math.ceil(_PATH / self.step - 0.3), _MOST_LEAPS)
@@ -69,7 +77,7 @@ class _Group:
         return np.array(outer), np.array(ends)
 
     def _path(self, leaps: int) -> float:
-        """Leapfrog steps from fresh momenta, and Metropolis's choice. Returns the mean chance of acceptance."""
+        """Take leapfrog steps from fresh momenta, accept or reject the ends, and return the mean acceptance rate."""
         positions, state = self.positions.copy(), self.state
         momenta = self.random.standard_normal(positions.shape)
         is_inner = np.arange(positions.shape[1]) >= self.posterior.outer_count
@@ -113,13 +121,14 @@ class _Group:
         momenta[times > 0] = np.nan
 
 
-def mcmc(request: Request) -> Sample:
+def mcmc(request: Request) -> Uncertainty:
+    """Run the chains until they have mixed, or until five times the steps asked for have not been enough."""
     unknowns, laplace, random = request.problem.unknowns, request.laplace, generator(request.seed, "mcmc")
     groups = [_Group(request, number) for number in range(_GROUPS)]
     posterior, mixture = groups[0].posterior, Mixture(request, _FIRST_DRAWS)
 
     def outer_of(points: Floats, dispersions: Floats) -> Floats:
-        return np.hstack([points[..., : posterior.free], np.log(dispersions[..., posterior.chosen])])
+        return np.hstack([points[..., : posterior.free], np.log(dispersions[..., laplace.blocks.estimated])])
 
     # Draws that all lie on a bound would give it no width, so each steps back from it a little.
     drawn = outer_of(mixture.draw(_FIRST_DRAWS, random), mixture.dispersions)
@@ -155,11 +164,13 @@ def mcmc(request: Request) -> Sample:
         chains = np.concatenate(kept)
         chains = chains[:: math.ceil(len(chains) / _MOST_KEPT)]
         points, dispersions = np.split(chains, [unknowns.count], axis=2)
-        diagnostics, notices = diagnose(np.concatenate([points, np.log(dispersions[..., posterior.chosen])], axis=2))
+        diagnostics, notices = diagnose(
+            np.concatenate([points, np.log(dispersions[..., laplace.blocks.estimated])], axis=2)
+        )
         if not any(notice.warning for notice in notices):
             break
     report_progress("MCMC", last, last)
     points, dispersions = np.split(random.permutation(chains.reshape(-1, chains.shape[2])), [unknowns.count], axis=1)
     ends = interval(unknowns.values(points)), interval(request.r0_at(points[:_R0_DRAWS]))
     count = request.options.draws
-    return Sample(points[:count], dispersions[:count], *ends, notices=notices, diagnostics=diagnostics)
+    return Uncertainty(points[:count], dispersions[:count], *ends, notices=notices, diagnostics=diagnostics)

@@ -1,4 +1,4 @@
-"""The noise of single months, which a fit to the cumulative curve does not estimate."""
+"""The noise of a single period's count, which a fit to the cumulative curve does not estimate."""
 
 from dataclasses import replace
 
@@ -6,22 +6,34 @@ import numpy as np
 import scipy.optimize
 
 from denguefit.core.arrays import Floats
+from denguefit.inference.likelihood.blocks import Blocks
 from denguefit.inference.likelihood.noise import NegativeBinomial
 from denguefit.inference.likelihood.observations import Observations
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 
 
-def period_noise(laplace: LaplaceApproximation, dispersions: Floats) -> tuple[Observations, Floats]:
-    """The observations one by one, and the dispersion of a month's count for each row of `dispersions`."""
-    if not laplace.observations.is_cumulative:
-        return laplace.observations, dispersions[:, 0]
-    apart = replace(laplace.observations, noise=NegativeBinomial(), is_cumulative=False)
-    leverage = laplace.leverages().mean()
+def period_noise(laplace: LaplaceApproximation, dispersions: Floats) -> tuple[Blocks, Floats]:
+    """Return the blocks with every observation taken on its own, and the dispersions that then apply.
 
+    A cumulative series becomes negative binomial counts, with the dispersion that suits their scatter about the fit.
+    Everything else stays as it is. `dispersions` may have a row for each draw.
+    """
+    blocks, dispersions, series = laplace.blocks, dispersions.copy(), []
+    for (observations, totals), rows in zip(blocks.split(laplace.totals), blocks.rows, strict=True):
+        if observations.is_cumulative:
+            dispersion = blocks.dispersion(observations, dispersions)
+            observations = replace(observations, noise=NegativeBinomial(), is_cumulative=False)
+            dispersion[...] = _likeliest_dispersion(observations, totals, laplace.leverages[rows].mean())
+        series.append(observations)
+    return blocks.with_series(series), dispersions
+
+
+def _likeliest_dispersion(observations: Observations, totals: Floats, leverage: float) -> float:
     def misfit(logarithm: float) -> float:
         dispersion = np.exp(logarithm)
-        allowance = 0.5 * leverage * np.log(apart.variance(laplace.totals, dispersion)).sum()  # for what the fit used
-        return -apart.log_likelihood(laplace.totals, dispersion) - allowance - apart.noise.log_prior(dispersion)
+        # As in restricted maximum likelihood, this allows for the degrees of freedom that the fit has used.
+        allowance = 0.5 * leverage * np.log(observations.variance(totals, dispersion)).sum()
+        return -observations.log_likelihood(totals, dispersion) - allowance - observations.log_prior(dispersion)
 
-    ends = np.log(apart.noise.dispersion_range(apart.counts))[::2]
-    return apart, np.full(len(dispersions), np.exp(scipy.optimize.minimize_scalar(misfit, bounds=ends).x))
+    lowest, _, highest = np.log(observations.dispersion_range())
+    return float(np.exp(scipy.optimize.minimize_scalar(misfit, bounds=(lowest, highest)).x))

@@ -10,23 +10,25 @@ import numpy as np
 import scipy.linalg
 
 from denguefit.core.arrays import Floats
-from denguefit.inference.optimize.laplace import dispersion_ranges, log_prior, unknown_dispersions
 from denguefit.inference.optimize.problem import Descent
-from denguefit.inference.uncertainty.sample import Request
+from denguefit.inference.uncertainty.request import Request
 
 _DIFFERENCE = 1e-5
-_HARDEST = 100  # times the solver's steps at the fit. A path that needs more has gone astray
-_LOOSER = 30  # than a refit's solver, whose error must not even stall a descent
+_HARDEST = 100  # A path that needs this many times the solver's steps at the fit has gone astray.
+_LOOSER = 30  # The solver may be this much looser than in a refit, where its error must not stall a descent.
 
 
 class Posterior:
-    """For one thread. A position is the outer quantities' z, and then the coefficients'. Each chain has a row."""
+    """The posterior, for one thread to evaluate.
+
+    A position has the outer quantities' z, and then the coefficients'. An array of positions has a row for each chain.
+    """
 
     def __init__(self, request: Request) -> None:
         self.laplace, self.problem = laplace, problem = request.laplace, request.problem
-        unknowns, self.chosen = problem.unknowns, unknown_dispersions(problem)
+        unknowns, blocks = problem.unknowns, problem.blocks
         self.free = free = unknowns.free_count
-        lowest, _, highest = np.log(dispersion_ranges(problem)[:, self.chosen])
+        lowest, _, highest = np.log(blocks.ranges[:, blocks.estimated])
         self.lower, self.upper = np.append(unknowns.lower[:free], lowest), np.append(unknowns.upper[:free], highest)
         self.outer_count = len(self.lower)
         self.centre: Floats = np.zeros(self.outer_count)
@@ -44,40 +46,38 @@ class Posterior:
         hessian += np.diag(1e-13 * hessian.diagonal() + penalties)
         self._axes = scipy.linalg.eigh(of_knots, hessian)[1] if len(hessian) else hessian
         self._along = laplace.jacobian[:, free:] @ self._axes
-        self._misfit = problem.observations.target(problem.observations.counts - laplace.totals)
+        self._misfit = blocks.target(blocks.values - laplace.totals)
 
     def outer(self, positions: Floats) -> Floats:
+        """Return the outer quantities at these positions."""
         return self.centre + positions[..., : self.outer_count] @ self.factor.T
 
     def _penalties(self, dispersions: Floats) -> Floats:
-        return self.problem.unknowns.penalty_weights(dispersions[..., 1:])[..., self.free :] ** 2
+        return self.problem.blocks.penalty_weights(dispersions)[..., self.free :] ** 2
 
     def __call__(self, positions: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log-densities, their gradients, and the unknowns beside the dispersions."""
-        laplace, observations, free = self.laplace, self.problem.observations, self.free
+        """Return the log densities, their gradients, and rows of the unknowns followed by the dispersions."""
+        laplace, blocks, free = self.laplace, self.problem.blocks, self.free
         outer, inner = self.outer(positions), positions[:, self.outer_count :]
-        # A first axis nudges each dispersion in turn. Their slopes need no solve, so they are taken by differences.
+        # A first axis nudges each dispersion in turn. Their derivatives need no solve, so they are taken by
+        # differences.
         nudges = _DIFFERENCE * np.eye(self.outer_count - free + 1, self.outer_count - free, -1)
         dispersions = np.tile(laplace.dispersions, (len(nudges), len(positions), 1))
-        dispersions[..., self.chosen] = np.exp(outer[:, free:] + nudges[:, None])
-        weights, penalties = (
-            1 / observations.variance(laplace.fitted, dispersions[..., :1]),
-            self._penalties(dispersions),
-        )
-        weights = np.broadcast_to(weights, (*dispersions.shape[:2], len(laplace.fitted)))
+        dispersions[..., blocks.estimated] = np.exp(outer[:, free:] + nudges[:, None])
+        weights, penalties = 1 / blocks.variance(laplace.fitted, dispersions), self._penalties(dispersions)
         precisions = weights @ self._along**2 + penalties @ self._axes**2
         misfit = self._misfit - (outer[:, :free] - laplace.point[:free]) @ laplace.jacobian[:, :free].T
         pulled = (weights * misfit) @ self._along - (penalties * laplace.point[free:]) @ self._axes
         offsets = pulled / precisions + inner / np.sqrt(precisions)
         points = np.hstack([outer[:, :free], laplace.point[free:] + offsets[0] @ self._axes.T])
 
-        means, slopes = self._solved(points, dispersions[0, :, 0])
-        densities = observations.log_likelihood(observations.target(observations.totals(means)), dispersions[..., :1])
-        densities = densities + log_prior(self.problem, dispersions) - 0.5 * np.log(precisions).sum(axis=-1)
+        means, likelihood_gradients = self._solved(points, blocks.noise_dispersions(dispersions[0]))
+        densities = blocks.log_likelihood(blocks.target(blocks.totals(means)), dispersions)
+        densities = densities + blocks.log_prior(dispersions) - 0.5 * np.log(precisions).sum(axis=-1)
         densities += 0.5 * np.sum(np.log(penalties) - penalties * points[:, free:] ** 2, axis=-1)
-        along_axes = (slopes[:, free:] - penalties[0] * points[:, free:]) @ self._axes
+        along_axes = (likelihood_gradients[:, free:] - penalties[0] * points[:, free:]) @ self._axes
         through_knots = (along_axes / precisions[0]) @ self._along.T * weights[0]
-        along_free = slopes[:, :free] - through_knots @ laplace.jacobian[:, :free]
+        along_free = likelihood_gradients[:, :free] - through_knots @ laplace.jacobian[:, :free]
         changes = densities[1:] - densities[0] + np.sum(along_axes * (offsets[1:] - offsets[0]), axis=-1)
         along_outer = np.hstack([along_free, changes.T / _DIFFERENCE]) @ self.factor
         gradients = np.hstack([along_outer, along_axes / np.sqrt(precisions[0])])
@@ -86,10 +86,10 @@ class Posterior:
         return np.where(is_finite, densities[0], -np.inf), gradients, np.hstack([points, dispersions[0]])
 
     def _solved(self, points: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
-        """The monthly means, and the log-likelihood's gradient."""
+        """Return the means, as points × series × periods, and the log likelihood's gradient at each point."""
         descent, squares = self._descent, self._descent.squares
-        means, slopes = np.empty((len(points), len(squares.means))), np.empty_like(points)
+        means, likelihood_gradients = np.empty((len(points), *squares.means.shape)), np.empty_like(points)
         for row, point in enumerate(points):
-            squares.dispersion = dispersions[row]
-            slopes[row], means[row] = descent.gradient(point), squares.means
-        return means, -slopes
+            squares.dispersions[:] = dispersions[row]
+            likelihood_gradients[row], means[row] = descent.gradient(point), squares.means
+        return means.swapaxes(1, 2), -likelihood_gradients

@@ -10,9 +10,9 @@ from denguefit.core.arrays import Floats
 from denguefit.core.parallel import map_tasks
 from denguefit.inference.optimize.problem import Descent
 from denguefit.inference.uncertainty.gaussian import gaussian
-from denguefit.inference.uncertainty.sample import Request, Sample
+from denguefit.inference.uncertainty.request import Request, Uncertainty
 
-R0_PROFILE = "R₀"  # no parameter can have this name
+R0_PROFILE = "R₀"  # No parameter can have this name.
 _STEPS = 40
 _LONGEST_STEP = 0.7
 _FARTHEST = 14.0
@@ -21,7 +21,7 @@ _BETTER = 0.01
 
 @dataclass(frozen=True)
 class _Quantity:
-    """A function of the unknowns that is nearly linear, and the way back to the user's scale."""
+    """A quantity to profile: its value `at` a point, its `gradient` there, and how it is `shown` to the user."""
 
     name: str
     at: Callable[[Floats], float]
@@ -29,8 +29,8 @@ class _Quantity:
     shown: Callable[[Floats], Floats]
 
 
-def profile(request: Request) -> Sample:
-    """The draws that go on to later stages are those of the Gaussian approximation."""
+def profile(request: Request) -> Uncertainty:
+    """Take the intervals from profiles. The draws that go on to later stages are the Gaussian approximation's."""
     laplace, unknowns = request.laplace, request.problem.unknowns
     # Student's t allows for the dispersions being estimates.
     threshold = float(scipy.stats.t.ppf(0.975, laplace.spare_degrees_of_freedom()))
@@ -70,6 +70,8 @@ def _parameter(request: Request, index: int) -> _Quantity:
 
 @dataclass(frozen=True, eq=False)
 class _Walk:
+    """One side of a profile: where its interval ends, each place with its rise, and the lowest rise with its point."""
+
     end: float
     rises: list[tuple[float, float]]
     least: float
@@ -83,8 +85,8 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
     gradient, origin = quantity.gradient(point), quantity.at(point)
     error = min(float(np.sqrt(gradient @ request.identifiability.covariance @ gradient)), 1.0)
     rises, least, best_point = [(origin, 0.0)], 0.0, point
-    inside, outside = (0.0, 0.0), None  # each a distance, and the root of the rise there
-    step, lag = min(error / 2, _LONGEST_STEP), 0.0  # a pull is a spring, and falls a little short
+    inside, outside = (0.0, 0.0), None  # Each is a distance, and the root of the rise there.
+    step, lag = min(error / 2, _LONGEST_STEP), 0.0  # A pull is a spring, and falls a little short.
     for _ in range(_STEPS):
         wanted = inside[0] + step
         if outside:
@@ -111,7 +113,7 @@ def _walk(request: Request, quantity: _Quantity, direction: int, threshold: floa
         if reached[1] > threshold:
             outside = reached
         elif not outside and (reached[0] < inside[0] + 1e-3 * step or reached[0] > _FARTHEST):
-            break  # a bound is in the way, or nothing ever is
+            break  # A bound is in the way, or nothing ever will be.
         else:
             step = min(step * (2 if reached[1] - inside[1] < 0.3 else 1), _LONGEST_STEP)
             inside, point = reached, end.point

@@ -7,11 +7,11 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.core.parallel import map_tasks
 from denguefit.inference.optimize.problem import Descent
-from denguefit.inference.uncertainty.sample import Request
+from denguefit.inference.uncertainty.request import Request
 
 _REFITS_IN_A_TASK = 10
 _REFIT_EVALUATIONS = 400
-_STAGES = 6  # of the way from the fit's own assumed values to a draw's
+_STAGES = 6  # The way from the fit's own assumed values to a draw's is taken in this many stages.
 # Along a ridge a refit can creep on for ever. It is kept where it already matches its curve as well as this.
 _MATCHED = 0.5
 
@@ -27,16 +27,17 @@ def refit(
     suspicious: float = 0,
     tolerance: float = 1e-3,
 ) -> Floats:
-    """A fit to each row of `counts`, with its own dispersions, penalty centre and assumed values. NaN if it fails.
+    """Fit the problem again for each row of `counts`, and return the points, with NaN where a refit fails.
 
-    `counts` is refits × intervals. A refit whose objective is above `suspicious` may have stuck somewhere else, so
-    other ways to it are tried.
+    `counts` is refits × observations. Each refit has its own row of `starts`, of penalty `centres`, of `dispersions`
+    and of the `assumed` values. One whose sum of squares ends above `suspicious` may have stuck in a local optimum,
+    so other starts are tried for it. `label` names the progress bar.
     """
     problem, own = request.problem, request.problem.model.values
     suspicious = suspicious or 3 * (request.laplace.objective + counts.shape[1])
 
     def starts_for(descent: Descent, row: int) -> Iterator[Floats]:
-        """Each is worked out only if those before it did not do."""
+        """Yield starts for one refit. Each is worked out only if those before it did not do."""
         point, values = starts[row], {name: column[row] for name, column in (assumed or {}).items()}
         descent.use_values(values)
         if not assumed:

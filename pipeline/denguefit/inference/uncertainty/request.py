@@ -1,4 +1,4 @@
-"""What every method of uncertainty is given, and the one type that it returns."""
+"""What every method of uncertainty is given, and what it returns."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ from denguefit.inference.uncertainty.identifiability import Identifiability
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """A finished fit, with the settings for finding its uncertainty."""
+
     laplace: LaplaceApproximation
     identifiability: Identifiability
     options: UncertaintyOptions
@@ -27,36 +29,49 @@ class Request:
 
     @property
     def problem(self) -> Problem:
+        """The problem that was fitted."""
         return self.laplace.problem
 
     def r0_at(self, points: Floats, assumed: Mapping[str, Floats] | None = None) -> Floats:
-        values = {**self.problem.unknowns.ensemble(points).values, **(assumed or {})}
+        """Return R0 at each point. `assumed` has a column of values for any parameter that is not fitted."""
+        values = {**self.problem.unknowns.draws(points).values, **(assumed or {})}
         if not values or not len(points):
             return np.full(len(points), r0(self.problem.model))
         return r0_samples(self.problem.model, values)
 
     def log_r0_gradient(self, point: Floats) -> Floats:
+        """Return the gradient of log R0 with respect to the unknowns."""
         unknowns = self.problem.unknowns
-        model, gradient = self.problem.model.with_values(unknowns.named(point)), np.zeros(unknowns.count)
-        gradient[: unknowns.free_count] = (
-            r0_gradient(model, unknowns.names) * unknowns.value_derivatives(point) / r0(model)
-        )
-        return gradient
+        model = self.problem.model.with_values(unknowns.named(point))
+        free = r0_gradient(model, unknowns.names) * unknowns.value_derivatives(point) / r0(model)
+        return np.append(free, np.zeros(unknowns.count - unknowns.free_count))
 
     @cached_property
     def solver_tolerance(self) -> float:
-        """As loose as leaves the solver's error far below the noise."""
+        """The loosest tolerance that leaves the solver's error far below the noise in the data."""
         fitted = self.laplace.fitted
-        noise = np.sqrt(self.problem.observations.variance(fitted, self.laplace.dispersions[0])) / fitted
+        noise = np.sqrt(self.problem.blocks.variance(fitted, self.laplace.dispersions)) / fitted
         return float(np.clip(1e-4 * noise.min(), 1e-10, 1e-5))
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Draws of the unknowns and the dispersions, with 95% intervals from the noise in the counts alone.
+class Uncertainty:
+    """What a method found about the uncertainty that comes from the noise in the data alone.
 
-    `intervals` is 2 × free parameters, on their own scales. An end that the data leave open is NaN.
-    `better_point` is a fit that beats the one given, where the method met one.
+    Attributes
+    ----------
+    points, dispersions
+        A row of unknowns and a row of dispersions for each draw. The fit turns them into its `Draws`.
+    intervals
+        The 95% intervals of the free parameters on their own scales, as 2 × parameters. An open end is NaN.
+    r0_interval
+        The same for R0.
+    failed
+        How many draws could not be made.
+    profiles
+        For each profiled quantity, its values and the rise in the sum of squares at each, as 2 × steps.
+    better_point
+        A point that beats the fit, if the method came across one.
     """
 
     points: Floats
