@@ -122,4 +122,4 @@ def test_a_noise_model_can_be_chosen_once_it_is_registered(monkeypatch):
     with pytest.raises(denguefit.InputError, match="noise: it should be 'negative-binomial', 'poisson' or 'normal'"):
         checked(FitOptions, {"noise": "new"}, "the test")
     monkeypatch.setitem(NOISES, "new", NOISES["poisson"])
-    assert FitOptions(noise="new").noise_name == "new"
+    assert FitOptions(noise="new").noise == "new"

@@ -66,7 +66,7 @@ class Baseline:
         return states
 
     def _filtered(self) -> tuple[Floats, Floats, Floats]:
-        """Return the candidates' states and weights before every month and after the last, and their last covariance."""
+        """Return the candidates' states and weights before each month and after the last, and the last covariance."""
         forward = np.moveaxis(self._next(np.eye(_SIZE)[:, None].repeat(_CANDIDATES, axis=1)), 0, -1).copy()
         backward, added = forward.transpose(0, 2, 1).copy(), self._steps @ self._steps.transpose(0, 2, 1)
         state: Floats = np.zeros((_CANDIDATES, _SIZE))
@@ -98,7 +98,7 @@ class Baseline:
         return np.array(states), softmax(evidences, axis=1), spread
 
     def past_forecasts(self, last: int, months: int) -> Floats:
-        """Return the cases that the filter expected at the start of each of the `last` months, as origins × months ahead."""
+        """Return what the filter expected at the start of each of the `last` months, as origins × months ahead."""
         origins = np.arange(len(self._counts))[-last:]
         states, expected = self._states[origins], []
         for ahead in range(months):
@@ -128,7 +128,7 @@ class Baseline:
         return np.hstack(years)[:, :months].astype(float)
 
     def _near_usual(self, logarithms: Floats, first: int) -> Floats:
-        """Return the means of a year that starts `first` months ahead, moved more and more toward those of earlier years.
+        """Return the means of a year that starts `first` months ahead, moved ever more toward those of earlier years.
 
         Far ahead, the plain mean of the same months foretells a total better than any mean of logarithms does.
         """

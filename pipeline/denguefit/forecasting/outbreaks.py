@@ -18,8 +18,9 @@ def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
 
 
 def thresholds(series: CaseSeries, months: int, given: float | None) -> Floats:
-    """Return each coming month's threshold: the one `given`, or the same month's mean in earlier years plus two standard deviations.
+    """Return each coming month's threshold, unless one is `given`.
 
+    That is the same month's mean in earlier years plus two standard deviations.
     It is NaN where fewer than two earlier years have that month.
     """
     counts = np.concatenate([series.earlier, series.counts])

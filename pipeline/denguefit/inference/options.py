@@ -30,15 +30,22 @@ NoiseName = Annotated[
 
 
 class FitOptions(Table):
+    """The config's table [fit]."""
+
     target: Target = Field(default="monthly", description="What is fitted: monthly counts, or their cumulative curve.")
     noise: NoiseName | None = Field(
         default=None,
         description="How counts scatter. By default negative-binomial, or normal for the cumulative target.",
     )
     starts: int = Field(
-        default=10, ge=1, le=10_000, description="Starting points: the model's values, then a Latin hypercube."
+        default=10,
+        ge=1,
+        le=10_000,
+        description="The number of starting points. The first is the model's values, and the rest are spread over the bounds.",
     )
-    max_evaluations: int = Field(default=10_000, ge=1, le=10_000_000, description="The most solves for one start.")
+    max_evaluations: int = Field(
+        default=10_000, ge=1, le=10_000_000, description="The most times that the model may be solved for one start."
+    )
 
     @model_validator(mode="after")
     def _noise_suits_target(self) -> FitOptions:
@@ -46,19 +53,20 @@ class FitOptions(Table):
             raise ValueError("the cumulative target needs normal noise, so leave 'noise' out")
         return self
 
-    @property
-    def noise_name(self) -> NoiseName:
-        return self.noise or ("normal" if self.target == "cumulative" else "negative-binomial")
-
 
 class UncertaintyOptions(Table):
+    """The config's table [uncertainty]."""
+
     method: Method = Field(default="bootstrap", description="How intervals are found.")
     draws: int = Field(
-        default=200, ge=2, le=20_000, description="Parameter sets behind each interval, kept in fit.json."
+        default=200,
+        ge=2,
+        le=20_000,
+        description="The number of parameter sets behind each interval. fit.json keeps them.",
     )
     steps: int = Field(
         default=800,
         ge=20,
         le=100_000,
-        description="Gradient steps of each MCMC chain. Up to five times as many if they have not mixed.",
+        description="The gradient steps of each MCMC chain. Chains that have not mixed take up to five times as many.",
     )

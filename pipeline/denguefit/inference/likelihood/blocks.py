@@ -135,6 +135,10 @@ class Blocks:
         """Return the log likelihood of all the observations, given the model's target."""
         return sum(one.log_likelihood(part, self.dispersion(one, dispersions)) for one, part in self.split(target))
 
+    def score(self, target: Floats, dispersions: Floats) -> Floats:
+        """Return the derivative of the log likelihood with respect to each observation's target."""
+        return self.joined(one.score(part, self.dispersion(one, dispersions)) for one, part in self.split(target))
+
     def log_prior(self, dispersions: Floats) -> Any:
         """Return the log of the prior density of the dispersions' logarithms, up to a constant."""
         return sum(block.log_prior(dispersions[..., place]) for place, block in enumerate(self._all))

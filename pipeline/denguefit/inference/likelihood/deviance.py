@@ -43,10 +43,10 @@ def _code(expression: sympy.Expr) -> str:
 
 
 @cache
-def array_function(deviance: sympy.Expr) -> Callable[[Any, Any, Any], Floats]:
-    """Return the deviance as a function of observations, means and dispersions, which are arrays that broadcast."""
+def array_function(formula: sympy.Expr) -> Callable[[Any, Any, Any], Floats]:
+    """Return a formula as a function of observations, means and dispersions, which are arrays that broadcast."""
     scope = {"math": np, "poisson_deviance": _poisson_deviance_of_arrays}
-    return eval(f"lambda observed, mean, dispersion: {_code(deviance)}", scope)
+    return eval(f"lambda observed, mean, dispersion: {_code(formula)}", scope)
 
 
 @cache

@@ -73,6 +73,14 @@ class Noise(ABC):
         """The deviance in the symbols that the generated code expects."""
         return self.deviance(OBSERVED, MEAN, DISPERSION)
 
+    @cached_property
+    def _score(self) -> sympy.Expr:
+        return -self.formula.diff(MEAN) / 2
+
+    def score(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
+        """Return the derivative of each observation's log likelihood with respect to its mean."""
+        return array_function(self._score)(observed, means, dispersion)
+
     def log_likelihood(self, observed: Floats, means: Floats, dispersion: Any) -> Floats:
         """Return the log likelihood of each observation, with every constant."""
         deviance = array_function(self.formula)(observed, means, dispersion)

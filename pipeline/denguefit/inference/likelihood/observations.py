@@ -73,6 +73,10 @@ class Observations:
         """Return the log likelihood of all the observations together, given the model's target."""
         return self.noise.log_likelihood(self.target(self.values), target, dispersion * self.scales).sum(axis=-1)
 
+    def score(self, target: Floats, dispersion: Any) -> Floats:
+        """Return the derivative of the log likelihood with respect to each observation's target."""
+        return self.noise.score(self.target(self.values), target, dispersion * self.scales)
+
     def dispersion_range(self) -> tuple[float, float, float]:
         """Return the smallest dispersion, a first guess, and the largest."""
         return self.noise.dispersion_range(self.target(self.values))

@@ -59,7 +59,7 @@ class LaplaceApproximation:
         """Return the log posterior's gradient and negative Hessian in the global unknowns, with the best knots."""
         segments, blocks, count = self._segments, self.blocks, self._segments.global_count
         segments.curvatures[:] = 1 / blocks.variance(self.fitted, dispersions)
-        segments.derivatives[:] = segments.curvatures * blocks.target(self.totals - blocks.values)
+        segments.derivatives[:] = -blocks.score(self.fitted, dispersions)
         segments.penalty_curvatures[:] = blocks.penalty_weights(dispersions) ** 2
         segments.penalty_derivatives[:] = segments.penalty_curvatures * self.point
         compiled_descent().ctypes(segments.address, ELIMINATE)

@@ -176,7 +176,6 @@ def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
         "forcing.knot_times": _has_shape(record.forcing.knot_times, len(forcing.drift.knot_times))
         and np.allclose(record.forcing.knot_times, forcing.drift.knot_times),
         "forcing.coefficients": _has_shape(record.forcing.coefficients, *forcing.coefficients.shape),
-        "noise.name": record.noise.name in NOISES,
         "noise.drift_sizes": record.noise.drift_sizes.keys() == set(drifting),
         "noise.size": record.noise.name != "negative-binomial" or min([record.noise.size, *draws.noise_sizes]) > 1e-9,
         "monthly": all(len(column) == months for _, column in record.monthly),

@@ -7,7 +7,7 @@ from pydantic import Field
 from denguefit.core import limits
 from denguefit.core.documents import Table
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.options import FitOptions, UncertaintyOptions
+from denguefit.inference.options import FitOptions, NoiseName, UncertaintyOptions
 from denguefit.model.schema import ModelFile
 
 Number = float | None
@@ -62,7 +62,7 @@ class ForcingRecord(Table):
 
 
 class NoiseRecord(Table):
-    name: str = Field(description="The noise of one month's count, whatever the target.")
+    name: NoiseName = Field(description="The noise of one month's count, whatever the target.")
     size: Size = Field(description="Negative binomial: the variance is mean + (size·mean)². Normal: the deviation.")
     drift_sizes: dict[str, Size] = Field(description="The standard deviation of each drifting parameter's knots.")
 

@@ -46,7 +46,9 @@ class Posterior:
         hessian += np.diag(1e-13 * hessian.diagonal() + penalties)
         self._axes = scipy.linalg.eigh(of_knots, hessian)[1] if len(hessian) else hessian
         self._along = laplace.jacobian[:, free:] @ self._axes
-        self._misfit = blocks.target(blocks.values - laplace.totals)
+        # These working residuals are simply observed less fitted, for the built-in noises.
+        at_fit = laplace.fitted, laplace.dispersions
+        self._misfit = blocks.score(*at_fit) * blocks.variance(*at_fit)
 
     def outer(self, positions: Floats) -> Floats:
         """Return the outer quantities at these positions."""

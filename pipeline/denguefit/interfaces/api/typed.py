@@ -24,18 +24,20 @@ class _Fit(TypedDict, total=False):
     """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
     binomial, poisson, normal."""
     starts: int | None
-    """Starting points: the model's values, then a Latin hypercube. By default 10."""
+    """The number of starting points. The first is the model's values, and the rest are spread over the bounds. By
+    default 10."""
     max_evaluations: int | None
-    """The most solves for one start. By default 10000."""
+    """The most times that the model may be solved for one start. By default 10000."""
 
 
 class _Uncertainty(TypedDict, total=False):
     method: Literal['bootstrap', 'gaussian', 'profile', 'mcmc', 'none'] | None
     """How intervals are found. Choose from: bootstrap, gaussian, profile, mcmc, none. By default bootstrap."""
     draws: int | None
-    """Parameter sets behind each interval, kept in fit.json. By default 200."""
+    """The number of parameter sets behind each interval. fit.json keeps them. By default 200."""
     steps: int | None
-    """Gradient steps of each MCMC chain. Up to five times as many if they have not mixed. By default 800."""
+    """The gradient steps of each MCMC chain. Chains that have not mixed take up to five times as many. By default
+    800."""
 
 
 class _General(TypedDict, total=False):
@@ -262,4 +264,4 @@ class SimulateKeywords(_Uncertainty, _General, _Data, _Immunity, total=False):
     """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
     binomial, poisson, normal."""
     max_evaluations: int | None
-    """The most solves for one start. By default 10000."""
+    """The most times that the model may be solved for one start. By default 10000."""
