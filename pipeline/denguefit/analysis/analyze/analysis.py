@@ -14,6 +14,7 @@ from denguefit.analysis.analyze.controllability import controllability_rank
 from denguefit.analysis.analyze.typeset import Equation, in_own_terms, typeset_equations
 from denguefit.analysis.equilibria.bifurcation import Diagram, bifurcation_diagram
 from denguefit.analysis.equilibria.search import Equilibrium, equilibria
+from denguefit.analysis.equilibria.supports import MOST_SUPPORTS, endemic_supports
 from denguefit.analysis.options import AnalysisOptions
 from denguefit.analysis.r0.caveats import r0_notices
 from denguefit.analysis.r0.formula import r0_formula
@@ -150,6 +151,8 @@ def analyze(options: AnalysisOptions, *, scenario: Scenario) -> Analysis:
     notices, seasonal = r0_notices(model), seasonal_r0(scenario)
     if has_season(scenario) and math.isnan(seasonal) and not math.isnan(r0(model)):
         notices.append(Notice("dynamics.no_seasonal"))
+    if endemic_supports(model).is_cut_short:
+        notices.append(Notice("dynamics.search_cut_short", {"count": MOST_SUPPORTS}))
     return Analysis(
         model=model,
         r0=r0(model),

@@ -10,6 +10,7 @@ import scipy.optimize
 
 from denguefit.analysis.equations import INFECTIVITY, Values, equations_of, solve_each
 from denguefit.analysis.r0.next_generation import generations_of
+from denguefit.analysis.r0.steady_state import is_regular
 from denguefit.analysis.structure import populations
 from denguefit.core.arrays import Floats
 from denguefit.model import COMPLEX_STEP, Model
@@ -38,7 +39,8 @@ class Node:
 def typical_sizes(model: Model) -> Floats:
     """Return for each state the size of the largest state in its population, at the start or without infection."""
     labels = populations(model)
-    both = np.fmax(model.initial_state(), generations_of(model).disease_free.baseline)
+    disease_free = [state for state, _ in generations_of(model).disease_free.all_states]
+    both = np.fmax.reduce([model.initial_state(), *disease_free])
     sizes = np.array([both[labels == label].max() for label in labels])
     return np.where(sizes > 0, sizes, both.max() or 1.0)
 
@@ -94,6 +96,25 @@ class EquilibriumSystem:
                 jacobian[..., self.replaced, :] = self.totals * held[..., None, :] / scale[:, None]
         return residuals.real, np.concatenate([jacobian, residuals.imag[..., None] / COMPLEX_STEP], axis=-1)
 
+    def balanced(self, points: Floats, sweeps: int) -> Floats:
+        """Return better starts for Newton's method, by a damped fixed-point iteration at the model's own values.
+
+        Each sweep multiplies every state by the square root of its inflow over its outflow. That brings states of very
+        different sizes into proportion, which random starts seldom are in a model with many states.
+        """
+        points = points.copy()
+        stoichiometry = self.equations.stoichiometry[self.occupied]
+        with np.errstate(all="ignore"):
+            for _ in range(sweeps):
+                flows = self.equations.flows(self.state(points), self._values)
+                net, gross = flows @ stoichiometry.T, np.abs(flows) @ np.abs(stoichiometry.T)
+                points[:, :-1] += np.nan_to_num(np.log((gross + net) / (gross - net)) / 2).clip(-2, 2)
+        return points
+
+    def is_isolated(self, point: Floats) -> bool:
+        """Return whether the Jacobian at this root is nonsingular, so that no other root is arbitrarily near."""
+        return is_regular(self.linearized(point)[1][:, :-1])
+
     def roots(self, points: Floats, iterations: int) -> Floats:
         """Return the roots that damped Newton iterations reach from the points, each with its parameter fixed."""
         found, floor = [], np.log(self.sizes[self.occupied]) - 45
@@ -134,10 +155,15 @@ class EquilibriumSystem:
             return self.between(first, second, share)
         return None
 
-    def from_threshold(self, value: float) -> Node | None:
-        """Return the first node of the curve that leaves the disease-free state at a value where R0 is 1, or None."""
+    def from_threshold(self, value: float, origin: Floats) -> Node | None:
+        """Return the first node of the curve that leaves the disease-free state `origin`, or None if there is none.
+
+        The parameter has this value there, and the R0 of `origin` is 1.
+        """
+        if not np.isin(np.flatnonzero((origin > 0) & ~self.equations.is_accumulator), self.occupied).all():
+            return None
         values = {**self._values, **self.model.following({self.parameter: value})}
-        state = self.generations.disease_free.at(values, 1)[0]
+        state = origin.copy()
         new = [index for index in self.occupied if state[index] == 0]
         jacobian = self.equations.jacobian(state, values, new)
         if not new or not np.isfinite(jacobian).all():

@@ -1,27 +1,35 @@
-"""The disease-free and the endemic equilibria, with their stability."""
+"""Find the disease-free and the endemic equilibria, and judge their stability.
+
+The search is numerical, so it can miss an equilibrium. What it returns are those that were found.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
 from denguefit.analysis.equations import Values, eigenvalues_of, equations_of, is_stable
-from denguefit.analysis.equilibria.continuation import EquilibriumSystem, typical_sizes
-from denguefit.analysis.r0.next_generation import generations_of, r0
+from denguefit.analysis.equilibria.continuation import EquilibriumSystem
+from denguefit.analysis.equilibria.supports import Supports, endemic_supports
+from denguefit.analysis.r0.next_generation import generations_of
 from denguefit.core.arrays import Floats
 from denguefit.model import Model
 
 _RANDOM_STARTS = 96
+# Each pair gives a number of further starts, and how many balancing sweeps they get before Newton's method.
+_BALANCED_STARTS = ((24, 4), (8, 40))
+_NEWTON_STEPS = 60
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A state that only keeps a tally, and so never comes to rest, is NaN.
+    """One equilibrium, with the eigenvalues of the Jacobian there, from the largest real part down.
 
-    A disease-free equilibrium has its own `r0`, and says whether it `attracts` while there is no infection.
+    An accumulator that keeps growing, such as total deaths, is NaN in `state`. A disease-free equilibrium has its own
+    `r0`, and `attracts` says whether it is stable as long as there is no infection.
     """
 
     kind: Literal["disease-free", "endemic"]
@@ -32,50 +40,49 @@ class Equilibrium:
     attracts: bool | None = None
 
 
-def infected_patterns(model: Model) -> list[tuple[int, ...]]:
-    """The sets of states that an infection can keep occupied: one for each strain, and one for all together."""
-    generations, sizes = generations_of(model), typical_sizes(model)
-    equations, disease_free = equations_of(model), generations.disease_free
-    settings = [state > 0 for state, _ in disease_free.all_states] or [disease_free.start(model.values, 1)[0] > 0]
-    patterns = set()
-    for present, seeds in product(settings, [*([index] for index in disease_free.infected), disease_free.infected]):
-        filled = present | np.isin(np.arange(len(sizes)), seeds)
-        # What stays occupied is what is fed: the seed itself may only drain.
-        for _ in range(2 * len(sizes)):
-            probe = np.where(filled, sizes * np.linspace(0.01, 0.02, len(sizes)), 0)
-            fed = (equations.stoichiometry * np.nan_to_num(equations.flows(probe, model.values)) > 0).any(axis=1)
-            if not (fed & ~filled).any():
-                break
-            filled |= fed
-        kept = filled & (fed | present) & ~equations.is_accumulator
-        if kept[disease_free.infected].any():
-            patterns.add(tuple(map(int, np.flatnonzero(kept))))
-    return sorted(patterns)
-
-
-def endemic_states(model: Model) -> list[Floats]:
-    """Found along the curve that leaves R0 = 1 as infectivity is scaled, and from random starts."""
+def endemic_states(model: Model, supports: Supports) -> list[Floats]:
+    """Return the endemic states found on these supports, from the fewest infected to the most."""
+    disease_free = generations_of(model).disease_free
     found: list[Floats] = []
-    threshold = 1 / r0(model) if r0(model) > 0 else None
-    for occupied in infected_patterns(model):
+    for occupied in supports.searched:
         system = EquilibriumSystem(model, occupied)
-        here = system.coordinate(1.0)
-        candidates = [*system.roots(_random_points(system, here), 60)]
-        start = system.from_threshold(threshold) if threshold else None
-        if start and threshold:
-            for first, second in pairwise(system.follow(start, min(threshold, 1) / 1000, max(threshold, 1) * 20)):
-                if (first.point[-1] < here) != (second.point[-1] < here):
-                    crossing = system.crossing(first, second, here)
-                    candidates += [crossing.point] if crossing else []
-        for state in map(system.state, candidates):
+        starts = _random_points(system, system.coordinate(1.0))
+        balanced = [system.balanced(starts[:count], sweeps) for count, sweeps in _BALANCED_STARTS]
+        candidates = [*system.roots(np.concatenate([starts, *balanced]), _NEWTON_STEPS)]
+        if occupied in supports.primary:
+            for origin, _ in disease_free.all_states:
+                candidates += _on_branch(system, origin)
+        has_continuum = False
+        for point in candidates:
+            state = system.state(point)
             is_new = not any(np.allclose(state, other, 1e-5, 1e-11 * system.sizes) for other in found)
             if is_new and is_at_rest(model, state, model.values):
-                found.append(state)
-    infected = generations_of(model).disease_free.infected
-    return sorted(found, key=lambda state: state[infected].sum())
+                # Tied strains can coexist in any proportion. One point then stands for the whole continuum.
+                is_isolated = system.is_isolated(point)
+                if is_isolated or not has_continuum:
+                    found.append(state)
+                has_continuum |= not is_isolated
+    return sorted(found, key=lambda state: state[disease_free.infected].sum())
+
+
+def _on_branch(system: EquilibriumSystem, origin: Floats) -> list[Floats]:
+    """Return the equilibria on the branch that leaves the disease-free state `origin` as infectivity is scaled."""
+    number = float(system.generations.invasion_number(origin, system.model.values, system.occupied))
+    start = system.from_threshold(1 / number, origin) if number > 0 else None
+    if not start:
+        return []
+    unscaled = system.coordinate(1.0)
+    nodes = system.follow(start, min(1 / number, 1) / 1000, max(1 / number, 1) * 20)
+    crossings = [
+        system.crossing(first, second, unscaled)
+        for first, second in pairwise(nodes)
+        if (first.point[-1] < unscaled) != (second.point[-1] < unscaled)
+    ]
+    return [node.point for node in crossings if node]
 
 
 def _random_points(system: EquilibriumSystem, coordinate: float) -> Floats:
+    """Return seeded starts for Newton's method, with prevalences from about one in a million to a third."""
     random = np.random.default_rng(0)
     is_infected = np.isin(system.occupied, system.generations.disease_free.infected)
     shape = (_RANDOM_STARTS, len(is_infected))
@@ -85,7 +92,7 @@ def _random_points(system: EquilibriumSystem, coordinate: float) -> Floats:
 
 
 def is_at_rest(model: Model, state: Floats, values: Values) -> Any:
-    """In the model as it is written: with its imports and its growth, and in the states taken to be empty."""
+    """Return whether each state is an equilibrium of the model as written, with its imports and its growth."""
     equations = equations_of(model)
     turnover = (np.nan_to_num(np.abs(equations.jacobian(state, values))) @ state[..., None])[..., 0]
     turnover += np.abs(equations.flows(state, values)) @ np.abs(equations.stoichiometry.T)
@@ -93,18 +100,14 @@ def is_at_rest(model: Model, state: Floats, values: Values) -> Any:
 
 
 def equilibria(model: Model) -> list[Equilibrium]:
-    """The disease-free ones come first, led by the one that R0 refers to."""
-    generations, values = generations_of(model), model.values
+    """Return the equilibria found. The disease-free ones come first, led by the one that R0 refers to."""
+    generations = generations_of(model)
     found = [
-        replace(
-            _described(model, "disease-free", state),
-            r0=float(generations.spectral_radius(state, values)),
-            attracts=attracts,
-        )
-        for state, attracts in generations.disease_free.all_states
-        if is_at_rest(model, state, values)
+        replace(_described(model, "disease-free", state), r0=r0, attracts=attracts)
+        for (state, attracts), r0 in zip(generations.disease_free.all_states, generations.each_r0(), strict=True)
+        if is_at_rest(model, state, model.values)
     ]
-    return found + [_described(model, "endemic", state) for state in endemic_states(model)]
+    return found + [_described(model, "endemic", state) for state in endemic_states(model, endemic_supports(model))]
 
 
 def _described(model: Model, kind: Literal["disease-free", "endemic"], state: Floats) -> Equilibrium:

@@ -54,11 +54,8 @@ def _disease_free_notices(model: Model) -> list[Notice]:
         facts = {"names": ", ".join(emptied), "r0": float(generations.spectral_radius(start, values))}
         notices.append(Notice("dynamics.emptied", facts))
     if len(disease_free.all_states) > 1:
-        others = [
-            float(generations.spectral_radius(other, values))
-            for other, attracts in disease_free.all_states[1:]
-            if attracts
-        ]
+        pairs = zip(generations.each_r0()[1:], disease_free.all_states[1:], strict=True)
+        others = [number for number, (_, attracts) in pairs if attracts]
         facts = {"count": len(disease_free.all_states), "lowest": min(r0(model), *others, np.inf)}
         facts["highest"] = max(r0(model), *others, 0)
         notices.append(

@@ -129,7 +129,7 @@ class DiseaseFree:
         sizes = np.array([np.fmax(start, self.baseline)[labels == label].sum() for label in labels])
         sizes[sizes == 0] = start.max() or 1.0
         whole = SteadyStateSolver(model, possible, np.where(np.isin(np.arange(len(start)), possible), sizes / 2, 0))
-        found = [] if whole.is_linear else whole.all_states(start, sizes, values)
+        found = [] if whole.is_linear else self._search(whole, start, sizes)
         others = [
             state
             for state in sorted(found, key=lambda state: state[::-1].tolist())
@@ -139,6 +139,41 @@ class DiseaseFree:
         states = np.array([self.baseline, *others])
         attracts = is_stable(eigenvalues_of(whole.equations.jacobian(states, values, possible)))
         return list(zip(states, attracts.tolist(), strict=True))
+
+    def _search(self, solver: SteadyStateSolver, start: Floats, sizes: Floats) -> list[Floats]:
+        """Return the distinct steady states found from random guesses, and by letting populations settle alone.
+
+        A population that loses a competition, as mosquitoes with Wolbachia may, can be far larger without its rival
+        than `sizes` suggests. So each one that can die out is also solved without the others, and they without it.
+        """
+        values, labels = self.model.values, populations(self.model)
+        found = solver.all_states(start, sizes, values)
+        conserved = labels[solver.moving][solver.totals.any(axis=0)]
+        is_free = np.isin(np.arange(len(start)), solver.moving) & ~np.isin(labels, conserved)
+        seeded = np.where(is_free, sizes / 10, start)
+        mortal = [
+            label
+            for label in np.unique(labels[is_free])
+            if not solver.equations.rates(seeded * (labels != label), values)[labels == label].any()
+        ]
+        if len(mortal) < 2:
+            return found
+        absent = [labels == label for label in mortal]
+        absent += [np.isin(labels, mortal) & (labels != label) for label in mortal]
+        alone = solver.pseudo_transient(seeded * ~np.array(absent), values)
+        alone = alone[np.isfinite(alone).all(axis=1)]
+        larger = np.array([alone[:, labels == label].sum(axis=1).max(initial=0) for label in labels])
+        # With the true sizes known, random guesses can also find the unstable states between the stable ones.
+        for state in [*alone, *solver.all_states(start, np.fmax(sizes, larger), values)]:
+            if not any(np.allclose(state[solver.moving], other[solver.moving], rtol=1e-5, atol=0) for other in found):
+                found.append(state)
+        return found
+
+    def continued(self, origin: Floats, values: Values, count: int) -> Floats:
+        """Return what `origin`, one of `all_states`, becomes at other values (samples × states), or NaN if lost."""
+        occupied = np.flatnonzero((origin > 0) & ~self.equations.is_accumulator).tolist()
+        solver = SteadyStateSolver(self.variant.solver.model, occupied, origin)
+        return solver.newton(origin, self.start(values, count) * (origin > 0), values, only_stable=False)
 
     def _steady_states(self, variant: Variant, start: Floats, values: Values) -> Floats:
         """Return the steady state that each row of `start` leads to, by the cheapest method that is safe."""

@@ -80,6 +80,27 @@ class Generations:
         )
         return np.where(is_sound, radius, np.nan)
 
+    def invasion_number(self, state: Floats, values: Values, among: Collection[int] | None = None) -> Floats:
+        """Return R0 at any disease-free state, for the infection that passes only through the state indices `among`.
+
+        No use is made of `entries`, because another disease-free state can hold hosts that the baseline lacks.
+        """
+        carriers = [index for index in self.carriers if among is None or index in among]
+        new = self.equations.jacobian(state, values, carriers, infections_only=True)
+        transitions = new - self.equations.jacobian(state, values, carriers)
+        is_idle: Any = ~(new.any(axis=-2) | transitions.any(axis=-2))
+        matrix = solve_each(transitions + is_idle[..., None] * np.eye(len(carriers)), new)
+        return eigenvalues_of(matrix).real.max(axis=-1, initial=0)
+
+    def each_r0(self) -> list[float]:
+        """Return R0 at each of `disease_free.all_states`. All are NaN if the model's R0 is undefined."""
+        values = self.model.values
+        states = [state for state, _ in self.disease_free.all_states]
+        first = float(self.spectral_radius(self.disease_free.baseline, values))
+        if np.isnan(first):
+            return [first] * len(states)
+        return [first, *(float(self.invasion_number(state, values)) for state in states[1:])]
+
 
 def generations_of(model: Model) -> Generations:
     """Return the model's `Generations`, which is built once for each model."""

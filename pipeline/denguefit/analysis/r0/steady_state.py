@@ -53,8 +53,8 @@ class SteadyStateSolver:
         jacobian[:, self.replaced] = self.totals
         return jacobian
 
-    def newton(self, guess: Floats, start: Floats, values: Values) -> Floats:
-        """Return the stable steady state that Newton's method finds from `guess`, or NaN where it finds none."""
+    def newton(self, guess: Floats, start: Floats, values: Values, only_stable: bool = True) -> Floats:
+        """Return the steady state that Newton's method finds from `guess`, or NaN where it finds none that will do."""
         state = start.copy()
         state[:, self.moving] = guess[self.moving]
         with np.errstate(all="ignore"):
@@ -63,7 +63,9 @@ class SteadyStateSolver:
                 if not (np.abs(state - previous) > 1e-13 * np.abs(state)).any():
                     break
             jacobian = self.equations.jacobian(state, values, self.moving)
-            good = self.is_steady_state(state, values, jacobian) & is_stable(eigenvalues_of(jacobian))
+            good = self.is_steady_state(state, values, jacobian)
+            if only_stable:
+                good &= is_stable(eigenvalues_of(jacobian))
         return np.where((good & (state >= 0).all(axis=1))[:, None], state, np.nan)
 
     def is_steady_state(self, state: Floats, values: Values, jacobian: Floats) -> Any:
@@ -181,7 +183,7 @@ class SteadyStateSolver:
         state = state[good]
         same = np.isclose(state[:, None], state, rtol=1e-5, atol=0).all(axis=2)
         # A state that a single guess ends at may be one of a continuum, unless it is a simple root.
-        is_simple = np.array([_is_regular(matrix) for matrix in self.constrained_jacobian(state, values)], dtype=bool)
+        is_simple = np.array([is_regular(matrix) for matrix in self.constrained_jacobian(state, values)], dtype=bool)
         return list(state[~np.tril(same, -1).any(axis=1) & (is_simple | (same.sum(axis=1) > 1))])
 
 
@@ -190,7 +192,7 @@ def _eigenvalues_without(jacobian: Floats, left_out: Booleans) -> Any:
     return eigenvalues_of(np.where(left_out[:, :, None] | left_out[:, None], 0, jacobian))
 
 
-def _is_regular(matrix: Floats) -> bool:
+def is_regular(matrix: Floats) -> bool:
     """Return whether the matrix is nonsingular, once its rows and columns are scaled alike."""
     for axis in (1, 0):
         matrix = matrix / np.abs(matrix).max(axis=axis, keepdims=True, initial=1e-300)
