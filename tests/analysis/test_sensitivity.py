@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import denguefit
+from denguefit.analysis.sensitivity.report import sections
 from denguefit.analysis.sensitivity.sobol import sobol_design, sobol_indices
 from denguefit.core.distributions import Distribution
 from support import SIR, keys, model_of
@@ -91,3 +94,20 @@ def test_prcc_over_the_fit_is_that_of_its_draws(western):
     table = denguefit.rank_parameters(western, over="fit").to_frame().set_index("parameter")
     assert table["prcc"][expected.index].tolist() == approx(expected.tolist(), abs=0.15)  # the dummy is one more input
     assert table["sobol_total"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("language", "cases", "peak"), [("en", "total cases", "peak"), ("id", "total kasus", "puncak")]
+)
+def test_the_report_names_the_outputs_that_were_ranked(language, cases, peak):
+    quick = {"samples": 100, "sobol_samples": 0}
+    undefined = denguefit.rank_parameters(Path(__file__).parent / "faults" / "undefined-r0.toml", **quick)
+    (section,) = sections(undefined, language)
+    (table,) = section.grids
+    assert all(cases in text and "R0" not in text for text in (*section.paragraphs, table.caption))
+    assert table.rows[0][0] == undefined.tables()["sensitivity-outputs"].set_index("parameter")["prcc"].abs().idxmax()
+
+    (section,) = sections(denguefit.rank_parameters(model_of(SIR), outputs=["peak"], **quick), language)
+    assert "R0" in section.paragraphs[0] and peak in section.paragraphs[0]
+    assert [("R0" in one.caption, peak in one.caption) for one in section.grids] == [(True, False), (False, True)]
+    assert len(section.grids[1].headings) == len(section.grids[0].headings) - 1  # It has no forward index.

@@ -192,6 +192,13 @@ def _derived_notices(model: Model, names: list[str], followers: list[str], chose
     return notices
 
 
-def parts_of(ranking: Ranking) -> tuple[Model, R0Uncertainty]:
-    """Return the private parts of a ranking that the report needs."""
-    return ranking._scenario.model, ranking._uncertainty
+def parts_of(ranking: Ranking) -> tuple[Model, dict[str, pd.DataFrame], R0Uncertainty]:
+    """Return the private parts of a ranking that the report needs: the model, the tables and the uncertainty of R0.
+
+    There is a table for each output that was ranked, which R0 is not where it is undefined.
+    """
+    model = ranking._scenario.model
+    tables = {name: table for name, table in ranking._by_output.items() if name != "r0" or not math.isnan(r0(model))}
+    if ranking._over_time is not None:
+        tables["over_time"] = ranking._over_time
+    return model, tables, ranking._uncertainty

@@ -9,6 +9,7 @@ from denguefit.analysis.sensitivity.uncertainty import SMALLEST_SHOWN
 from denguefit.core.messages import translate
 from denguefit.core.presentation.sections import ReportTable, Section, report_table
 from denguefit.core.presentation.tables import Columns, to_latex
+from denguefit.model import Model
 
 _SHOWN: Columns = ["parameter", "index", "prcc", ("prcc_lower", "prcc_upper"), "p_value", "sobol_first", "sobol_total"]
 _NEGLIGIBLE = 0.002  # A forward index or a total Sobol index below this counts as no effect.
@@ -32,33 +33,56 @@ def _by_effect(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ranked, table[-1:]])
 
 
-def _what_would_change(ranking: Ranking, language: str) -> Section:
-    model, uncertainty = parts_of(ranking)
-    table = _by_effect(ranking.to_frame())
+def _output_table(model: Model, output: str, table: pd.DataFrame, language: str) -> ReportTable:
+    """Return the ranking for one output, with the parameters that have no effect on it named in a note."""
+    if output != "r0":
+        table = table.assign(index=0.0)  # Forward indices are those of R0, and say nothing of another output.
+    table = _by_effect(table)
     is_felt = (table["sobol_total"] >= _NEGLIGIBLE).where(
         table["sobol_total"].notna(), table["p_value"] < _SIGNIFICANCE
     )
     # The index of a parameter at 0 is 0 whatever it does, so one that was never varied is not called idle.
-    is_tried = table["prcc"].notna() | table["parameter"].map(lambda name: bool(model.values.get(name)))
+    is_tried = table["prcc"].notna()
+    if output == "r0":
+        is_tried |= table["parameter"].map(lambda name: bool(model.values.get(name)))
     is_idle = (table["index"].abs() < _NEGLIGIBLE) & ~is_felt & is_tried & table["parameter"].isin(model.parameters)
     idle = [name for name in model.parameters if name in set(table["parameter"][is_idle])]
     notes = [translate("sensitivity.idle", language, names=", ".join(idle))] if idle else []
-    if (share := model.roles.get("susceptible-share")) in idle and not model.parameters[share or ""].fit:
+    share = model.roles.get("susceptible-share")
+    if output == "r0" and share in idle and not model.parameters[share].fit:
         notes.append(translate("sensitivity.idle_share", language, name=share))
-    grid = replace(report_table(table[~is_idle], _SHOWN, "sensitivity.table", language), note=" ".join(notes))
+    columns = [column for column in _SHOWN if column != "index" or output == "r0"]
+    grid = report_table(table[~is_idle], columns, "sensitivity.dummy", language)
+    about = translate("sensitivity.table", language, output=translate(f"sensitivity.{output}", language))
+    return replace(grid, caption=f"{about} {grid.caption}", note=" ".join(notes))
+
+
+def _what_would_change(ranking: Ranking, language: str) -> Section:
+    """Return the section on the ranking, whose heading, question and captions name the outputs that were ranked."""
+    model, tables, uncertainty = parts_of(ranking)
+    *others, last = [translate(f"sensitivity.{output}", language) for output in tables or ["total_cases"]]
+    outputs = translate("sensitivity.or", language, others=", ".join(others), last=last) if others else last
+    grids = [
+        _output_table(model, output, table, language)
+        for output, table in tables.items()
+        if output == "r0" or (output != "over_time" and table["prcc"].notna().any())
+    ]
     leaders = [sentence for sentence in ranking.summary(language) if sentence not in uncertainty.summary(language)]
+    method = "methods.sensitivity" if "r0" in tables else "sensitivity.method_without_r0"
     return Section(
         "sensitivity",
-        [translate("sensitivity.change_question", language), *leaders],
-        [grid],
-        [(translate("methods.sensitivity", language), _REFERENCES[0])],
-        latex={"sensitivity": to_latex(table, _SHOWN, language)},
+        [translate("sensitivity.change_question", language, outputs=outputs), *leaders],
+        grids,
+        [(translate(method, language), _REFERENCES[0])],
+        latex={"sensitivity": to_latex(_by_effect(ranking.to_frame()), _SHOWN, language)},
+        title="" if uncertainty.table is None else translate("sensitivity.change_title", language, outputs=outputs),
     )
 
 
 def sections(ranking: Ranking, language: str) -> list[Section]:
     """Return the section on the ranking, and the one on the uncertainty of R0 if the fit's draws allow it."""
-    uncertainty, first = parts_of(ranking)[1], _what_would_change(ranking, language)
+    uncertainty = parts_of(ranking)[2]
+    first = _what_would_change(ranking, language)
     if uncertainty.table is None:
         return [first]
 
@@ -71,4 +95,4 @@ def sections(ranking: Ranking, language: str) -> list[Section]:
     grid = ReportTable(say("unsure_table"), [say("source"), say("variance_share")], rows, [False, True], note)
     paragraphs, methods = [say("unsure_question"), *uncertainty.summary(language)], [(say("method"), _REFERENCES[1])]
     second = Section("r0-uncertainty", paragraphs, [grid], methods, ["r0-uncertainty"], title=say("unsure_title"))
-    return [replace(first, title=say("change_title")), second]
+    return [first, second]
