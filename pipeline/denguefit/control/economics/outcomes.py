@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from denguefit.control.economics.ratios import acceptability, frontier, gains, icer, ratio_draws
-from denguefit.control.economics.valuation import valued
+from denguefit.control.economics.valuation import Totals, long_term_outcomes
 from denguefit.control.optimize.problem import FULL_EFFORT, ControlProblem, Schedule
 from denguefit.control.options import ControlOptions
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import TAILS, interval
-from denguefit.model import CASES
 from denguefit.solver import Draws, Scenario, Solution
 
 NO_CONTROL = "none"
 _PRICES = 60
+# Only this many draws' trajectories are in memory at once. Draws that are solved side by side share their steps, so
+# it is a multiple of their number, and the batches change no result.
+_DRAWS_PER_BATCH = 256
 _WITH_INTERVALS = ("cases_averted", "averted", "cost", "icer", "cases", "share_averted", "cases_averted_with_follow_up")
 
 
@@ -40,11 +42,11 @@ class Outcomes:
         return self.columns["cost"]
 
 
-def _columns(problem: ControlProblem, runs: list[tuple[Floats, Solution]]) -> dict[str, Floats]:
-    cases, effects = (
-        np.stack([solution.integrals[name].sum(axis=-1) for _, solution in runs], axis=-1) for name in (CASES, "effect")
-    )
-    costs = np.stack([problem.cost(solution, efforts) for efforts, solution in runs], axis=-1)
+def _columns(totals: list[Totals]) -> dict[str, Floats]:
+    """Return the outcomes up to the horizon, each as draws × strategies."""
+    cases = np.column_stack([one.cases for one in totals])
+    effects = np.column_stack([one.effect for one in totals])
+    costs = np.column_stack([one.cost for one in totals])
     shares = gains(cases) / np.where(cases[..., :1] > 0, cases[..., :1], np.nan)
     return {
         "cases_averted": gains(cases),
@@ -69,13 +71,14 @@ def strategy_table(
     """Return the table of strategies at the central estimate, without intervals, and each strategy's solution."""
     problem = ControlProblem(scenario, schedules[NO_CONTROL].times, tolerance=1e-11)
     runs = [(schedule.efforts, problem.integrator.solve(schedule.efforts)) for schedule in schedules.values()]
-    columns = {name: _tied(values) for name, values in _columns(problem, runs).items()}
+    totals = [Totals.of(problem, efforts, solution, options.discount) for efforts, solution in runs]
+    columns = {name: _tied(values[0]) for name, values in _columns(totals).items()}
     averted, cost = columns["averted"], columns["cost"]
     recovered = np.array([solution.integrals["recovered"].sum() for _, solution in runs])
     ranked = icer(averted, cost)
     is_acting = np.arange(len(schedules)) > 0
     full = np.array([np.sum(problem.spans * (efforts >= FULL_EFFORT * problem.maxima), 0) for efforts, _ in runs])
-    later = valued(problem, None, runs, options, 1)
+    later = long_term_outcomes(problem, None, totals, options, 1)
     table = {
         "strategy": list(schedules),
         "objective": [problem.objective(solution, efforts) for efforts, solution in runs],
@@ -101,13 +104,21 @@ def drawn_outcomes(
     The schedules are not optimized again, because an office commits to a plan before it knows the truth.
     """
     problem = ControlProblem(scenario, schedules[NO_CONTROL].times)
-    runs = [
-        (one.efforts, problem.integrator.solve_ensemble(draws, one.efforts, jobs=jobs)) for one in schedules.values()
-    ]
-    columns = _columns(problem, runs)
+    expected = np.empty((draws.count, len(problem.spans)))
+
+    def solve(strategy: str, rows: slice) -> Totals:
+        efforts = schedules[strategy].efforts
+        solution = problem.integrator.solve_ensemble(draws[rows], efforts, jobs=jobs)
+        if strategy == NO_CONTROL:
+            expected[rows] = solution.cases
+        return Totals.of(problem, efforts, solution, options.discount)
+
+    batches = [slice(first, first + _DRAWS_PER_BATCH) for first in range(0, draws.count, _DRAWS_PER_BATCH)]
+    totals = [Totals.joined([solve(strategy, rows) for rows in batches]) for strategy in schedules]
+    columns = _columns(totals)
     solved = np.isfinite([columns[name] for name in ("cases", "averted", "cost")]).all(axis=(0, 2))
-    columns |= valued(problem, draws, runs, options, jobs)
-    return Outcomes({name: values[solved] for name, values in columns.items()}, runs[0][1].cases[solved])
+    columns |= long_term_outcomes(problem, draws, totals, options, jobs)
+    return Outcomes({name: values[solved] for name, values in columns.items()}, expected[solved])
 
 
 def _ratio_interval(ratios: Floats) -> Floats:
