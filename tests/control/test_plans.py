@@ -180,8 +180,8 @@ def test_the_default_plan_speaks_in_shares_and_months_and_gives_its_sources(west
     assert all(words in first for words in ("2022", "% (95% interval", "next 12 months", "for USD", "a person"))
     assert 0.15 < table["share_averted"]["prevention"] <= 0.247 and table["share_averted_upper"]["prevention"] < 0.52
     assert table["share_averted_lower"]["insecticide"] == 0
-    for language, words in (("en", "no randomized trial"), ("id", "uji acak")):
-        assert all(part in text_of(plan, language) for part in ("bmj.h3267", "NEJMoa2501069", "Mérida", words))
+    for language, words in (("en", "no randomized trial"), ("id", "uji acak"), ("en", "−12.8%"), ("id", "−12,8%")):
+        assert all(part in text_of(plan, language) for part in ("bmj.h3267", "NEJMoa2501069", "Mérida", "Zika", words))
     counts, *years = plan.figures()["cases-by-strategy"].axes[0].lines
     assert counts.get_ydata() == approx(western.series.counts)
     assert [line.get_ydata().sum() for line in years] == approx(table["cases"].tolist(), rel=2e-3)

@@ -30,9 +30,10 @@ def plan_figures(appraisal: Appraisal, tables: Mapping[str, pd.DataFrame], langu
     scenario, strategies = appraisal.scenario, appraisal.strategies
     show = appraisal.options.show
     table = strategies.table
-    # Where there are too many to tell apart, the frontier comes first.
-    names = table.sort_values("status", key=lambda status: status != "frontier", kind="stable").head(_MOST_STRATEGIES)
-    names = list(names.sort_index()["strategy"])
+    # If there are too many to tell apart, doing nothing and the frontier come first.
+    is_minor = (table["status"] != "frontier") & (table["strategy"] != NO_CONTROL)
+    shown = is_minor.sort_values(kind="stable").head(_MOST_STRATEGIES).sort_index().index
+    names = list(table["strategy"][shown])
     figures = {
         "controls": _schedules(scenario, strategies, names[1:] or list(table["strategy"][-1:]), language),
         "cases-by-strategy": _year(appraisal, names, language)
@@ -132,7 +133,7 @@ def _plane(table: pd.DataFrame, appraisal: Appraisal, language: str) -> Figure:
         axes.plot(row.averted, row.cost, marker=drawing.MARKERS[index], label=term(row.strategy, language), **style)
         axes.hlines(row.cost, row.averted_lower, row.averted_upper, color=colour, linewidth=0.8)
         axes.vlines(row.averted, row.cost_lower, row.cost_upper, color=colour, linewidth=0.8)
-    edge = table[table["status"] == "frontier"].sort_values("cost")
+    edge = appraisal.strategies.table.query("status == 'frontier'").sort_values("cost")
     axes.plot(edge["averted"], edge["cost"], "--", color=drawing.GREY, label=translate("control.frontier", language))
     axes.set_xlabel(
         translate("control.cases_averted" if appraisal.counts_cases else "control.effect_averted", language)

@@ -17,6 +17,7 @@ from denguefit.core.presentation.tables import Columns, shown_columns, to_latex
 
 _REFERENCE = "Lenhart and Workman (2007), Optimal Control Applied to Biological Models, Chapman and Hall/CRC."
 _MONEY = ("cost", "acer", "icer", "net_cost", "net_cost_per_daly")
+_RATIOS = ("acer", "net_cost_per_daly")
 _MOST_MONTHS = 24
 
 
@@ -99,7 +100,11 @@ def _formatted_table(
                 elif not np.isnan(values).all():
                     lower, *upper = (shown(value, language) for value in values)
                     row[at] = translate("columns.between", language, lower=lower, upper=upper[0]) if upper else lower
-    return replace(grid, headings=headings, rows=rows)
+    ratios = table[[name for name in _RATIOS if name in columns]]
+    ends = table[[column[0] for column in columns if column[0] == "net_cost_per_daly_lower"]]
+    has_negative = (ratios < 0).any(axis=None) or (ends < 0).any(axis=None)
+    note = translate("control.negative_ratio", language) if has_negative else ""
+    return replace(grid, headings=headings, rows=rows, note=note)
 
 
 def _limits(appraisal: Appraisal, language: str) -> list[str]:

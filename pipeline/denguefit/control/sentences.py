@@ -4,7 +4,7 @@ import numpy as np
 
 from denguefit.control.caveats import free_controls
 from denguefit.control.economics.money import is_priced, money
-from denguefit.control.economics.ratios import acceptability, ratio_draws
+from denguefit.control.economics.ratios import acceptability, best_value, highest_net_benefit
 from denguefit.control.strategies import Appraisal
 from denguefit.control.timing import timing
 from denguefit.core.messages import number, translate
@@ -30,7 +30,7 @@ class Sentences:
         self.appraisal = appraisal
         self.language = language
         self.table = appraisal.strategies.table
-        self.most = self.table.iloc[int(self.table["cases_averted"].argmax())]
+        self.most = self.table.sort_values(["cases_averted", "cost"], ascending=[False, True]).iloc[0]
         self.what = self._say("reported_case" if appraisal.counts_cases else "effect_unit")
 
     def _say(self, key: str, **facts: object) -> str:
@@ -68,9 +68,11 @@ class Sentences:
             return [self._say("nothing")]
         cost, people = most["cost"] - self.table["cost"][0], appraisal.model.constants.get("population")
         per_person = people and all(map(is_priced, appraisal.controls))
-        price = self._say(
-            "a_person" if per_person else "in_all", cost=self._money(cost / people if per_person else cost)
-        )
+        if cost < 0:
+            key = "saving_a_person" if per_person else "saving_in_all"
+        else:
+            key = "a_person" if per_person else "in_all"
+        price = self._say(key, cost=self._money(abs(cost) / people if per_person else abs(cost)))
         when = "; ".join(timing(appraisal.scenario, appraisal.strategies.schedules[most["strategy"]], self.language))
         return [self._say("plan", when=when, share=self._share(most), period=self._period(), price=price)]
 
@@ -89,16 +91,23 @@ class Sentences:
         ]
 
     def best_value(self, how_surely: bool = False) -> list[str]:
-        """Nothing can be said of it where an effort seems to be free."""
+        """Name the best value for money, unless an effort seems to be free. `how_surely` adds how often draws agree."""
         table, drawn = self.table, self.appraisal.drawn
-        if not table["acer"].notna().any() or free_controls(self.appraisal):
+        best = best_value(table["averted"].to_numpy(), table["cost"].to_numpy())
+        if best is None or free_controls(self.appraisal):
             return []
-        best = int(table["acer"].argmin())
-        facts = {"strategy": table["strategy"][best], "what": self.what}
-        sentences = [self._say("best_for_money", cost=self._money(table["acer"][best]), **facts)]
+        strategy = table["strategy"][best]
+        saving = table["cost"][0] - table["cost"][best]
+        if saving > 0:
+            sentences = [self._say("best_and_saves", strategy=strategy, saving=self._money(saving))]
+        else:
+            cost = self._money(table["acer"][best])
+            sentences = [self._say("best_for_money", strategy=strategy, cost=cost, what=self.what)]
         if drawn and how_surely and len(table) > 2:
-            winners = ratio_draws(drawn.averted, drawn.cost - drawn.cost[:, :1]).argmin(axis=1)
-            sentences.append(self._say("lowest_in_draws", share=float(np.mean(winners == best)), what=self.what))
+            agrees = [best_value(*draw) == best for draw in zip(drawn.averted, drawn.cost, strict=True)]
+            sentences.append(self._say("best_in_draws", share=float(np.mean(agrees))))
+            if saving <= 0:
+                sentences.append(self._say("worth_its_cost"))
         return sentences
 
     def at_price(self) -> list[str]:
@@ -106,7 +115,7 @@ class Sentences:
         table, drawn, price = self.table, self.appraisal.drawn, self.appraisal.options.willingness_to_pay
         if price is None:
             return []
-        best = int((price * table["averted"] - table["cost"]).argmax())
+        best = int(highest_net_benefit(table["averted"].to_numpy(), table["cost"].to_numpy(), price))
         sentence = self._say(
             "best_at_price", what=self.what, price=self._money(price), strategy=table["strategy"][best]
         )
@@ -116,16 +125,19 @@ class Sentences:
         return [sentence]
 
     def per_daly(self) -> list[str]:
+        """Name the strategy that saves the most while it averts DALYs, or else the one that is cheapest per DALY."""
         table = self.table
         if "net_cost_per_daly" not in table or table["net_cost"][1:].isna().all():
             return []
         if table["net_cost_per_daly"].isna().all():
             return [self._say("no_dalys")] if self.most["cases_averted"] > 0 else []
-        ratios = table["net_cost_per_daly"]
-        if ratios.min() < 0:  # among savings a ratio ranks nothing
-            best = table.iloc[int(table["net_cost"].where(ratios < 0).argmin())]
+        gaining = table[table["net_cost_per_daly"].notna()]
+        # Among savings a ratio ranks nothing. A tie goes to the strategy that averts more.
+        saves = gaining["net_cost"].min() < 0
+        order = ["net_cost" if saves else "net_cost_per_daly", "dalys_averted"]
+        best = gaining.sort_values(order, ascending=[True, False]).iloc[0]
+        if saves:
             return [self._say("saves", strategy=best["strategy"], saving=self._money(-best["net_cost"]))]
-        best = table.iloc[int(ratios.argmin())]
         cost, lower, upper = (best[f"net_cost_per_daly{end}"] for end in ("", "_lower", "_upper"))
         shown = self._money(cost)
         if np.isfinite(lower):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from denguefit.core.arrays import Floats
+from denguefit.core.arrays import Floats, Integers
 from denguefit.core.errors import InputError
 
 _SOLVER_NOISE = 1e-9
@@ -40,6 +40,21 @@ def frontier(effects: Floats, costs: Floats) -> tuple[list[str], list[int]]:
         statuses[index] = "frontier"
         chain.append(index)
     return statuses, chain
+
+
+def best_value(effects: Floats, costs: Floats) -> int | None:
+    """Return the index of the best value for money, or None if no strategy has a positive effect.
+
+    It is the cheapest strategy on the frontier that averts anything. If no strategy saves money, that one has the
+    lowest cost per unit averted. Ratios cannot rank savings, since a small effect makes a small saving look large.
+    """
+    return next((index for index in frontier(effects, costs)[1] if effects[index] > 0), None)
+
+
+def highest_net_benefit(effects: Floats, costs: Floats, price: float) -> Integers:
+    """Return the index on the last axis with the highest price × effect − cost. A tie goes to the larger effect."""
+    benefits = price * effects - costs
+    return np.where(benefits == benefits.max(axis=-1, keepdims=True), effects, -np.inf).argmax(axis=-1)
 
 
 def icer(effects: ArrayLike, costs: ArrayLike, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -86,5 +101,5 @@ def acceptability(effects: Floats, costs: Floats, prices: Floats) -> Floats:
 
     `effects` and `costs` are draws × strategies. The net benefit is price × effect − cost.
     """
-    winners = [np.argmax(price * effects - costs, axis=1) for price in prices]
+    winners = [highest_net_benefit(effects, costs, price) for price in prices]
     return np.array([np.bincount(chosen, minlength=effects.shape[1]) for chosen in winners]) / len(effects)
