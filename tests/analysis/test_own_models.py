@@ -18,6 +18,12 @@ DEATHS = [{"from": state, "rate": f"0.01 * {state}"} for state in "SIR"]
 QUICK = {"samples": 200, "sobol_samples": 0}
 
 
+def fault(name):
+    """Return the path of a model in faults/, or of one that the solver's tests share with these."""
+    own = FAULTS / f"{name}.toml"
+    return own if own.exists() else FAULTS.parents[1] / "solver" / "faults" / own.name
+
+
 def with_incidence(rate, **changes):
     return model_of(SIR, definitions={"new_cases": rate}, **changes)
 
@@ -36,7 +42,7 @@ def column(ranking, name):
     ],
 )
 def test_r0_that_was_hidden(name, expected, key):
-    analysis = denguefit.analyze(FAULTS / f"{name}.toml")
+    analysis = denguefit.analyze(fault(name))
     assert analysis.r0 == approx(expected, rel=1e-10) and keys(analysis) == {key} - {None}
 
 
@@ -163,7 +169,7 @@ def test_a_route_that_is_shut_at_the_baseline_counts_where_it_is_open():
 
 @pytest.mark.parametrize(("name", "lowest", "highest"), [("one-step", 0.96, 1.2), ("four-year-cycle", 0.09, 1.71)])
 def test_what_does_not_repeat_yearly_is_no_season(name, lowest, highest):
-    analysis = denguefit.analyze(FAULTS / f"{name}.toml")
+    analysis = denguefit.analyze(fault(name))
     (notice,) = analysis.notices
     assert math.isnan(analysis.seasonal_r0) and notice.warning
     assert (notice.values["lowest"], notice.values["highest"]) == approx((lowest, highest), abs=1e-4)

@@ -14,6 +14,7 @@ import denguefit
 from denguefit import InputError
 from denguefit.control.optimize.programmes import drawn_shares, reductions
 from denguefit.control.plan import sections
+from denguefit.core.distributions import Distribution
 from denguefit.core.sampling import interval
 from denguefit.model import build_model, read_description
 from denguefit.model.controls import Reduction
@@ -77,7 +78,8 @@ def test_a_stated_effect_holds_in_every_draw_of_a_fit(western, write, tmp_path):
 
 @given(st.integers(2, 400), st.integers(0, 9))
 def test_any_number_of_draws_has_the_stated_interval(count, seed):
-    shares = drawn_shares("u", Reduction(0.039, (-0.281, 0.267)), count, seed)
+    reduction = Reduction(Distribution(value=0.039, between=[-0.281, 0.267], distribution="normal"))
+    shares = drawn_shares("u", reduction, count, seed)
     assert interval(shares) == approx([-0.281, 0.267], abs=0.007) and np.median(shares) == approx(0.039, abs=0.05)
 
 

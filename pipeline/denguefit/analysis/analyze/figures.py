@@ -1,12 +1,13 @@
 """Draw the bifurcation diagram and the contour plots of R0."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from denguefit.analysis.analyze.contours import Contour
-from denguefit.analysis.equilibria.bifurcation import Diagram
+from denguefit.analysis.equilibria.bifurcation import Branch, Diagram
 from denguefit.analysis.structure import people
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
@@ -25,6 +26,17 @@ def analysis_figures(
     return figures
 
 
+def _visible_branches(diagram: Diagram) -> list[Branch]:
+    """Return the branches to draw. The disease-free ones all lie at zero, so they are one, stable where any is."""
+    endemic = [branch for branch in diagram.branches if branch.kind == "endemic"]
+    disease_free = [branch for branch in diagram.branches if branch.kind == "disease-free"]
+    if not disease_free:
+        return endemic
+    states = np.fmax.reduce([branch.states for branch in disease_free])
+    stable = np.logical_or.reduce([branch.stable for branch in disease_free])
+    return [replace(disease_free[0], states=states, stable=stable), *endemic]
+
+
 def _bifurcation(model: Model, diagram: Diagram, language: str) -> Figure:
     """Draw the number of infected people along each branch: solid where it is stable, and dashed where it is not."""
     figure, (axes,) = drawing.new_figure(translate("dynamics.bifurcation_caption", language, name=diagram.parameter))
@@ -32,7 +44,7 @@ def _bifurcation(model: Model, diagram: Diagram, language: str) -> Figure:
     shown = sorted({*infected} & {*people(model)}, key=infected.index) or infected
     lowest, highest = diagram.between
     top = 0.0
-    for branch in diagram.branches:
+    for branch in _visible_branches(diagram):
         level = branch.states[:, shown].sum(axis=1)
         inside = (lowest <= branch.values) & (branch.values <= highest)
         top = np.nanmax(level[np.convolve(inside, [1, 1, 1])[1:-1] > 0], initial=top)
