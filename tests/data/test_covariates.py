@@ -116,3 +116,25 @@ def test_each_region_of_a_batch_has_its_own_series(write, tmp_path):
     )
     fits = [denguefit.load_fit(path) for path in (tmp_path / "out").rglob("fit.json")]
     assert [fit.values["a"] for fit in fits] == approx([20, 20], rel=1e-4)
+
+
+@pytest.mark.parametrize("code", ["-99.99", "-99.9", "999", "-32768", "9999.99", "1e20", "-9.99"])
+def test_a_code_among_temperatures_is_a_gap(read, code):
+    with pytest.raises(InputError, match="no value for 2020-02"):
+        read(f"month,rain\n2020-01,26.1\n2020-02,{code}\n2020-03,27.4\n")
+
+
+def test_a_value_that_only_looks_like_a_code_is_kept(read):
+    assert values(read("month,rain\n2020-01,81\n2020-02,99.9\n2020-03,92\n"), 3) == [81, 99.9, 92]
+
+
+def test_numbers_are_spelled_as_in_a_case_file(read):
+    assert values(read("month;rain\n2020-01;1 137,4\n2020-02;１２，５\n2020-03;−3\n"), 3) == [1137.4, 12.5, -3]
+
+
+def test_steady_rain_stays_level_where_monthly_totals_give_way_to_weekly_ones(root, read):
+    content = (root / "tests" / "data" / "faults" / "rain-totals.csv").read_text()
+    model = read(content, "2021-01", "2021-12", column="rainfall total")
+    assert values(model, 12) == approx(10 * pd.period_range("2021-01", "2021-12", freq="M").days_in_month)
+    with pytest.raises(InputError, match="Put 'total' in its heading"):
+        read(content.replace("rainfall total", "rain"), "2021-01", "2021-12")

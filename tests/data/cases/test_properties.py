@@ -42,6 +42,7 @@ def random_file(seed):
     names = get_month_names(pick.choice(["wide", "abbreviated"]), locale=language)
     years, regions = range(2015, 2015 + pick.randint(2, 3)), ["Alpha Bay", "Beta", "Gamma, East"][: pick.randint(1, 3)]
     counts = numbers.integers(0, pick.choice([30, 900, 40_000]), (len(regions), len(years), 12))
+    counts[:, -1, -1] = counts[:, -1, -1].clip(1)  # A last dash may be a month that is still to come.
     kind = pick.choice(["monthly", "monthly", "running", "year-to-date"])
     written = {
         "monthly": counts,

@@ -61,7 +61,7 @@ def test_jakartas_survey(shared):
     pooled = immunity_of("DKI Jakarta", serology=path)
     assert pooled.force_of_infection == approx(0.15061, abs=6e-6)
     assert pooled.force_of_infection_interval == approx([0.12956, 0.17442], abs=6e-6)
-    assert keys(pooled) == {"pooled", "default_ages", "limits"}
+    assert keys(pooled) == {"pooled", "default_ages", "limits", "no_region_named"}
     alone = [immunity_of(site, serology=path).force_of_infection for site in sites]
     assert alone == approx([0.13250, 0.17948, 0.14609], abs=6e-6)
     assert [site.force_of_infection for site in pooled.sites] == approx(alone)

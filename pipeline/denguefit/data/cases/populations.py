@@ -52,7 +52,9 @@ def read_populations(source: Any) -> Populations:
     for table in tables:
         # Where each year has a block of its own, the block's title gives the year.
         title_years = years_in(" ".join(table.titles)) if len(tables) > 1 else []
-        for names, year, people in _entries(table, spreadsheet.is_text):
+        with spreadsheet.blaming_formulas():
+            entries = list(_entries(table, spreadsheet.is_text))
+        for names, year, people in entries:
             for name in filter(None, [*names, " ".join(names[-2:])]):
                 regions[name] = None
                 for form in name_forms(name):

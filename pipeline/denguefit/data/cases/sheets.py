@@ -1,17 +1,20 @@
 """The tables of dengue counts among a file's sheets, with a word on each that is left out."""
 
+import re
 from collections.abc import Iterator
 
 from denguefit.core.errors import suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.table.column_roles import is_plain_dengue
 from denguefit.data.cases.table.measures import heading_text, renamed
 from denguefit.data.cases.table.records import Records, no_periods, records_of
+from denguefit.data.tables.cells import Cell, text_of
 from denguefit.data.tables.layout import SheetTable, find_tables, month_in
 from denguefit.data.tables.refusals import Refusal, Undecided
 from denguefit.data.tables.spreadsheet import Spreadsheet
 from denguefit.data.tables.time.dates import WEEK
-from denguefit.data.tables.vocabulary import is_about_something_else, name_key, roles
+from denguefit.data.tables.vocabulary import is_about_something_else, name_key, roles, without
 
 
 def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Records], list[Notice]]:
@@ -24,7 +27,7 @@ def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Reco
     # One month in a title may only be the date of a report on the whole year.
     dated = [records for records in found if records.down.main is None and not records.table.across]
     if len({records.table.month for records in dated}) == 1 and not month_in(dated[0].table.sheet).month:
-        skipped += [no_periods(records.table, False) for records in dated]
+        skipped += [no_periods(records.table, records.down) for records in dated]
         found = [records for records in found if records not in dated]
     if not all(records.are_patients for records in found):
         skipped += [
@@ -32,7 +35,10 @@ def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Reco
         ]
         found = [records for records in found if not records.are_patients]
     if not found:
-        raise max(skipped, key=lambda refusal: refusal.key not in ("no_table", "other_sheet", "no_rows"))
+        raise max(
+            skipped,
+            key=lambda refusal: refusal.key not in ("no_table", "other_sheet", "not_the_dengue_sheet", "no_rows"),
+        )
     return found, notices + [Notice("cases.left_out", {"where": one.where, "reason": one.reason()}) for one in skipped]
 
 
@@ -53,6 +59,7 @@ def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -
     sheets = {name: rows for name, rows in sheets.items() if any(map(any, rows))}
     if not sheets:
         raise Refusal("empty", spreadsheet.name)
+    has_dengue_sheet = any(is_plain_dengue(re.sub(r"\d+", " ", name)) for name in sheets)
     for name, rows in sheets.items():
         where = spreadsheet.sheet_place(name)
         if len(sheets) > 1 and (
@@ -60,10 +67,23 @@ def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -
         ):
             yield Undecided("other_sheet", where, "sheet", [name, *sheets], 1)
             continue
+        if has_dengue_sheet and _is_about_another_subject(name, rows):
+            yield Undecided("not_the_dengue_sheet", where, "sheet", [name, *sheets], 1)
+            continue
         try:
             yield from find_tables(rows, where, name, options.header_row, spreadsheet.serial_shift, name not in undated)
         except Refusal as refusal:
             yield refusal
+
+
+def _is_about_another_subject(name: str, rows: list[list[Cell]]) -> bool:
+    """Say whether a sheet is named after something, and neither its name nor its first rows mention dengue."""
+    top = [name, *(text_of(cell) for row in rows[:5] for cell in row[:20])]
+    # Sheets are also named after years and months, or not at all, and those go with the dengue sheet.
+    is_named = (
+        without(name, "sheet", "year", "month", "week", "filler").strip("0123456789 ") and not month_in(name).month
+    )
+    return bool(is_named) and not any("dengue" in roles(text) for text in top)
 
 
 def _read(

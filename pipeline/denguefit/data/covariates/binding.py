@@ -43,7 +43,8 @@ class Covariates:
         series = dict(description.content["series"])
         for name, column in self._columns.items():
             try:
-                first, values = column.monthly(region)
+                with column.spreadsheet.blaming_formulas():
+                    first, values = column.monthly(region)
             except InputError as error:
                 raise InputError(f"{description.place(f'series.{name}')}: {error}") from None
             series[name] = {**series[name], "start": month_label(first), "values": plain(values)}

@@ -6,9 +6,11 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.errors import InputError, suggestion
+from denguefit.core.months import month_label
+from denguefit.core.periods import Periods
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.filters import where_values
-from denguefit.data.covariates.means import monthly_means
+from denguefit.data.covariates.means import as_monthly_totals, monthly_means
 from denguefit.data.covariates.measurements import measurements
 from denguefit.data.tables.cells import Cell, Column, clean, text_of
 from denguefit.data.tables.groups import filled_down
@@ -85,7 +87,7 @@ class CovariateColumn:
     def _part(self, table: SheetTable, column: int, is_alone: bool) -> _Part:
         down = row_periods(table, self.options, {column})
         kept = down.parts[:, MONTH:].any(axis=1)
-        if not kept.any() or down.pieces.any():
+        if not kept.any() or down.pieces[down.parts[:, WEEK] == 0].any():
             raise InputError(
                 f"{table.where}: its rows have no months, dates or weeks of the year. Add a column of them."
             )
@@ -133,7 +135,10 @@ class CovariateColumn:
                 "Choose one region with --region, or give the series a file with one value for each period."
             )
 
-        return monthly_means(calendars, values, clash)
+        heading = used[0][0].table.heading(used[0][0].column)
+        amounts, are_per_day = as_monthly_totals(calendars, values, heading, self.spreadsheet.name)
+        first, means = monthly_means(calendars, amounts, clash)
+        return first, means * Periods.months(month_label(first), len(means)).lengths if are_per_day else means
 
     def _require_no_other_region(self, region: str, parts: list[_Part]) -> None:
         for part in parts if region else ():

@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError
 from denguefit.core.periods import first_days, month_of
 from denguefit.data.tables.time.calendars import Calendars
+from denguefit.data.tables.vocabulary import roles
 
 # A month has no mean if it lacks this many days in all, or this many in a row.
 _MISSING_DAYS = 11
@@ -32,6 +34,35 @@ def monthly_means(calendars: Calendars, values: Floats, clash: Callable[[int, in
     means = np.array([_mean(days) for days in np.split(daily, edges[1:-1] - edges[0])])
     known = np.flatnonzero(~np.isnan(means))
     return (first + int(known[0]), means[known[0] : known[-1] + 1]) if len(known) else (first, means)
+
+
+def as_monthly_totals(calendars: Calendars, values: Floats, heading: str, where: str) -> tuple[Floats, bool]:
+    """Put totals over periods of different lengths, such as months and then weeks of rain, on one scale.
+
+    Return the values and False if they can be averaged as they are. Otherwise return amounts per day and True, and the
+    caller multiplies each month's mean by its days. A file with one kind of period is always averaged as it is.
+    """
+    is_used = (calendars.lines >= 0) & ~np.isnan(values)
+    lengths = np.ones(len(values))
+    for line, timeline in enumerate(calendars.timelines):
+        lengths[calendars.lines == line] = timeline.lengths[calendars.places[calendars.lines == line]]
+    if not is_used.any() or lengths[is_used].max() < 2 * lengths[is_used].min() or (values[is_used] < 0).any():
+        return values, False
+    is_long = is_used & (lengths > lengths[is_used].max() / 2)
+    is_short = is_used & ~is_long
+    stated_roles = roles(heading)
+    if "average" in stated_roles or min(is_long.sum(), is_short.sum()) < 2:
+        return values, False
+    # Totals grow with the length of their period, and means do not. The line is drawn halfway, on a log scale.
+    length_ratio = lengths[is_long].mean() / lengths[is_short].mean()
+    if "total" in stated_roles:
+        return values / lengths, True
+    if values[is_long].mean() > np.sqrt(length_ratio) * values[is_short].mean():
+        raise InputError(
+            f"{where}: '{heading}' is larger in its long periods than in its short ones, as totals would be. Put "
+            "'total' in its heading to have each month's total, or 'mean' to have the values averaged as they are."
+        )
+    return values, False
 
 
 def _mean(days: Floats) -> float:

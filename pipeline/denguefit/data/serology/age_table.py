@@ -8,10 +8,11 @@ from typing import Any
 
 from denguefit.core import limits
 from denguefit.core.arrays import Floats
+from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.serology.age_groups import read_age_groups, typed_age
-from denguefit.data.serology.refusals import SurveyRefusal, refusal
+from denguefit.data.serology.refusals import refusal
 from denguefit.data.serology.words import meanings
 from denguefit.data.tables.cells import Cell, clean, text_of
 from denguefit.data.tables.layout import SheetTable, tables_with_header
@@ -59,7 +60,8 @@ def read_age_table(source: Any, choose: Chooser, absent: str) -> AgeTable:
         labels = {"sheet": table.sheet} if found[0].sheet != found[-1].sheet else {}
         header = table.headings[:MOST_COLUMNS]
         columns = choose(_without_ages(header), f"{table.where}, row {table.header_row_number}")
-        _add_rows(result, _rows_with_numbers(table, header, columns, spreadsheet.is_text), header, columns, labels)
+        with spreadsheet.blaming_formulas():
+            _add_rows(result, _rows_with_numbers(table, header, columns, spreadsheet.is_text), header, columns, labels)
     if not result.rows:
         raise refusal(absent, spreadsheet.name)
     return result
@@ -84,7 +86,7 @@ def _is_header(choose: Chooser, headings: list[str]) -> bool:
         return False
     try:
         return bool(choose(_without_ages(header), ""))
-    except SurveyRefusal:
+    except InputError:
         return True  # It is the header, and its fault is reported once its place is known.
 
 

@@ -1,19 +1,9 @@
 """Why a survey or a table of ages was refused, in any language."""
 
-import re
-
 from denguefit.core.errors import InputError
-from denguefit.core.messages import Notice, translate
+from denguefit.core.messages import Notice
 
 
-class SurveyRefusal(InputError):
-    def text(self, language: str = "en") -> str:
-        return re.sub(
-            r"(?<=, )(row|sheet|column)(?= ['\d])",
-            lambda word: translate(f"immunity.{word[0]}", language),
-            super().text(language),
-        )
-
-
-def refusal(key: str, where: str, **facts: object) -> SurveyRefusal:
-    return SurveyRefusal(Notice(f"immunity.{key}", {"where": where, **facts}))
+def refusal(key: str, where: str, **facts: object) -> InputError:
+    """Return the error whose sentence is under `key` in immunity.toml, for the place `where`."""
+    return InputError(Notice(f"immunity.{key}", {"where": where, **facts}))

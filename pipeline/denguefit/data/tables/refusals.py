@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
 from denguefit.core.errors import InputError
-from denguefit.core.messages import catalogue, translate
+from denguefit.core.messages import catalogue, place, translate
 
 _LISTED = 60
 _MOST_ADVISED = 8
-_PLACE_WORDS = re.compile(r"(?:(?<=, )|(?<=\d and ))(?:row|column|sheet)(?= )|(?<=\d )and(?= row | sheet )")
+_MOST_TRIED = 12
 
 
 @cache
@@ -47,8 +47,7 @@ class Refusal(InputError):
         super().__init__(f"{self.text()} {self._remedy()}".strip())
 
     def text(self, language: str = "en") -> str:
-        where = _PLACE_WORDS.sub(lambda word: translate(f"refusals.{word[0]}", language), self.where)
-        return f"{where}: {translate(f'refusals.{self.key}', language, **self.facts)}"
+        return f"{place(self.where, language)}: {translate(f'refusals.{self.key}', language, **self.facts)}"
 
     def reason(self) -> str:
         """The message without its place."""
@@ -59,7 +58,17 @@ class Refusal(InputError):
         return _remedies().get(self.key, "").format(**self.facts, **facts).strip()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Refusal, self.key, self.where, self.skips, **self.facts), ()
+        return partial(type(self), self.key, self.where, self.skips, **self.facts), ()
+
+
+class Unsettled(Refusal):
+    """A refusal for which every option that might have helped was tried in vain."""
+
+    def text(self, language: str = "en") -> str:
+        return f"{super().text(language)} {translate('refusals.no_option_helps', language)}"
+
+    def _remedy(self, **facts: Any) -> str:
+        return ""
 
 
 class Undecided(Refusal):
@@ -84,6 +93,25 @@ class Undecided(Refusal):
     def question(self, language: str = "en") -> str:
         own = f"{self.key}_question"
         return translate(f"refusals.{own if own in catalogue('en', 'refusals') else f'ask_{self.option}'}", language)
+
+    def is_settled_in(self, following: Undecided) -> bool:
+        """Say whether the refusal that follows a choice is a new question, and not this one again."""
+        is_about_next_column = following.option == self.option == "where" and following.where != self.where
+        return following.option != self.option or is_about_next_column
+
+    def tried(self, works: Callable[[str], bool]) -> Refusal:
+        """Return this refusal without the choices that do not work. `works` reads the file with one of them.
+
+        If none works, the result is a plain refusal that asks for a change to the file.
+        """
+        tested, rest = self.choices[:_MOST_TRIED], self.choices[_MOST_TRIED:]
+        working = [choice for choice in tested if works(choice.value)]
+        if len(working) == len(tested):
+            return self
+        if not working and not rest:
+            return Unsettled(self.key, self.where, self.skips, **self.facts)
+        advised = sum(choice in self.choices[: self.advised] for choice in working) or len(working[:_MOST_ADVISED])
+        return Undecided(self.key, self.where, self.option, [*working, *rest], advised, skips=self.skips, **self.facts)
 
     def _remedy(self, **facts: Any) -> str:
         advice = " or ".join(spelled(self.option, choice.value) for choice in self.choices[: self.advised])

@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import hashlib
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,11 +18,15 @@ from denguefit.core.documents import read_bytes
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.tables.cells import Cell
+from denguefit.data.tables.cells import UNCALCULATED, Cell
+from denguefit.data.tables.formats.other_files import other_kind
 from denguefit.data.tables.formats.text_file import text_rows
+from denguefit.data.tables.formats.vietnamese_fonts import in_unicode
 from denguefit.data.tables.formats.workbook import is_workbook, workbook_sheets
+from denguefit.data.tables.refusals import Refusal
 
 _DAYS_TO_1904 = 1462
+_CAUSED_BY_NO_NUMBERS = {"no_table", "no_rows", "no_counts", "no_cases", "no_periods", "no_month", "maybe_patients"}
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,29 @@ class Spreadsheet:
     notices: tuple[Notice, ...] = ()
     is_text: bool = False
     serial_shift: int = 0
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells on all the sheets."""
+        return sum(sum(map(len, rows)) for rows in self.sheets.values())
+
+    @contextmanager
+    def blaming_formulas(self) -> Iterator[None]:
+        """Give formulas that were never calculated as the cause of a refusal, if the refusal could stem from them."""
+        try:
+            yield
+        except InputError as error:
+            is_about_no_numbers = getattr(error, "key", "") in _CAUSED_BY_NO_NUMBERS or UNCALCULATED in str(error)
+            if is_about_no_numbers and (place := self._first_uncalculated()):
+                raise Refusal("uncalculated", place) from None
+            raise
+
+    def _first_uncalculated(self) -> str:
+        for sheet, rows in () if self.is_text else self.sheets.items():
+            for number, row in enumerate(rows, 1):
+                if UNCALCULATED in row:
+                    return f"{self.sheet_place(sheet)}, row {number}, column {row.index(UNCALCULATED) + 1}"
+        return ""
 
     def sheet_place(self, sheet: str) -> str:
         """Return a sheet's place, for a message. The sheet is named only if the file has several."""
@@ -65,11 +94,21 @@ def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
     else:
         raise InputError(f"cases: expected a path, a DataFrame or a Series, but got a {type(source).__name__}.")
     checksum = getattr(source, "checksum", "") or hashlib.sha256(content).hexdigest()
-    if is_workbook(content):
+    if kind := other_kind(content):
+        raise Refusal(kind, name)
+    notices = []
+    is_text = not is_workbook(content)
+    if is_text:
+        rows, notice = text_rows(content, name, options)
+        sheets, is_from_1904 = {"": rows}, False
+        notices.append(notice)
+    else:
         sheets, is_from_1904 = workbook_sheets(content, name)
-        return Spreadsheet(name, checksum, sheets, serial_shift=_DAYS_TO_1904 * is_from_1904)
-    rows, notice = text_rows(content, name, options)
-    return Spreadsheet(name, checksum, {"": rows}, (notice,), is_text=True)
+    for sheet in sheets:
+        sheets[sheet], font = in_unicode(sheets[sheet])
+        if font:
+            notices.append(Notice("cases.old_font", {"font": font}, warning=False))
+    return Spreadsheet(name, checksum, sheets, tuple(notices), is_text, _DAYS_TO_1904 if is_from_1904 else 0)
 
 
 def _from_pandas(data: Any) -> Spreadsheet:

@@ -146,6 +146,19 @@ def without(text: str, *known: str) -> str:
     return words
 
 
+@lru_cache(maxsize=4096)
+def own_words(label: str) -> tuple[str, ...]:
+    """Return the words of a label that the vocabulary does not know, apart from numbers and abbreviations."""
+    qualifiers = vocabulary()["qualifiers"].split("|")
+    words = _words(label).split()
+    # A phrase hides its words only where they stand together, so each role is tried on the whole label.
+    known = {word for role in roles(label) for word in set(words) - set(without(label, role).split())}
+    if not label.isascii():
+        words = without(label, *sorted(roles(label))).split()
+    others = [word for word in words if word not in known and word not in qualifiers and word not in month_names()]
+    return tuple(word for word in others if not word.isdecimal() and (len(word) > 2 or not word.isascii()))
+
+
 @cache
 def month_names() -> dict[str, int]:
     return remembered(

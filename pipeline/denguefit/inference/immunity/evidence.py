@@ -42,6 +42,8 @@ class Evidence:
             found, notices = fit_survey(rows, ages, where)
             fields |= found | {"source": self.survey.name, "checksum": self.survey.checksum}
             notices += self.survey.notices
+            if region and not columns and len(batch) <= 1:
+                notices.append(Notice("immunity.no_region_named", {"file": self.survey.name, "region": region}))
         elif stated := self.options.force_of_infection:
             fields |= {
                 "force_of_infection": stated.value,

@@ -10,10 +10,11 @@ from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.filters import where_choice
 from denguefit.data.cases.table.records import Records
-from denguefit.data.tables.cells import clean, text_of
+from denguefit.data.tables.cells import UNCALCULATED, clean, text_of
 from denguefit.data.tables.groups import count_groups
 from denguefit.data.tables.numbers import UNREADABLE
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, named
+from denguefit.data.tables.vocabulary import roles
 
 Place = tuple[Records, int]  # a record, by its table's records and its place among them
 _ALIKE = 0.15
@@ -37,6 +38,8 @@ def unreadable(records: Records, at: int) -> Refusal:
 def unknown_count(records: Records, at: int) -> Notice:
     table, row, column = records.table, records.rows[at], int(records.columns[at])
     facts = {"where": table.place(row, column), "cell": f"{_letters(column)}{table.row_numbers[row]}"}
+    if _cell(records, at) == UNCALCULATED:
+        return Notice("cases.uncalculated_cell", facts)
     return Notice("cases.error_cell", facts | {"text": _cell(records, at)})
 
 
@@ -77,6 +80,14 @@ def clash(pair: Sequence[Place], counts: Floats, share: float, period: str, opti
                     where_choice(options, column, *values),
                 ]
                 return Undecided("two_sources", where, "where", choices, len(values), **facts, column=column)
+        sheets = [records.table.sheet, other.table.sheet]
+        if (
+            sheets[0] != sheets[1]
+            and not are_alike
+            and share > 0.5
+            and not any("source" in roles(one) for one in sheets)
+        ):
+            return Undecided("rival_sheets", where, "sheet", sheets, **facts, one=first, other=second)
         key = "two_sheets_alike" if are_alike else "two_sheets"
         return Undecided(key, where, "repeats", sides, **facts, one=first, other=second)
     if records is other and not records.are_patients and (column := _distinguishing_column(records)):
@@ -89,7 +100,9 @@ def clash(pair: Sequence[Place], counts: Floats, share: float, period: str, opti
 def _distinguishing_column(records: Records) -> str:
     """A column of numbers that would tell all the rows apart, as the codes of regions do."""
     for label, (index, *more) in records.counts.groups.items():
-        if not more and index not in records.columns and records.counts.appearance(label) == "codes":
+        if more or index in records.columns:
+            continue
+        if records.counts.appearance(label) == "codes" or records.counts.may_hold_regions(index):
             codes = records.table.columns[index].codes[records.rows]
             if count_groups(records.regions, records.strata, *records.periods.T, codes) == len(codes):
                 return records.table.column_word(index)

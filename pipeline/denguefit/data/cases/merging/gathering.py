@@ -28,6 +28,8 @@ from denguefit.data.tables.vocabulary import name_key, roles
 _MOST_CELLS_NAMED = 12
 _NOT_PLACES = {"source", "status", "sheet", "sex", "origin", "week", "month", "new"}
 _ALIKE = 0.05
+_RECENT_PERIODS = 3
+_TOO_MANY_FOR_ZERO = 10  # Where the recent pace would give this many cases, there were hardly none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Gathered:
     problems: dict[int, Refusal]
     warnings: dict[int, list[Notice]]
     notices: list[Notice]
+    omits_zeros: bool
 
 
 def _regions(tables: list[Records], sheets: list[str]) -> tuple[list[RegionKey], list[Integers]]:
@@ -143,6 +146,35 @@ class _Gathering:
             }
             self.warnings.setdefault(region, []).append(Notice("cases.long_rows", facts))
 
+    def check_last_dashes(self) -> None:
+        """Take the dashes that end a table as periods still to come, unless zero cases are plausible there.
+
+        A dash is zero elsewhere. It stays zero at the end, with a warning, only in a file that uses dashes earlier too
+        and whose last counts are small.
+        """
+        days, values = self.calendars.days, self.values
+        if not (values > 0).any():
+            return
+        is_late = (days > days[values > 0].max()) & (values == 0) & (self.calendars.lines >= 0)
+        if self.options.gaps == "zero" or self.tables[0].are_patients or not is_late.any():
+            return
+        is_dash = np.concatenate([records.are_dashes() for records in self.tables])
+        late_days, places = np.unique(days[is_late], return_inverse=True)
+        # A row of totals shows 0 under the dashes.
+        is_dashed = np.bincount(places, is_dash[is_late]) >= np.bincount(places) / 2
+        dashed_days = late_days[np.logical_and.accumulate(is_dashed[::-1])[::-1]]
+        is_trailing = is_late & np.isin(days, dashed_days)
+        if not (is_trailing & self.is_asked).any():
+            return
+        recent_days = np.unique(days[days < dashed_days[0]])[-_RECENT_PERIODS:]
+        expected = np.nansum(values[np.isin(days, recent_days)]) / len(recent_days) * len(dashed_days)
+        is_zero_plausible = (is_dash & ~is_late).any() and expected < _TOO_MANY_FOR_ZERO
+        first = np.flatnonzero(is_trailing & (days == dashed_days[0]))[0]
+        facts = {"first": self.calendars.timelines[self.calendars.lines[first]].labels[self.calendars.places[first]]}
+        self.notices.append(Notice("cases.trailing_zeros" if is_zero_plausible else "cases.trailing_dashes", facts))
+        if not is_zero_plausible:
+            self.values[is_trailing] = np.nan
+
     def find_repeats(self) -> Booleans:
         """The records to use. Where two clash in a month that was not asked for, that month is missing."""
         calendars, tables = self.calendars, self.tables
@@ -200,6 +232,7 @@ def _populations(
 def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
     found = _Gathering(tables, options, where)
     found.check_cells()
+    found.check_last_dashes()
     is_used, calendars, window = found.find_repeats(), found.calendars, found.window
     notices = [*calendars.notices, *found.notices]
     if (moved := calendars.is_surplus & (found.values > 0)).any():
@@ -215,5 +248,15 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
     people = _populations(tables, found.regions, calendars, (len(found.keys), int(np.ptp(years)) + 1), int(years[0]))
     is_wanted = window.is_wanted[months - window.months[0]]
     return Gathered(
-        found.keys, layers, window, values, periods, is_wanted, people, found.problems, found.warnings, notices
+        found.keys,
+        layers,
+        window,
+        values,
+        periods,
+        is_wanted,
+        people,
+        found.problems,
+        found.warnings,
+        notices,
+        omits_zeros=bool((found.stated > 0).all()),
     )

@@ -5,14 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from denguefit.core.arrays import Floats
 from denguefit.core.errors import suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.merging.gathering import Gathered
-from denguefit.data.cases.merging.subtotals import find_subtotals, find_wholes
+from denguefit.data.cases.merging.subtotals import find_subtotals, find_wholes, is_borne_out, may_be_no_region
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.keys import RegionKey
 from denguefit.data.tables.refusals import Undecided, listed
-from denguefit.data.tables.vocabulary import is_total, name_forms, name_key, without
+from denguefit.data.tables.vocabulary import is_total, name_forms, name_key, own_words, without
 
 
 def _unique_names(keys: list[RegionKey]) -> list[str]:
@@ -38,32 +39,54 @@ class Regions:
 
     def __init__(self, gathered: Gathered, where: str, options: ReadOptions, are_patients: bool) -> None:
         self.keys, self.wholes = find_wholes(gathered.keys, gathered.values)
-        self.where, self.names = where, _unique_names(self.keys)
+        self.where = where
+        self.names = _unique_names(self.keys)
         self._known = ~np.isnan(gathered.values) & gathered.is_wanted
         by_numbers = options.subtotals != "labelled"
         self.totals = {} if are_patients else find_subtotals(self.keys, gathered.values, self.wholes, by_numbers)
         self.parts = [index for index in range(len(self.keys)) if index not in self.totals]
-        self.notices = []
-        if self.totals:
-            facts = {
-                "count": len(self.totals),
-                "names": ", ".join(self.names[index] or "(no name)" for index in list(self.totals)[:5]),
-            }
-            self.notices.append(Notice("cases.subtotals", facts, warning=False))
-        values, wrong = gathered.values, []
-        for index, parts in self.totals.items():
-            sums = np.nansum(values[parts], axis=0)
-            if index in self.wholes:
-                self.wholes[index] = [part for part in parts if part not in self.totals]
-            elif parts and (periods := np.flatnonzero(np.abs(values[index] - sums) > 1e-6)).size:
-                place = f"{where}, '{self.names[index]}', {gathered.periods[periods[0]]}"
-                wrong.append(
-                    {"where": place, "stated": float(values[index, periods[0]]), "total": float(sums[periods[0]])}
-                )
-        if wrong:
-            self.notices.append(Notice("cases.total_disagrees", {**wrong[0], "count": len(wrong)}))
+        for index in self.wholes:
+            self.wholes[index] = [part for part in self.totals[index] if part not in self.totals]
+        counts = np.nan_to_num(gathered.values)
+        self.left_out = {self._label(index): self._reason(index, counts) for index in self.totals}
+        self.notices = [*self._about_disagreements(gathered), *self._about_totals()]
         if twice := [self.names[index] for index in self.parts if self.keys[index].row]:
             self.notices.append(Notice("cases.same_name", {"names": listed(twice)}))
+        doubtful = [self.names[index] for index in self.parts if may_be_no_region(self.keys[index])]
+        if doubtful and len(self.parts) > 1 and not are_patients:
+            self.notices.append(Notice("cases.kept_as_regions", {"names": listed(doubtful)}))
+
+    def _label(self, index: int) -> str:
+        return self.names[index] or "(no name)"
+
+    def _reason(self, index: int, counts: Floats) -> Notice:
+        """Return why a region is not counted. That is a warning wherever it may be a region after all."""
+        facts = {"name": self._label(index), "sum": float(counts[index].sum())}
+        if index in self.wholes or is_borne_out(counts, index, self.totals[index]) or not facts["sum"]:
+            return Notice("cases.left_out_total", facts, warning=False)
+        if self.totals[index]:
+            return Notice("cases.left_out_unproven", facts)
+        is_label_plain = not any(map(own_words, self.keys[index].names[-1:]))
+        return Notice("cases.left_out_comparison", facts, warning=not is_label_plain)
+
+    def _about_totals(self) -> list[Notice]:
+        proven = [name for name, reason in self.left_out.items() if not reason.warning]
+        notices = [reason for reason in self.left_out.values() if reason.warning]
+        if proven:
+            facts = {"count": len(proven), "names": ", ".join(proven[:5])}
+            notices.append(Notice("cases.subtotals", facts, warning=False))
+        return notices
+
+    def _about_disagreements(self, gathered: Gathered) -> list[Notice]:
+        wrong = []
+        for index, parts in self.totals.items():
+            stated = gathered.values[index]
+            sums = np.nansum(gathered.values[parts], axis=0)
+            periods = np.flatnonzero(np.abs(stated - sums) > 1e-6)
+            if parts and index not in self.wholes and periods.size:
+                place = f"{self.where}, '{self.names[index]}', {gathered.periods[periods[0]]}"
+                wrong.append({"where": place, "stated": float(stated[periods[0]]), "total": float(sums[periods[0]])})
+        return [Notice("cases.total_disagrees", {**first, "count": len(wrong)}) for first in wrong[:1]]
 
     def listing(self) -> dict[str, list[int]]:
         """Every part by its name, but for facilities, which are added up in the region that they lie in."""
@@ -78,7 +101,9 @@ class Regions:
     def notices_for(self, name: str, regions: list[int]) -> list[Notice]:
         if len(regions) > 1:
             return [Notice("cases.added", {"count": len(regions), "name": name or "–"}, warning=False)]
-        return [Notice("cases.own_rows", {"name": name}, warning=False)] * (regions[0] in self.wholes)
+        if regions[0] in self.wholes:
+            return [Notice("cases.own_rows", {"name": name}, warning=False)]
+        return []
 
     def _cover(self, parts: list[int]) -> list[int]:
         """With a region's own rows in place of its parts, unless those cover more of the periods asked for."""
@@ -109,10 +134,8 @@ class Regions:
         word = name_key(wanted).lstrip("0")
         spelt = [name for name in keys[chosen[0]].names if word in name_forms(name)]
         is_own = len(chosen) == 1 and (word == name_key(self.names[chosen[0]]).lstrip("0") or not spelt)
-        is_whole = path.endswith(" / all")
-        return self.names[chosen[0]] if is_own else [*spelt, wanted][0], self._cover([*chosen]) if is_whole else [
-            *chosen
-        ]
+        name = self.names[chosen[0]] if is_own else [*spelt, wanted][0]
+        return name, self._cover(list(chosen)) if path.endswith(" / all") else list(chosen)
 
     def _meanings(self, wanted: str) -> dict[tuple[int, ...], str]:
         """Each set of regions that the word could stand for, with a name for it that is beyond doubt."""

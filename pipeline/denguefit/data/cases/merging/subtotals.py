@@ -7,11 +7,15 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.data.cases.table.keys import NAMELESS, RegionKey
 from denguefit.data.tables.time.dates import date_in
-from denguefit.data.tables.vocabulary import has_role, is_total, name_key, roles, without
+from denguefit.data.tables.vocabulary import fold, has_role, is_total, name_key, own_words, roles
 
 _LEAST_EVIDENCE = 20  # cases; fewer can add up by chance
 _NEAR = 0.02
+_NEAR_WITH_HINT = 0.1
 _LEAST_OF_PARTS = 0.6
+_MOST_LEVELS = 3
+_MOST_HINTED = 1000
+_COMPARISONS = frozenset({"average", "rate", "incidence"})
 
 
 def find_wholes(keys: list[RegionKey], values: Floats) -> tuple[list[RegionKey], dict[int, list[int]]]:
@@ -38,39 +42,91 @@ def find_wholes(keys: list[RegionKey], values: Floats) -> tuple[list[RegionKey],
 def find_subtotals(
     keys: list[RegionKey], values: Floats, wholes: dict[int, list[int]], by_numbers: bool
 ) -> dict[int, list[int]]:
-    """Each region that is a total, with those that it should be the sum of. A row for comparison has none."""
+    """Return each region that is not to be counted, with the regions that it should be the sum of.
+
+    A region is left out only if its whole label says that it is a total, a rate or an average, or if its numbers bear
+    that out. A rate or an average has no parts. `by_numbers` also finds totals whose labels give no hint.
+    """
     if len(keys) < 2:
         return {}
     counts = np.nan_to_num(values)
     totals = _indented(keys, counts) | wholes
-    is_labelled = [_is_labelled(key) for key in keys]
-    if not all(labelled or index in totals for index, labelled in enumerate(is_labelled)):
-        totals |= {index: [] for index, labelled in enumerate(is_labelled) if labelled and index not in totals}
-    for _ in range(3 * by_numbers):
+    has_fractions = np.count_nonzero(counts % 1, axis=1) > 0
+    are_counts_whole = has_fractions.mean() <= 0.5
+    compared = {
+        index
+        for index, key in enumerate(keys)
+        if _is_for_comparison(key, are_fractions=are_counts_whole and has_fractions[index])
+    }
+    labelled = compared | {index for index, key in enumerate(keys) if _is_labelled_total(key)}
+    if len(labelled | set(totals)) < len(keys):
+        totals |= {index: [] for index in sorted(labelled) if index not in totals}
+    totals |= _hinted(keys, counts, totals)
+    for _ in range(_MOST_LEVELS if by_numbers else 0):
         if not (found := _unlabelled([index for index in range(len(keys)) if index not in totals], counts)):
             break
         totals |= found
-    parts = [index for index in range(len(keys)) if index not in totals]
-    for index, key in enumerate(keys):
-        if totals.get(index) == [] and not _is_for_comparison(key):
-            choices = [choice for choice in _neighbours(index, keys, totals, parts) if choice]
-            totals[index] = min(choices, key=lambda choice: _misfit(counts, index, choice), default=[])
+    for index in [index for index, parts in totals.items() if not parts and index not in compared]:
+        totals[index] = _best_parts(index, keys, counts, totals)
     return totals
 
 
-def _is_for_comparison(key: RegionKey) -> bool:
-    """An average, a rate or another year: neither a region nor a sum of regions."""
+def may_be_no_region(key: RegionKey) -> bool:
+    """Say whether a name begins or ends with a word for a total, a rate or an average."""
+    ends = [word for name in key.names for word in (*name.split()[:1], *name.split()[-1:])]
+    return any(roles(word) & {*_COMPARISONS, "total"} for word in ends) and any(
+        roles(name) & {*_COMPARISONS, "total"} for name in key.names
+    )
+
+
+def is_borne_out(counts: Floats, total: int, parts: list[int]) -> bool:
+    """Say whether a region's counts are close enough to the sum of others to be their total, slips allowed for."""
+    return bool(parts) and _misfit(counts, total, parts) < (_NEAR_WITH_HINT if len(parts) > 1 else 1e-9)
+
+
+def _is_for_comparison(key: RegionKey, are_fractions: bool) -> bool:
+    """Say whether a row is an average, a rate or another year, which is neither a region nor a sum of regions."""
     return any(
-        (has_role(name, "average") and not without(name, "average"))
-        or roles(name) & {"rate", "incidence"}
+        (roles(name) & _COMPARISONS and (are_fractions or not own_words(name)))
         or (has_role(name, "year") and date_in(name).year and not date_in(name).rest)
         for name in key.names
     )
 
 
-def _is_labelled(key: RegionKey) -> bool:
-    is_summary = any(roles(name) == {"summary"} for name in key.names)
-    return not "".join(key.names[-1:]) or is_summary or any(map(is_total, key.names)) or _is_for_comparison(key)
+def _is_labelled_total(key: RegionKey) -> bool:
+    """Say whether a row has no name, or one that says only "total", perhaps with the wider region's name."""
+    if not "".join(key.names[-1:]):
+        return True
+    for level, name in enumerate(key.names):
+        if roles(name) == {"summary"} and not own_words(name):
+            return True
+        if is_total(name) and set(own_words(name)) <= set(fold(" ".join(key.names[:level])).split()):
+            return True
+    return False
+
+
+def _hinted(keys: list[RegionKey], counts: Floats, totals: dict[int, list[int]]) -> dict[int, list[int]]:
+    """Return the totals such as "Java subtotal", whose label has other words too, and whose numbers bear it out."""
+    hinted = [
+        index
+        for index, key in enumerate(keys)
+        if index not in totals and any(roles(name) & {"total", "summary"} for name in key.names)
+    ]
+    found: dict[int, list[int]] = {}
+    # The others may be totals too, or regions with such a word in their names, so both are tried.
+    for index in sorted(hinted, key=lambda index: counts[index].sum())[-_MOST_HINTED:]:
+        for assumed in (hinted, [*found, index]):
+            parts = _best_parts(index, keys, counts, totals | {other: [] for other in assumed})
+            if counts[index].any() and is_borne_out(counts, index, parts):
+                found[index] = parts
+                break
+    return found
+
+
+def _best_parts(index: int, keys: list[RegionKey], counts: Floats, totals: dict[int, list[int]]) -> list[int]:
+    parts = [other for other in range(len(keys)) if other not in totals]
+    choices = [choice for choice in _neighbours(index, keys, totals, parts) if choice]
+    return min(choices, key=lambda choice: _misfit(counts, index, choice), default=[])
 
 
 def _misfit(counts: Floats, total: int, parts: list[int]) -> float:

@@ -1,5 +1,7 @@
 """Which rows of a table hold counts, and which are totals, titles or footers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from denguefit.core.arrays import Booleans
@@ -10,12 +12,17 @@ from denguefit.data.tables.numbers import is_error, is_number, whole_number
 from denguefit.data.tables.refusals import Refusal
 from denguefit.data.tables.time.dates import MONTH, YEAR, as_year
 from denguefit.data.tables.time.table_periods import RowPeriods
-from denguefit.data.tables.vocabulary import has_role, is_total
+from denguefit.data.tables.vocabulary import has_role, is_total, own_words
 
 
 def is_note(text: str) -> bool:
+    """Say whether a label reads like a footnote or a source, by its words or by its form."""
+    return has_role(text, "note") or _has_form_of_note(text)
+
+
+def _has_form_of_note(text: str) -> bool:
     is_sentence = (len(text.split()) > 1 and ":" in text) or len(text) > 80
-    return has_role(text, "note") or (text.startswith(("*", "#")) and not is_error(text)) or is_sentence
+    return is_sentence or (text.startswith(("*", "#")) and not is_error(text))
 
 
 def fill_merged_periods(table: SheetTable, down: RowPeriods, labelled: list[int]) -> bool:
@@ -33,33 +40,46 @@ def fill_merged_periods(table: SheetTable, down: RowPeriods, labelled: list[int]
     return True
 
 
-def body_rows(
-    table: SheetTable, down: RowPeriods, counted: list[int], labelled: list[int]
-) -> tuple[Booleans, Booleans, list[int]]:
-    """The rows with counts, those whose counts have no period that can be read, and those with totals over periods."""
+class BodyRows(NamedTuple):
+    """What each row of a table is. The masks have an entry for every row, and the lists hold rows' indices."""
+
+    is_counted: Booleans
+    is_undated: Booleans  # The row has counts, but no period that can be read.
+    totals: list[int]  # These rows add up several periods.
+    notes: list[int]  # These rows have numbers, and only a part of their label says that they are no counts.
+
+
+def body_rows(table: SheetTable, down: RowPeriods, counted: list[int], labelled: list[int]) -> BodyRows:
+    """Sort a table's rows. `counted` are its columns of numbers, and `labelled` its columns of text."""
     parts, main = down.parts, down.main
     numbers = sum((table.columns[index].map(is_number, np.int64) for index in counted), np.zeros(len(parts), np.int64))
     if main is None:
-        is_body = ((parts[:, YEAR] > 0) | (not parts[:, YEAR].any())) & (numbers > 0)
-        doubtful = np.flatnonzero((numbers > 0) & (~is_body | (numbers < 3)))
+        is_counted = ((parts[:, YEAR] > 0) | (not parts[:, YEAR].any())) & (numbers > 0)
+        doubtful = np.flatnonzero((numbers > 0) & (~is_counted | (numbers < 3)))
     else:
-        is_body = parts[:, MONTH:].sum(axis=1) > 0
-        doubtful = np.flatnonzero(~is_body & (numbers > 0))
-    totals, is_undated = [], np.zeros(len(parts), dtype=bool)
+        is_counted = parts[:, MONTH:].sum(axis=1) > 0
+        doubtful = np.flatnonzero(~is_counted & (numbers > 0))
+    found = BodyRows(is_counted, np.zeros(len(parts), dtype=bool), [], [])
+    usual_numbers = np.median(numbers[is_counted]) if is_counted.any() else 0
     for row in doubtful.tolist():
         texts = [text for index in sorted(down.columns + labelled) if (text := text_of(table.columns[index].cell(row)))]
         own = "".join(texts[:1]) if main is None else text_of(table.columns[main].cell(row))
         # A row's own remarks and sources do not make it a note.
         leading = texts if table.across or len(texts) < 2 else [texts[0], own]
-        if any(is_note(text) or has_role(text, "average") for text in leading):
-            is_body[row] = False
-        elif not is_body[row] and (
-            not own or has_role(own, "quarter") or any(map(is_total, leading)) or as_year(whole_number(own))
-        ):
-            totals.append(row)
-        elif not is_body[row]:
-            is_undated[row] = True
-    return is_body, is_undated, totals
+        remarks = [text for text in leading if is_note(text) or has_role(text, "average")]
+        if remarks and is_counted[row] and all(map(own_words, remarks)):
+            # "Fuente de Oro" is a town, if its row is as full as the others.
+            if numbers[row] < usual_numbers or any(map(_has_form_of_note, remarks)):
+                is_counted[row] = False
+                found.notes.append(row)
+        elif remarks:
+            is_counted[row] = False
+        elif not is_counted[row]:
+            if not own or has_role(own, "quarter") or any(map(is_total, leading)) or as_year(whole_number(own)):
+                found.totals.append(row)
+            else:
+                found.is_undated[row] = True
+    return found
 
 
 def require_no_spill(table: SheetTable, is_body: Booleans) -> None:

@@ -13,9 +13,9 @@ from denguefit.data.tables.groups import count_groups
 from denguefit.data.tables.layout import SheetTable
 from denguefit.data.tables.numbers import is_error, is_missing, is_number, parse_numbers, whole_number
 from denguefit.data.tables.refusals import Refusal, Undecided
-from denguefit.data.tables.time.dates import MONTH, YEAR
+from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
 from denguefit.data.tables.time.table_periods import RowPeriods, column_periods
-from denguefit.data.tables.vocabulary import name_key, roles, without
+from denguefit.data.tables.vocabulary import name_key, own_words, roles, without
 
 ERROR_CELL = -1e300  # stands for a spreadsheet's error cell, which, unlike a blank, is never zero
 
@@ -53,12 +53,40 @@ class CountColumns:
         found = roles(heading)
         if self.options.column and name_key(heading) == name_key(self.options.column):
             return True
+        if self.options.region and self._holds_asked_region(index):
+            return False
         labels = found & {"region", "code", "stratum", "facility", "disease", "source"}
         if labels and not found & {"cases", "dengue", "population", "total", "deaths"}:
             is_band = "stratum" in found and re.search(r"\d", heading)
-            if not is_band and (self._down.main is None or "stratum" in found or self._holds_codes(index)):
+            has_row_per_period = (
+                self._periods.max() + 1 >= 0.9 * len(self._periods) and not self._down.parts[:, DAY].any()
+            )
+            is_stratum = "stratum" in found and not (has_row_per_period and own_words(heading))
+            if not is_band and (self._down.main is None or is_stratum or self._holds_codes(index)):
                 return False
         return column.share(lambda cell: is_number(cell) or is_missing(cell)) > 0.5 and column.share(is_number) > 0
+
+    def _holds_asked_region(self, index: int) -> bool:
+        """Say whether a column of numbers, under any heading, has the number that `--region` gives among its codes."""
+        wanted = whole_number(self.options.region or "")
+        if wanted is None or wanted not in map(whole_number, self.table.columns[index].distinct):
+            return False
+        return self.may_hold_regions(index)
+
+    def may_hold_regions(self, index: int) -> bool:
+        """Say whether a column's numbers could be the codes of regions: few, whole, and different within a period."""
+        column = self.table.columns[index]
+        other_meanings = NOT_CASES - {"code"} | PARTS | {"cases", "dengue", "total", "value", "status"}
+        if roles(self.table.heading(index)) & other_meanings or self.parts[index].any():
+            return False
+        if column.share(lambda cell: whole_number(cell) is not None) < 0.9:
+            return False
+        if self.table.across and index > np.flatnonzero(self.parts[:, MONTH:].any(axis=1)).min(initial=index):
+            return False
+        most_rows = np.bincount(self._periods).max()
+        are_told_apart = count_groups(self._periods, column.codes) > self._periods.max() + 1
+        is_only_count = self._down.main is not None and len(self.table.columns) - len(self._down.columns) < 2
+        return bool(are_told_apart and len(column.distinct) <= 1.5 * most_rows + 1 and not is_only_count)
 
     def _holds_codes(self, index: int) -> bool:
         """ "Kota Bandung" heads counts, where "kota" heads codes, which are the same in every period."""

@@ -33,7 +33,9 @@ class Labels:
     ) -> None:
         self.table, self.options, self.periods, self.are_patients = table, options, periods, are_patients
         self.kept, self.notices, self._all_codes = rows.copy(), list[Notice](), dict[tuple[int, bool], Integers]()
-        self.columns = {index: self._merged(table.columns[index], index == max(columns)) for index in columns}
+        if not are_patients:
+            columns = [index for index in columns if not self._repeats_another(index, columns)]
+        self.columns = {index: self._with_merged_cells(index, columns) for index in columns}
         self.roles: dict[int, Role] = {}
         self.given = table.find_column(options.region_column, "region_column") if options.region_column else None
         for condition in filter(str.strip, (options.where or "").split(";")):
@@ -52,15 +54,46 @@ class Labels:
                     self._keep(index, wanted)
                 self.roles[index] = "part"
 
-    def _merged(self, column: Column, is_last: bool) -> Column:
-        """Labels that are written once and then left blank reach down. Elsewhere a blank stays blank."""
+    def _repeats_another(self, index: int, columns: list[int]) -> bool:
+        """Say whether a column has blanks, and elsewhere only repeats the same row's cell in a fuller column."""
+        column = self.table.columns[index]
+        is_filled = column.map(lambda cell: bool(text_of(cell))) & self.kept
+        asked = name_key(self.options.region_column or "?")
+        if not 0 < is_filled.sum() < self.kept.sum() or asked == name_key(self.table.heading(index)):
+            return False
+        own = column.map(lambda cell: name_key(text_of(cell)), object)[is_filled]
+        for other in columns:
+            names = self.table.columns[other].map(lambda cell: name_key(text_of(cell)), object)
+            if (names[self.kept] != "").all() and (names[is_filled] == own).all():
+                # A province may be named after its first district, but then the districts outnumber the provinces.
+                return not self._is_first_of_blocks(index, is_filled)
+        return False
+
+    def _is_first_of_blocks(self, index: int, is_filled: Booleans) -> bool:
+        """Say whether a column leads the table, and has each of its labels just once, as merged cells would."""
+        codes = self.table.columns[index].codes[is_filled]
+        return index == 0 and bool(is_filled[self.kept.argmax()]) and len(set(codes.tolist())) == len(codes)
+
+    def _with_merged_cells(self, index: int, columns: list[int]) -> Column:
+        """Return a column in which labels that are written once reach down over the blanks below them.
+
+        The blanks stay blank where a label is ever repeated, or where filling them would put one region in two places.
+        """
+        column = self.table.columns[index]
         is_blank = column.map(lambda cell: not text_of(cell))
         codes, blanks = column.codes[self.kept], is_blank[self.kept]
-        repeats = (codes[1:] == codes[:-1]) & ~blanks[1:]
-        is_merged = (
-            blanks.any() and not repeats.any() and not (is_last and blanks.mean() < 0.5) and not self.are_patients
-        )
-        return Column(column.distinct, filled_down(column.codes, is_blank)) if is_merged else column
+        is_repeated = (codes[1:] == codes[:-1]) & ~blanks[1:]
+        is_mostly_filled_last = index == max(columns) and blanks.mean() < 0.5
+        if not blanks.any() or is_repeated.any() or is_mostly_filled_last or self.are_patients:
+            return column
+        filled = filled_down(column.codes, is_blank)
+        for other in columns:
+            names = self.table.columns[other].codes[self.kept]
+            is_wider_place = other < index and "region" in roles(self.table.heading(other))
+            tells_rows_apart = is_wider_place and count_groups(self.periods[self.kept], names) == len(names)
+            if tells_rows_apart and count_groups(names, filled[self.kept]) > count_groups(names):
+                return column
+        return Column(column.distinct, filled)
 
     def column(self, index: int) -> Column:
         return self.columns.get(index, self.table.columns[index])

@@ -9,24 +9,15 @@ from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.column_roles import is_age_band
 from denguefit.data.tables.headers import TIME_ROLES
 from denguefit.data.tables.refusals import Refusal, Undecided
-from denguefit.data.tables.vocabulary import fold, name_key, roles, roles_together, without
+from denguefit.data.tables.vocabulary import fold, name_key, own_words, roles, roles_together, without
 
 Heading = tuple[str, ...]
-NOT_CASES = {
-    "deaths",
-    "rate",
-    "weather",
-    "derived",
-    "other_disease",
-    "population",
-    "average",
-    "index",
-    "code",
-    "quarter",
-}
-NOT_CASES |= {"online", "source"}
+# These are the roles of headings over numbers that are not cases, over parts of the cases, and over totals so far.
+_OTHER_QUANTITIES = {"deaths", "rate", "weather", "other_disease", "population", "average"}
+NOT_CASES = _OTHER_QUANTITIES | {"derived", "index", "code", "quarter", "online", "source"}
 PARTS = {"part", "sex", "severity", "origin", "serotype", "admitted", "age_group"}
 KINDS_OF_TOTAL = {"cumulative", "running", "year_to_date"}
+_FEWEST_AGAINST_CASES = 3  # So many regions make one of a heading such as "Dengue Hill" too.
 _COUNT_WORDS = (
     "year_to_date",
     "cumulative",
@@ -49,6 +40,7 @@ class Measure:
     region: str = ""
     has_blanks: bool = False  # for the days or weeks that a month does not have
     is_guess: bool = False  # nothing in the heading says that these are cases
+    is_doubtful: bool = False  # A word in the region's name may mean that the column holds something else.
 
 
 def heading_text(label: Heading) -> str:
@@ -88,14 +80,8 @@ def choose_measures(
     others = [label for label in whole if label not in cases and label not in totals]
     unknown = [label for label in others if appearance(label) in ("", "index") or not label]
 
-    is_asked = any(name_key(options.region or "?") == name_key(heading_text(own[label])) for label in unknown)
-    is_value = any("value" in found[label] for label in totals)
-    are_regions = len(unknown) > 1 and not is_value and all("total" in found[label] for label in cases)
-    if not has_regions and (is_asked or are_regions):
-        sums = [label for label in (*cases, *totals) if "total" in found[label] and not found[label] & KINDS_OF_TOTAL]
-        is_guess = not is_asked and not any("region" in roles(heading_text(label)) for label in unknown)
-        chosen = [label for label in labels if label in unknown or label in sums]
-        return [Measure((label,), heading_text(own[label]), is_guess=is_guess) for label in chosen]
+    if not has_regions and (regions := _regions_across(own, found, unknown, cases + totals, appearance, options)):
+        return regions
     if not cases and not totals and (parts := pieces or _parts_of_a_whole(counts, found)):
         return [Measure(tuple(parts), has_blanks=bool(pieces))]
 
@@ -134,6 +120,53 @@ def choose_measures(
         name, key = heading_text(own[others[0]]), f"looks_like_{appearance(others[0])}"
         raise Undecided(key, where, "column", [name, *everything], 1, skips=True, name=name)
     raise Undecided("no_cases", where, "column", everything, skips=True, names=names)
+
+
+def _regions_across(
+    own: Mapping[Heading, Heading],
+    found: Mapping[Heading, set[str]],
+    unknown: list[Heading],
+    counted: list[Heading],
+    appearance: Callable[[Heading], str],
+    options: ReadOptions,
+) -> list[Measure]:
+    """Return a measure for each column, if the columns are regions, and otherwise none.
+
+    `unknown` are the columns whose headings have no role, and `counted` those that speak of cases or totals. A word of
+    the vocabulary within a longer name, as in "Campos Novos", does not keep a column from being a region.
+    """
+    texts = {label: heading_text(parts) for label, parts in own.items()}
+    names = [label for label in own if label not in unknown and _is_name(texts[label])]
+    names = [label for label in names if appearance(label) in ("", "index")]
+    # "Bogor deaths" beside "Bogor" is about that region, and so are columns that most regions have a twin of.
+    twins = [label for label in names if own_words(texts[label]) in {own_words(texts[one]) or None for one in unknown}]
+    are_twins_usual = len(twins) > max(len(unknown) / 2, 1)
+    names = [
+        label for label in names if label not in twins or not (are_twins_usual or found[label] & _OTHER_QUANTITIES)
+    ]
+    if len(unknown) < _FEWEST_AGAINST_CASES:
+        names = [label for label in names if not found[label] & {"cases", "dengue"}]
+    rivals = [label for label in counted if label not in names]
+    has_rival = any(
+        "value" in found[label] or (found[label] & {"cases", "dengue", "status"} and "total" not in found[label])
+        for label in rivals
+    )
+    plain_names = [label for label in names if not found[label] & (_OTHER_QUANTITIES | PARTS | {"total", "status"})]
+    is_asked = name_key(options.region or "?") in [name_key(texts[label]) for label in unknown + names]
+    if not is_asked and (has_rival or not unknown or len(unknown + plain_names) < 2):
+        return []
+    sums = [label for label in rivals if "total" in found[label] and not found[label] & KINDS_OF_TOTAL]
+    is_guess = not is_asked and not any("region" in roles(heading_text(label)) for label in unknown)
+    return [
+        Measure((label,), texts[label], is_guess=is_guess, is_doubtful=bool(found[label] & (NOT_CASES | PARTS)))
+        for label in own
+        if label in unknown or label in names or label in sums
+    ]
+
+
+def _is_name(heading: str) -> bool:
+    """Say whether a heading could be a place's name: it has a word of its own, or is one such as "Kota Baru"."""
+    return bool(own_words(heading)) or roles(heading) - {"vague_place", "grand"} == {"region", "new"}
 
 
 def _parts_of_a_whole(counts: Sequence[Heading], found: Mapping[Heading, set[str]]) -> list[Heading]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from denguefit.core.arrays import Floats, Integers
+from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.body import body_rows, fill_merged_periods, require_no_spill
 from denguefit.data.cases.table.counts import CountColumns
-from denguefit.data.cases.table.description import count_words, description
+from denguefit.data.cases.table.description import count_words, description, rows_taken_for_notes, unexplained_columns
 from denguefit.data.cases.table.keys import RegionKey, RowKeys, are_alike, keys_of
 from denguefit.data.cases.table.labels import Labels
 from denguefit.data.cases.table.measures import Measure, choose_measures
@@ -19,12 +19,15 @@ from denguefit.data.cases.table.stated_totals import wrong_totals
 from denguefit.data.cases.table.undated import are_asked_for, lack_a_part, real_days, undated_refusals
 from denguefit.data.tables.groups import group_codes
 from denguefit.data.tables.layout import SheetTable
-from denguefit.data.tables.numbers import is_number
+from denguefit.data.tables.numbers import is_dash, is_number
 from denguefit.data.tables.refusals import Refusal, Undecided
 from denguefit.data.tables.spreadsheet import Spreadsheet
 from denguefit.data.tables.time.dates import DAY, MONTH, WEEK, YEAR, date_in
 from denguefit.data.tables.time.table_periods import RowPeriods, column_periods, row_periods
 from denguefit.data.tables.time.years import stated_year, years_passed
+from denguefit.data.tables.vocabulary import roles
+
+_MONTHS_A_YEAR = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,11 @@ class Records:
     def are_patients(self) -> bool:
         return self.labels.are_patients
 
+    def are_dashes(self) -> Booleans:
+        """Mark the records whose cell is a dash."""
+        columns, places = np.unique(self.columns, return_inverse=True)
+        return np.column_stack([self.table.columns[index].map(is_dash) for index in columns])[self.rows, places]
+
 
 def records_of(table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions, is_alone: bool) -> Records:
     return _RecordBuilder(table, spreadsheet, options).records(is_alone)
@@ -70,17 +78,21 @@ class _RecordBuilder:
         across = column_periods(table, options, False)[0].sum(axis=1) > 0
         self.down = down = row_periods(table, options, set(np.flatnonzero(across).tolist()))
         if not table.across and not down.parts[:, MONTH:].any():
-            raise no_periods(table, bool(down.parts.any()))
+            raise no_periods(table, down)
         self.period_codes = group_codes(*down.parts.T)
         self.counts = counts = CountColumns(table, down, across, self.period_codes, options)
         self.are_patients, self.weights = line_list(table, down, counts, options)
         self.notices = list(down.notices)
+        self.total_rows: list[int] = []
+        self.note_rows: list[int] = []
         if self.are_patients:
-            (self.is_body, self.is_undated), self.total_rows = patient_rows(table, down), list[int]()
+            self.is_body, self.is_undated = patient_rows(table, down)
         else:
             if fill_merged_periods(table, down, counts.labelled):
                 self.period_codes = group_codes(*down.parts.T)
-            self.is_body, self.is_undated, self.total_rows = body_rows(table, down, counts.counted, counts.labelled)
+            self.is_body, self.is_undated, self.total_rows, self.note_rows = body_rows(
+                table, down, counts.counted, counts.labelled
+            )
         if down.main is not None and (down.parts[self.is_body, YEAR] > 0).any():
             is_lacking = self.is_body & (down.parts[:, YEAR] == 0)
             has_count = np.any([table.columns[at].map(is_number) for at in counts.counted], axis=0) | self.are_patients
@@ -122,6 +134,8 @@ class _RecordBuilder:
             periods[periods[:, DAY] > 0, WEEK:] = 0
         else:
             notices += description(table, down.main, measures, list(counts.groups), row_keys.guessed)
+            notices += unexplained_columns(counts, measures, labels.kept & self.is_body)
+            notices += rows_taken_for_notes(table, self.note_rows, [values for values, _ in found])
         names = [(measure.region,) * bool(measure.region) for measure in measures] or [()]
         return Records(
             table=table,
@@ -214,8 +228,38 @@ def _joined(arrays: tuple[Any, ...]) -> Any:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def no_periods(table: SheetTable, has_years: bool) -> Refusal:
-    if has_years or any(date_in(cell).year for row in table.header for cell in row):
+def no_periods(table: SheetTable, down: RowPeriods) -> Refusal:
+    """Return the refusal for a table in which no months, weeks or dates were recognised."""
+    if _is_yearly(table, down):
         return Refusal("yearly", table.where, skips=True)
     choices = map(table.column_word, range(len(table.columns)))
     return Undecided("no_periods", table.where, "date_column", choices, skips=True)
+
+
+def _is_yearly(table: SheetTable, down: RowPeriods) -> bool:
+    """Say whether a table has years, and no room for shorter periods under names that were not recognised."""
+    years = down.parts[:, YEAR]
+    others = [index for index in range(len(table.columns)) if index not in down.columns]
+    if not years.any() and not any(date_in(cell).year for row in table.header for cell in row):
+        return False
+    if any(roles(table.heading(index)) & {"month", "week"} for index in others):
+        return False
+    numeric = [index for index in others if table.columns[index].share(is_number) > 0.5]
+    unexplained = [
+        index for index in numeric if not roles(table.heading(index)) and not date_in(table.heading(index)).year
+    ]
+    if len(unexplained) >= _MONTHS_A_YEAR:
+        return False
+    places = [index for index in others if roles(table.heading(index)) & {"region", "code", "facility", "stratum"}]
+    groups = group_codes(years, *(table.columns[index].codes for index in places))
+    return bool(np.bincount(groups).max() < _MONTHS_A_YEAR) or (not places and _has_many_labels(table, others, numeric))
+
+
+def _has_many_labels(table: SheetTable, columns: list[int], numeric: list[int]) -> bool:
+    """Say whether the table's labels are too many to be months, so that they must name regions."""
+    sizes = [len(table.columns[index].distinct) for index in columns if index not in numeric]
+    return (
+        bool(sizes)
+        and not any(size in (_MONTHS_A_YEAR, _MONTHS_A_YEAR + 1, 52, 53) for size in sizes)
+        and max(sizes) > 13
+    )

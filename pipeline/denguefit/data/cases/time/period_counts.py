@@ -57,7 +57,7 @@ def by_month(timeline: Timeline, own: PeriodCounts, months: Integers) -> tuple[P
 
     Return the months' counts, which are NaN unless every day is covered, and each month's cases on its covered days.
     """
-    counts = np.full(len(months), np.nan)
+    counts: Floats = np.full(len(months), np.nan)
     if timeline.is_monthly:
         shift = timeline.first_month - months[0]
         counts[shift : shift + len(own.counts)] = own.counts

@@ -71,7 +71,8 @@ class Window:
         if not len(seen):
             if options.gaps is None and known[is_wanted & ~np.isin(months, self.ragged)].any():
                 raise Undecided("no_whole_month", where, "gaps", named("gaps", "zero"))
-            raise Refusal("nothing_then", where, first=month_label(self.first), last=month_label(months[-1]))
+            key = "no_month" if is_wanted.all() else "nothing_then"
+            raise Refusal(key, where, first=month_label(self.first), last=month_label(months[-1]))
         start, last = month_label(months[seen[0]]), month_label(months[seen[-1]])
         is_kept = (months >= months[seen[0]]) & (months <= months[seen[-1]])
         is_partial = is_wanted & ~is_kept & ((known > 0) | np.isin(months, self.ragged))

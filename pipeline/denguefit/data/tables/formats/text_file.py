@@ -12,6 +12,7 @@ from denguefit.core import limits
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
+from denguefit.data.tables.formats.vietnamese_fonts import old_font
 from denguefit.data.tables.refusals import Refusal, Undecided
 
 _MARKS = {
@@ -35,7 +36,7 @@ def text_rows(content: bytes, name: str, options: ReadOptions) -> tuple[list[lis
         raise Undecided("encoding", where, "encoding", pages, 2, encoding=encoding) from None
     except (LookupError, ValueError):
         raise InputError(f"--encoding: '{encoding}' is not an encoding. Try utf-8, cp1252 or cp874.") from None
-    if "\x00" in text or text.lstrip()[:1] in ("<", "{") or text.startswith("%PDF"):
+    if "\x00" in text or text.lstrip()[:1] in ("<", "{"):
         raise Refusal("not_a_table", name)
     text = re.sub("\r*\n|\r", "\n", text) if "\r" in text else text
     if declared := re.match(r'"?sep=(.)"?\n', text):
@@ -70,6 +71,8 @@ def _encoding(content: bytes) -> str:
         if len(re.findall("[^\x00-\x7f\ufffd]", mended[:_SAMPLE])) > 3 * mended.count("\ufffd"):
             return "utf-8"  # with a damaged byte, which is then refused by its place
         sample += content[error.start : error.start + _SAMPLE]
+    if old_font(sample.decode("latin-1")):
+        return "latin-1"
     runs = re.findall(rb"[\xa1-\xfb][\xa1-\xfb.]*", sample)
     if sum(len(run) for run in runs if len(run.replace(b".", b"")) > 2 or run.count(b".") > 1) > 0.6 * sum(
         map(len, runs)

@@ -7,11 +7,13 @@ import subprocess
 import sys
 import zipfile
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from denguefit.core import limits
 from denguefit.core.errors import InputError
+from denguefit.data.tables.cells import UNCALCULATED
 from denguefit.data.tables.refusals import Refusal
 
 Sheets = dict[str, list[list[Any]]]
@@ -20,6 +22,9 @@ _SECONDS, _SECONDS_FOR_A_MEGABYTE = 20, 10
 _TOO_LARGE = "Delete stray cells far from the table, or split the file."
 _ERROR_TYPE = re.compile(rb'(<(?:\w{1,9}:)?c\b[^<>]{0,200}?) t="e"')
 _EMPTY_ERROR = re.compile(rb'office:string-value=""(?=[^<>]{0,200}value-type="error")')
+# A program that writes formulas stores no result for them, or stores 0 and asks for all to be calculated on loading.
+_FORMULA_CELL = re.compile(rb"(<c\b[^<>]{0,200})>\s*<f\b[^<>]*(?:/>|>[^<>]*</f>)\s*(<v\s*/>|<v>0?</v>)?\s*</c>")
+_CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)|null-date table:date-value="1904""")
 # The records of an xls file for an error, for a formula that gave one, and for the 1904 system.
 _OLD_ERROR = re.compile(rb"(\x05\x02\x08\x00.{6}).\x01|(\x06\x00..{7})\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL)
@@ -69,12 +74,18 @@ def _inspected(content: bytes, name: str) -> tuple[bytes, bool]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
             limits.require_within(size, limits.UNPACKED_WORKBOOK_BYTES, "bytes when unpacked", name, "Split the file.")
+            workbooks = [part for part in archive.namelist() if part.endswith("workbook.xml")]
+            are_zeros_unsure = any(_CALCULATE_ON_LOAD.search(archive.read(part)) for part in workbooks)
             for part in (part for part in archive.namelist() if part.endswith(".xml")):
                 xml = archive.read(part)
                 cells += _cell_count(xml)
                 is_from_1904 |= part.endswith(("workbook.xml", "content.xml")) and bool(_FROM_1904.search(xml))
                 if b't="e"' in xml or b'value-type="error"' in xml:
                     mended[part] = _EMPTY_ERROR.sub(b"", _ERROR_TYPE.sub(rb'\1 t="str"', xml))
+                if b"<f" in xml and "worksheets/" in part:
+                    marked = _FORMULA_CELL.sub(partial(_marked_formula, are_zeros_unsure), mended.get(part, xml))
+                    if marked != xml:
+                        mended[part] = marked
             limits.require_within(cells, limits.TABLE_CELLS, "cells", name, _TOO_LARGE)
             if mended:
                 with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
@@ -86,6 +97,15 @@ def _inspected(content: bytes, name: str) -> tuple[bytes, bool]:
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
         raise Refusal("damaged", name) from None
     return content, is_from_1904
+
+
+def _marked_formula(are_zeros_unsure: bool, cell: re.Match[bytes]) -> bytes:
+    """Return a formula's cell as it is, or with the text UNCALCULATED if it has no result."""
+    opening, result = cell.groups()
+    is_zero = result == b"<v>0</v>"
+    if (is_zero and not are_zeros_unsure) or (not is_zero and b't="str"' in opening):
+        return cell[0]  # Its result is a true 0, or an empty text.
+    return re.sub(rb' t="\w+"', b"", opening) + b' t="str"><v>' + UNCALCULATED.encode() + b"</v></c>"
 
 
 def _cell_count(xml: bytes) -> int:

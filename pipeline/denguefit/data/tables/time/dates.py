@@ -25,6 +25,7 @@ _SPAN_SHAPES = ("DMDMY", "DMYDMY", "DDMY", "MDMDY", "MDYMDY", "MDDY", "DMDM", "M
 _SPAN_WORDS = {"to", "a", "al", "de", "del", "s", "d", "sd", "sampai", "hingga", "ate", "den", "through"}
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _CODED_WEEK = re.compile(rf"(\d{{4}})({'|'.join(_WEEKDAYS)}|Bi)W(\d\d?)")
+_CHINESE_DATE = re.compile(r"^(?:(\d{4}) ?年 ?)?(\d\d?) ?月份?(?: ?(\d\d?) ?日)?$")
 _COUNTING = re.compile("0?[1-4]|i{1,3}|iv")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _WEEK = re.compile(
@@ -79,6 +80,8 @@ def date_in(cell: Cell) -> CellDate:
     if isinstance(cell, datetime.date):
         return CellDate(as_year(cell.year), cell.month, 0, cell.day) if as_year(cell.year) else CellDate()
     text = CLOCK.sub("", text_of(cell)[:200]).lstrip("'")
+    if not text.isascii():
+        text = _CHINESE_DATE.sub(_in_plain_form, text)
     if span := _SPAN.fullmatch(text):
         first, last = (_numeric_date(list(span.groups()[at : at + 3]), text) for at in (0, 3))
         if first.unordered:
@@ -116,6 +119,14 @@ def date_in(cell: Cell) -> CellDate:
     rest = without(rest, "year", "month", "filler").removeprefix("nam").strip() if found or year else rest
     day, short_number = (int(small[0]), "") if small and year else (0, "".join(small))
     return CellDate(year, found.get("month", 0), found.get("week", 0), day, short_number=short_number, rest=rest)
+
+
+def _in_plain_form(chinese: re.Match[str]) -> str:
+    """Return 2020年1月 as 2020-1, and 1月 as "month 1"."""
+    year, month, day = chinese.groups()
+    if year:
+        return "-".join(filter(None, (year, month, day)))
+    return chinese[0] if day else f"month {month}"
 
 
 def _coded_week(year: int, kind: str, number: int) -> CellDate:

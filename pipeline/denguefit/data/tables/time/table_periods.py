@@ -16,7 +16,7 @@ from denguefit.data.tables.layout import SheetTable
 from denguefit.data.tables.time.date_columns import resolve_dates
 from denguefit.data.tables.time.dates import DAY, LENGTH, MONTH, SUM_FLAG, WEEK, YEAR, CellDate, date_in
 from denguefit.data.tables.time.time_columns import TimeColumns
-from denguefit.data.tables.time.weeks import WeekHints, side_by_numbers
+from denguefit.data.tables.time.weeks import WeekHints, has_new_year, side_by_numbers
 from denguefit.data.tables.vocabulary import roles, without
 
 _ISO_SPELLING = re.compile(r"-W|\d{4}W\d")
@@ -64,7 +64,44 @@ def row_periods(table: SheetTable, options: ReadOptions, taken: set[int]) -> Row
         _add_lengths(found, parts, main, is_yearless)
     if not table.across and not parts[:, YEAR].any() and (parts[:, MONTH] == table.month.month).any():
         parts[:, YEAR] = table.month.year * (main is None or main in (day, week))
+    if main is not None and main == week and (moved := _correct_week_years(parts)).size:
+        pieces[moved] = 1  # The week may have another row, for its days in the other year, which is to be added.
+        facts = {"where": table.place(moved[0]), "week": int(parts[moved[0], WEEK]), "year": int(parts[moved[0], YEAR])}
+        found.notices.append(Notice("cases.week_of_other_year", facts))
     return RowPeriods(parts, found.columns, main, pieces, _hints(found, parts, main), found.notices)
+
+
+def _correct_week_years(parts: Integers) -> Integers:
+    """Give a week that straddles New Year the year that numbers it, where a file gives it that of its other days.
+
+    Week 53 of 2025 is then labelled 2026, or week 1 of 2026 is labelled 2025. Return the rows that were changed.
+    """
+    rows = np.flatnonzero((parts[:, WEEK] > 0) & (parts[:, YEAR] > 0) & (parts[:, DAY] == 0))
+    labels = 100 * parts[rows, YEAR] + parts[rows, WEEK]
+    runs = labels[np.diff(labels, prepend=0) != 0]
+    present = np.unique(labels)
+    moved = []
+    for label in present[np.isin(present % 100, (1, 52, 53))].tolist():
+        year, week = divmod(label, 100)
+        places = np.flatnonzero(runs == label)
+        before, after = np.append(0, runs)[places], np.append(runs, 0)[places + 1]
+        if week == 1:
+            is_misplaced = np.isin(before, (label + 51, label + 52)) & np.isin(after, (label + 100, label + 101))
+        elif has_new_year(year - 1, week):
+            others = present[(present // 100 == year) & (present != label)] % 100
+            is_far_from_others = 0 < len(others) == others.max() < week - 4 and label - 101 in present
+            is_first = (before == 0) & (label - 1 not in present)
+            opens_year = (after == 100 * year + 1) & (is_first | np.isin(before, (label - 101, label - 100)))
+            is_misplaced = opens_year | is_far_from_others
+        else:
+            continue
+        is_run_moved = np.isin(np.cumsum(np.diff(labels, prepend=0) != 0) - 1, places[is_misplaced])
+        # If the year cannot have such a week of its own here, the label is wrong in every region's rows.
+        is_label_wrong = is_misplaced.any() and label + (1 if week == 1 else -1) not in present
+        own = rows[labels == label] if is_label_wrong else rows[is_run_moved]
+        parts[own, YEAR] += 1 if week == 1 else -1
+        moved += own.tolist()
+    return np.array(sorted(moved), dtype=np.int64)
 
 
 def _down(values: Integers) -> Integers:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from denguefit.core import limits
 from denguefit.core.arrays import Integers
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
@@ -27,9 +28,10 @@ from denguefit.data.tables.time.dates import (
     numbered_date,
     quarter_date,
 )
-from denguefit.data.tables.vocabulary import fold, name_key, roles, vocabulary, without
+from denguefit.data.tables.vocabulary import fold, name_key, own_words, roles, vocabulary, without
 
 _NOT_DATES = {"cases", "dengue", "deaths", "population", "weather", "rate", "derived", "code", "total", "cumulative"}
+_FEWEST_RUNNING_MONTHS = 14  # A thirteenth alone may be a slip.
 _PARTS = {"week": WEEK, "month": MONTH, "date": MONTH, "year": YEAR, "day": DAY}
 
 
@@ -53,7 +55,37 @@ class TimeColumns:
                 self._add(index, cell_dates)
             elif column.share(_length_in_words) > 0.9:
                 self.lengths, self.columns = column.map(_length_in_words, np.int64), [*self.columns, index]
+        self._number_months_on()
         self._choose(given)
+
+    def _number_months_on(self) -> None:
+        """Read months that are numbered on past 12, as 13 for the second January, if no other column gives periods."""
+        table = self.table
+        headed = [index for index, heading in enumerate(table.headings) if "month" in roles(heading)]
+        headed = [index for index in headed if not roles(table.heading(index)) & _NOT_DATES and index not in self.taken]
+        index = self.chosen if self.chosen is not None else next(iter(headed), None)
+        if index is None or table.across or any(own[:, MONTH:].any() for at, own in self.parts.items() if at != index):
+            return
+        column = table.columns[index]
+        numbers = np.array([whole_number(cell) or 0 for cell in column.distinct])
+        used = np.unique(numbers[numbers > 0])
+        if len(used) < _FEWEST_RUNNING_MONTHS or np.ptp(used) >= 1.2 * len(used) or used[-1] > limits.MONTHS:
+            return
+        if "week" in roles(table.heading(index)):
+            return
+        self.parts.pop(index, None)
+        self._unresolved.pop(index, None)
+        self.columns = [other for other in self.columns if other != index]
+        years = next((own[:, YEAR] for own in self.parts.values()), np.zeros(len(column.codes), dtype=np.int64))
+        is_dated = (years > 0) & (numbers[column.codes] > 0)
+        # The years show which calendar month is number 1. Without them it is taken to be January.
+        for shift in range(12):
+            first_years = years[is_dated] - (numbers[column.codes][is_dated] - 1 + shift) // 12
+            if len(np.unique(first_years)) <= 1:
+                self._add(index, [CellDate(month=(one - 1 + shift) % 12 + 1 if one else 0) for one in numbers.tolist()])
+                facts = {"column": table.column_name(index), "month": shift + 1}
+                self.notices.append(Notice("cases.months_run_on", facts, warning=not is_dated.any()))
+                return
 
     def _add(self, index: int, cell_dates: list[CellDate]) -> None:
         self._unresolved[index] = resolve_dates(cell_dates, self.options.date_order, self.table.column_place(index))
@@ -130,6 +162,7 @@ class TimeColumns:
         part = MONTH if part is None and (is_chosen or found & {"onset", "birth"}) else part
         # "Week 1" heads that week's counts.
         is_named = part is not None and not found & _NOT_DATES and not date_in(heading).is_within_year
+        is_named = is_named and not self._is_place_name(index)
         if part is not None and (is_chosen or is_named) and (cell_dates := self._named(column, part, found, is_chosen)):
             return cell_dates
         if column.share(is_period) > 0.5:
@@ -153,6 +186,16 @@ class TimeColumns:
             is_run = len(steps) == len(column.distinct) - 1 and np.mean(steps == 1) > 0.8
             return cell_dates if is_run else None
         return None
+
+    def _is_place_name(self, index: int) -> bool:
+        """Say whether a heading such as "Semana Santa" is a region's: its numbers jump about, beside the dates."""
+        column = self.table.columns[index]
+        if not own_words(self.table.heading(index)) or column.share(is_number) < 0.9:
+            return False
+        if not any(own[:, MONTH:].any() for own in self.parts.values()):
+            return False
+        numbers = column.map(lambda cell: whole_number(cell) or 0, np.int64)
+        return bool(numbers.max() < 1900 and np.mean(np.isin(np.diff(numbers), (-1, 0, 1))) < 0.5)
 
     def _named(self, column: Column, part: int, found: frozenset[str], is_chosen: bool) -> list[CellDate] | None:
         """A bare "date" may head days, and a bare "period" or "data" anything."""

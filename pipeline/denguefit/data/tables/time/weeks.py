@@ -35,6 +35,13 @@ def _first_days(years: Integers, system: str) -> Integers:
     return np.array([(week_one(year, _FIRST_DAYS[system]) - _EPOCH).days for year in distinct.tolist()])[places]
 
 
+def has_new_year(year: int, week: int) -> bool:
+    """Say whether that week of that year reaches into the next January, in either system of weeks."""
+    new_year = datetime.date(year + 1, 1, 1)
+    starts = [(week_one(year, weekday), week_one(year + 1, weekday)) for weekday in _FIRST_DAYS.values()]
+    return any(new_year < following and (new_year - first).days // 7 + 1 == week for first, following in starts)
+
+
 def numbered_weeks(
     years: Integers, weeks: Integers, dated: Integers, hints: WeekHints, given: str | None
 ) -> tuple[Integers, Booleans, Notice]:
