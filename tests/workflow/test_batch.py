@@ -2,11 +2,15 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 from denguefit.workflow import engines
+from denguefit.workflow.region import run_region
+from denguefit.workflow.report import files
+from denguefit.workflow.stages import STAGES
 from support import STEADY, WAVE, command, contents, tidy
 
 REGIONS = ["Alpha", "../=<b>Beta", "ALPHA 2", "con", "Delta"]
@@ -96,3 +100,58 @@ def test_a_task_that_kills_its_worker_fails_alone():
     tasks = ["1 + 1", "__import__('os')._exit(3)", "2 + 2", "__import__('os').getpid()"]
     results = dict(engines.in_processes(eval, tasks, 2))
     assert (results[0], results[2]) == (2, 4) and isinstance(results[1], Exception) and results[3] != os.getpid()
+
+
+@pytest.fixture
+def small_batch(write, tmp_path, monkeypatch):
+    """Return a function that runs a batch without figures, on regions that are given with their counts and people."""
+    monkeypatch.setattr(files, "_draw", lambda result, language: {})
+
+    def run(regions, *flags, config=""):
+        rows = [tidy(counts, heading="", prefix=f"{name},{people},") for name, (counts, people) in regions.items()]
+        write("cases.csv", "region,population,month,cases" + "".join(rows))
+        write("steady.toml", STEADY)
+        source = write("c.toml", f'model = "steady.toml"\ndata.file = "cases.csv"\nstages = ["fit"]\n{config}')
+        result = command("batch", source, "--method", "none", "--jobs", 1, "--out", tmp_path / "out", *flags)
+        status = pd.read_csv(tmp_path / "out" / "regions.csv", index_col="region")["status"]
+        return result, status, (tmp_path / "out" / "index.html").read_text("utf-8")
+
+    return run
+
+
+@pytest.mark.parametrize(("language", "words"), [("en", "Check the population"), ("id", "Periksa jumlah penduduk")])
+def test_a_mistyped_population_is_no_plain_ok(small_batch, tmp_path, language, words):
+    regions = {"Right": (WAVE, 400_450), "Small": (WAVE[::-1], 400), "Large": (WAVE[3:] + WAVE[:3], 400_450_000_000)}
+    result, status, page = small_batch(regions, "--language", language)
+    assert result.exit_code == 0 and status["Right"] == "ok"
+    assert "362 cases within 12 months would be 90% of its 400 people" in status["Small"]
+    for region in ("Small", "Large"):
+        assert f"{region}: {words}" in result.stderr and f"{region}: {words}" in page
+        assert words in (tmp_path / "out" / region.lower() / "report.html").read_text("utf-8")
+
+
+def test_the_overview_shows_the_configs_notes(small_batch):
+    _, _, page = small_batch({"North": (WAVE, 90_000)}, config='notes = ["<South> was left out."]')
+    assert "&lt;South&gt; was left out." in page
+
+
+def test_a_region_that_ran_out_of_memory_keeps_its_fit_and_is_tried_again(small_batch, tmp_path, monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    with monkeypatch.context() as patch:
+        patch.setitem(STAGES, "simulate", replace(STAGES["simulate"], function=exhausted))
+        result, status, _ = small_batch({"North": (WAVE, 90_000)}, "--stages", "fit,simulate")
+    assert result.exit_code == 1 and "The memory ran out" in status["North"]
+    assert (tmp_path / "out" / "north" / "fit.json").exists()
+    assert small_batch({"North": (WAVE, 90_000)}, "--stages", "fit,simulate")[1]["North"] == "ok"
+
+
+def test_a_region_whose_worker_dies_keeps_its_fit(small_batch, tmp_path, monkeypatch):
+    def dying(function, tasks):
+        return enumerate(OSError("killed") if function is run_region else function(task) for task in tasks)
+
+    monkeypatch.setattr(engines, "in_this_process", dying)
+    result, status, _ = small_batch({"North": (WAVE, 90_000)}, "--stages", "fit,simulate")
+    assert result.exit_code == 1 and "only the fit was run again" in status["North"]
+    assert (tmp_path / "out" / "north" / "fit.json").exists()

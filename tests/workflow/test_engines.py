@@ -12,18 +12,22 @@ from denguefit.core.errors import InputError
 from denguefit.workflow import engines
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    with pytest.importorskip("distributed").LocalCluster(
-        n_workers=1,
+def local_cluster(folder, workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         processes=False,
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
-        local_directory=tmp_path,
+        local_directory=folder,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
+    )
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with local_cluster(tmp_path, workers=1) as running:
         yield running
 
 
@@ -60,3 +64,11 @@ def test_a_pool_on_windows_has_at_most_61_workers(monkeypatch):
             patch.setattr(sys, "platform", platform)
             assert dict(engines.in_processes(abs, [-1], 128)) == {0: 1}
     assert sizes == [61, 128]
+
+
+def test_an_adaptive_cluster_gets_work_before_it_has_workers(tmp_path):
+    with local_cluster(tmp_path, workers=0) as cluster:
+        cluster.adapt(minimum=0, maximum=2, interval="100ms")
+        assert not cluster.scheduler.workers
+        results = dict(engines.on_cluster(abs, range(0, -40, -1), cluster.scheduler_address))
+    assert results == {number: number for number in range(40)}

@@ -10,15 +10,17 @@ import pytest
 import roadrunner
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.text import Text
 from pytest import approx
 
 import denguefit
+from denguefit.core import limits
 from denguefit.core.messages import catalogue, term
 from denguefit.core.presentation import drawing
 from denguefit.core.presentation.tables import to_csv, to_latex, to_workbook
 from denguefit.core.presentation.text import folder_name
 from denguefit.model import built_in_names
-from support import PROBLEMS, SIR, command, monthly_means
+from support import PROBLEMS, SIR, WAVE, command, monthly_means, tidy
 
 HOSTILE = "=1+1 <script>alert(1)</script> $x_1$ 5% ../.. \\input{a} &"
 
@@ -97,6 +99,39 @@ def test_no_label_of_a_figure_is_clipped_or_overlaps(report):
                 label.get_window_extent() for label in axes.get_xticklabels() if low <= label.get_position()[0] <= high
             ]
             assert not any(one.overlaps(other) for one, other in zip(boxes, boxes[1:], strict=False)), name
+
+
+def test_figures_write_decimals_as_the_language_does(report):
+    _, language, results = report
+    figures = [figure for result in results.values() for figure in result.figures(language).values()]
+    figures.append(denguefit.analyze("seir", contours=[["beta", "gamma"]]).figures(language)["r0-contour-1"])
+    texts = []
+    for figure in figures:
+        drawing.styled(figure.canvas.draw)()
+        texts += [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
+    right, wrong = (r"\b0\.\d", r"\b0,\d") if language == "en" else (r"\b0,\d", r"\d\.\d(?!\d\d\b)|\b0\.\d")
+    assert len([text for text in texts if re.search(right, text)]) > 20
+    assert [text for text in texts if re.search(wrong, text)] == []
+
+
+def test_a_name_on_an_axis_keeps_its_full_stop():
+    @drawing.styled
+    def draw(language):
+        figure, (axes,) = drawing.new_figure("")
+        axes.barh(["1.5"], [0.5])
+        return figure
+
+    figure = draw("id")
+    drawing.render(figure, "png")
+    assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == ["1.5"]
+    assert "0,5" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
+
+
+def test_a_file_past_a_limit_is_refused_in_indonesian(write, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_CELLS", 10)
+    with pytest.raises(denguefit.InputError, match="cells is past the limit of 10 cells. Split the file.") as refusal:
+        denguefit.read_cases(write("a.csv", tidy(WAVE)))
+    assert refusal.value.text("id").endswith("sel melebihi batas 10 sel. Pecah berkas itu.")
 
 
 def test_users_text_stays_text_in_tables(western):

@@ -1,6 +1,7 @@
 """The largest input that is accepted. Each limit is far above what a health office or a modeller brings."""
 
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice, catalogue
 
 CASE_FILE_BYTES = 200_000_000
 UNPACKED_WORKBOOK_BYTES = 500_000_000
@@ -26,6 +27,15 @@ SAMPLED_VALUES = 50_000_000
 
 
 def require_within(amount: float, limit: int, what: str, where: str, remedy: str) -> None:
-    """Refuse an amount past its limit. `what` is a plural noun, such as "states"."""
+    """Refuse an amount that is past its limit.
+
+    `what` is a plural noun such as "states", `where` is the file or key, and `remedy` is a sentence. The error exists
+    in every language if the catalogue `limits` has both the noun and the remedy, and otherwise in English.
+    """
     if amount > limit:
-        raise InputError(f"{where}: {amount:,.0f} {what} is past the limit of {limit:,} {what}. {remedy}")
+        phrases = {text: Notice(f"limits.{key}") for key, text in catalogue("en", "limits").items()}
+        values = {"where": where, "amount": amount, "limit": limit}
+        notice = Notice(
+            "limits.past", values | {"what": phrases.get(what, what), "remedy": phrases.get(remedy, remedy)}
+        )
+        raise InputError(notice if what in phrases and remedy in phrases else str(notice))

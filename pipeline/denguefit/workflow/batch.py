@@ -1,7 +1,7 @@
-"""The whole pipeline for every region of a file, each in a folder of its own."""
+"""A batch: the whole pipeline for every region of a file, each in a folder of its own, with an overview."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,75 +10,52 @@ import numpy as np
 import pandas as pd
 
 from denguefit.core.cache import cache_key, source_digest
-from denguefit.core.documents import plain
-from denguefit.core.errors import DenguefitError, InputError
+from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.parallel import core_count, report_progress, reporting_to
+from denguefit.core.parallel import core_count, report_progress
 from denguefit.core.presentation.tables import to_csv
 from denguefit.core.presentation.text import folder_name
-from denguefit.core.stage import resolved
 from denguefit.data.cases.populations import read_populations
 from denguefit.data.cases.reader import CaseFile
 from denguefit.data.covariates import Covariates
 from denguefit.inference.immunity.evidence import read_evidence
 from denguefit.workflow import engines
-from denguefit.workflow.folder import Files, Folder
+from denguefit.workflow.config import Settings
+from denguefit.workflow.folder import Folder
+from denguefit.workflow.region import FAILED, LEFT_OUT, RegionResult, failed, fit_region, run_region, status_of
 from denguefit.workflow.report.overview import overview_page
 from denguefit.workflow.runner import RESULTS
 from denguefit.workflow.sources import Opened, open_source, with_population
 from denguefit.workflow.study import Study
 
-_COLUMNS = "region status r0 r0_lower r0_upper r_squared cases population peak_month warnings folder"
+_FIRST_COLUMNS = "region status r0 r0_lower r0_upper r_squared cases population peak_month warnings folder"
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    table: pd.DataFrame
+    """What a batch did.
+
+    Attributes
+    ----------
+    summaries
+        A row for each region of the file, those that were left out included. Each has its `region`, and the keys
+        that `status_of` gives.
+    path
+        The folder that holds the overview and the regions' folders.
+    skipped
+        The number of regions whose earlier results were still current.
+    notices
+        What the reader had to say about the whole file.
+    """
+
+    summaries: list[dict[str, Any]]
     path: Path
     skipped: int
     notices: list[Notice]
+    language: str
 
 
-def _code() -> str:
-    return source_digest("**/*.py", "**/*.toml", "**/*.html", "**/*.css")
-
-
-def _refused(error: DenguefitError, language: str) -> dict[str, Any]:
-    """`status` is for the table and the terminal, and `reasons` for the overview."""
-    return {"status": str(error), "reasons": [error.text(language)]}
-
-
-def _run_region(study: Study) -> tuple[dict[str, Any], Files, str]:
-    """The region's summary, its files and their basis. It runs on a worker, and touches no file of the user's."""
-    from denguefit.workflow.report.files import report_files
-
-    try:
-        with reporting_to(None):
-            findings = study.findings(study.every_stage())
-            files = report_files(findings)
-    except DenguefitError as error:
-        return _refused(error, study.config.language), {}, ""
-    except Exception as error:  # one region's failure stops nothing, even where the fault is ours
-        return {"status": f"internal error: {error!r}"}, {}, ""
-    unsettled = [stage for stage, result in findings.results.items() if not result.converged]
-    reasons = [*(str(one.notice) for one in findings.failures), *(f"{stage} did not converge" for stage in unsettled)]
-    summary = {"status": "; ".join(reasons) or "ok", "warnings": sum(one.warning for one in findings.notices)}
-    told = [
-        *(one.notice for one in findings.failures),
-        *(Notice("report.unsettled", {"stage": stage}) for stage in unsettled),
-    ]
-    summary["reasons"] = [notice.text(findings.language) for notice in told]
-    for name, result in findings.results.items():
-        summary |= resolved(overview)(result) if (overview := findings.stages[name].overview) else {}
-    return plain(summary), files, study.basis(findings)
-
-
-def _folder_names(regions: list[str]) -> dict[str, str]:
-    uses = Counter(["figures", *map(folder_name, regions)])
-    return {region: folder_name(region, uses[folder_name(region)] > 1) for region in regions}
-
-
-def _opened(source: Any, options: Mapping[str, Any]) -> Opened:
+def _open_batch(source: Any, options: Mapping[str, Any]) -> Opened:
     opened = open_source(source, options)
     if opened.cases is None:
         raise InputError(f"{source}: a batch needs cases. Give a case file, or a config with [data] file.")
@@ -87,78 +64,150 @@ def _opened(source: Any, options: Mapping[str, Any]) -> Opened:
     return opened
 
 
-def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = None) -> Batch:
-    opened = _opened(source, options)
-    config, data = opened.config, opened.config.data
-    file = CaseFile(opened.cases, data)
-    covariates = Covariates(opened.description, opened.cases, data)
-    populations = read_populations(data.populations) if data.populations else None
-    if not populations and file.gathered.populations is None:
-        raise InputError(f"{file.grid.name}: it has no populations. Give a file of them with --populations.")
-    top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(file.grid.name).stem))
-    top.require_writable()
-    names = _folder_names(list(file.chosen))
-    evidence = read_evidence(config.immunity)
-    each = config.model_copy(update={"jobs": 1, "out": None, "title": ""})
-    settings = each.model_dump(
-        exclude={"data": {"file", "populations", "region"}, "model": True, "immunity": True}, warnings=False
-    )
+def _folder_names(regions: list[str]) -> dict[str, str]:
+    """Return a folder name for each region, which no other region has."""
+    uses = Counter(["figures", *map(folder_name, regions)])
+    return {region: folder_name(region, is_taken=uses[folder_name(region)] > 1) for region in regions}
 
-    summaries, pending, skipped = {}, [], 0
+
+def _region_studies(opened: Opened, file: CaseFile) -> dict[str, Study | InputError]:
+    """Return the study of each chosen region, or the error that keeps it from having one."""
+    config = opened.config
+    covariates = Covariates(opened.description, opened.cases, config.data)
+    populations = read_populations(config.data.populations) if config.data.populations else None
+    if not populations and file.gathered.populations is None:
+        raise InputError(Notice("report.no_populations", {"name": file.name}))
+    evidence = read_evidence(config.immunity)
+    # A worker is sent the region's series, and has no use for the case file, which may be large and in memory.
+    data = config.data.model_copy(update={"file": None})
+    own_config = config.model_copy(update={"jobs": 1, "out": None, "title": "", "data": data})
+    studies: dict[str, Study | InputError] = {}
     for region in file.chosen:
         try:
             series = with_population(file.series(region), config, populations)
             description = covariates.bound(region)
             immunity = evidence.for_region(region, file.chosen) if evidence else None
         except InputError as error:
-            summaries[region] = _refused(error, config.language)
-            continue
-        # Not the file's checksum, which changes with any other region's counts.
-        counts = series.start, series.counts.tolist(), series.sums, series.earlier.tolist(), series.population
-        key = cache_key(_code(), settings, description.content, region, counts, evidence and dict(immunity or {}))
-        folder = Folder(top.path / names[region])
-        if folder.facts.get("key") == key and folder.is_intact():
-            summaries[region], skipped = folder.facts["summary"], skipped + 1
+            studies[region] = error
         else:
-            absent = (evidence.absence(region),) if evidence and not immunity else ()
-            pending.append((region, key, Study(each, description, series, evidence=immunity, notices=absent)))
+            notices = (evidence.absence(region),) if evidence and not immunity else ()
+            studies[region] = Study(own_config, description, series, evidence=immunity, notices=notices)
+    return studies
 
-    tasks, workers = [task for _, _, task in pending], min(core_count(config.jobs), len(pending))
-    if scheduler:
-        ended = engines.on_cluster(_run_region, tasks, scheduler)
-    else:
-        ended = (
-            engines.in_processes(_run_region, tasks, workers)
-            if workers > 1
-            else engines.in_this_process(_run_region, tasks)
-        )
-    report_progress("Regions", 0, len(tasks))
-    for done, (number, result) in enumerate(ended, 1):
-        region, key, _ = pending[number]
-        summary, files, basis = (
-            ({"status": f"its worker failed: {result!r}"}, {}, "") if isinstance(result, Exception) else result
-        )
-        if files:
-            try:
-                summary["folder"] = names[region]
-                Folder(top.path / names[region]).write(files, {"key": key, "summary": summary, "basis": basis})
-            except InputError as error:
-                summary = {"status": str(error)}
-        summaries[region] = summary
-        report_progress("Regions", done, len(tasks))
 
-    rows = [{"region": region, **summaries[region]} for region in file.chosen]
-    columns = dict.fromkeys([*_COLUMNS.split(), *(key for row in rows for key in row if np.ndim(row[key]) == 0)])
-    table = pd.DataFrame(rows, columns=list(columns)).astype({"peak_month": "Int64", "warnings": "Int64"})
-    page = overview_page(config.title or file.grid.name, rows, config.language)
-    others = [
-        name for name in map(str, top.facts.get("folders", [])) if name not in names.values() and top.contains(name)
-    ]
-    # One region's batch says nothing of whether the others have left the file.
-    gone, folders = ([], [*names.values(), *others]) if data.region else (others, list(names.values()))
-    named = [name for files in config.files().values() for name in files.values()]
+def _input_key(study: Study) -> str:
+    """Return a digest of all that a region's results depend on, by which a rerun knows that it may skip the region."""
+    series = study.series
+    assert series
+    code = source_digest("**/*.py", "**/*.toml", "**/*.html", "**/*.css")
+    unused: Any = {"data": {"file", "populations", "region"}, "model": True, "immunity": True}
+    settings = study.config.model_dump(exclude=unused, warnings=False)
+    # The file's checksum would not do, since it changes with any other region's counts.
+    counts = series.start, series.counts.tolist(), series.sums, series.earlier.tolist(), series.population
+    evidence = dict(study.evidence or {}), [notice.key for notice in study.notices]
+    return cache_key(code, settings, study.description.content, series.region, counts, evidence)
+
+
+def _run_regions(
+    studies: Mapping[str, Study], config: Settings, scheduler: str | None
+) -> Iterator[tuple[str, RegionResult]]:
+    """Yield each region with its result as it ends. A region whose worker dies is run again for its fit alone."""
+    workers = min(core_count(config.jobs), len(studies))
+
+    def run(function: Callable[[Study], RegionResult], regions: list[str]) -> Iterator[tuple[str, Any]]:
+        tasks = [studies[region] for region in regions]
+        if scheduler:
+            ended = engines.on_cluster(function, tasks, scheduler)
+        elif workers > 1:
+            ended = engines.in_processes(function, tasks, workers)
+        else:
+            ended = engines.in_this_process(function, tasks)
+        for number, result in ended:
+            yield regions[number], result
+
+    lost = []
+    for region, result in run(run_region, list(studies)):
+        if isinstance(result, Exception):
+            lost.append(region)
+        else:
+            yield region, result
+    for region, result in run(fit_region, lost) if lost else ():
+        if isinstance(result, Exception):
+            reason = Notice("report.worker_died", {"error": repr(result)})
+            result = RegionResult(status_of(FAILED, [reason], config.language))
+        yield region, result
+
+
+def _write_region(result: RegionResult, folder: Folder, study: Study) -> dict[str, Any]:
+    """Write a region's files, if it has any, and return its summary."""
+    if not result.files:
+        return result.summary
+    summary = {**result.summary, "folder": folder.path.name}
+    key = _input_key(study) if result.is_repeatable else None
+    try:
+        folder.write(result.files, {"key": key, "summary": summary, "basis": result.basis})
+    except InputError as error:
+        return failed(error, study.config.language)
+    return summary
+
+
+def _regions_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return the table of regions.csv, which has a column for each entry of a summary that is a single value."""
+    single_values = [key for row in rows for key, value in row.items() if np.ndim(value) == 0 and key != "outcome"]
+    columns = list(dict.fromkeys([*_FIRST_COLUMNS.split(), *single_values]))
+    return pd.DataFrame(rows, columns=columns).astype({"peak_month": "Int64", "warnings": "Int64"})
+
+
+def _write_overview(top: Folder, files: dict[str, bytes], folders: list[str], opened: Opened) -> None:
+    """Write the overview's files, and remove the results of regions that have left the case file."""
+    earlier = [name for name in map(str, top.facts.get("folders", [])) if name not in folders and top.contains(name)]
+    # A batch of one region says nothing of whether the others have left the file.
+    kept, gone = (earlier, []) if opened.config.data.region else ([], earlier)
+    named = [name for paths in opened.config.files().values() for name in paths.values()]
     inputs = [Path(name) for name in (opened.cases, *named) if isinstance(name, str | Path)]
-    top.write({"batch": {"regions.csv": to_csv(table), "index.html": page}}, {"folders": folders}, inputs=inputs)
+    top.write({"batch": files}, {"folders": [*folders, *kept]}, inputs=inputs)
     for name in gone:
         Folder(top.path / name).clear()
-    return Batch(table, top.path, skipped, file.notices)
+
+
+def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = None) -> Batch:
+    """Run every region of a case file or a config, and write their folders and the overview.
+
+    `options` are shaped like a config, and override the source's. `scheduler` is the address of a Dask scheduler.
+    Without one, the regions run on this machine's cores.
+    """
+    opened = _open_batch(source, options)
+    config = opened.config
+    file = CaseFile(opened.cases, config.data)
+    studies = _region_studies(opened, file)
+    top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(file.name).stem))
+    top.require_writable()
+    names = _folder_names(list(studies))
+
+    summaries, pending, skipped = {}, {}, 0
+    for region, study in studies.items():
+        folder = Folder(top.path / names[region])
+        if isinstance(study, InputError):
+            summaries[region] = failed(study, config.language)
+        elif folder.facts.get("key") == _input_key(study) and folder.is_intact():
+            summaries[region] = folder.facts["summary"]
+            skipped += 1
+        else:
+            pending[region] = study
+
+    report_progress("Regions", 0, len(pending))
+    for done, (region, result) in enumerate(_run_regions(pending, config, scheduler), 1):
+        summaries[region] = _write_region(result, Folder(top.path / names[region]), pending[region])
+        report_progress("Regions", done, len(pending))
+
+    rows = [{"region": region, **summaries[region]} for region in studies]
+    left_out = getattr(file, "left_out", {})
+    for region, reason in left_out.items():
+        notice = Notice("report.left_out", {"reason": reason})
+        rows.append({"region": region, **status_of(LEFT_OUT, [notice], config.language)})
+    notices = [notice for notice in file.notices if notice not in left_out.values()]
+    warnings = [*config.notes, *(notice.text(config.language) for notice in notices if notice.warning)]
+    page = overview_page(config.title or file.name, rows, config.language, warnings)
+    files = {"regions.csv": to_csv(_regions_table(rows)), "index.html": page}
+    _write_overview(top, files, list(names.values()), opened)
+    return Batch(rows, top.path, skipped, notices, config.language)

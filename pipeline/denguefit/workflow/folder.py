@@ -10,11 +10,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
 
 MANIFEST = ".denguefit"
 _STAGING = ".denguefit-partial-"
 
-Files = Mapping[str, Mapping[str, bytes]]  # by stage, then by path
+Files = Mapping[str, Mapping[str, bytes]]  # The content of each file, by stage and then by path.
 
 
 def _digest(content: bytes) -> str:
@@ -23,18 +24,18 @@ def _digest(content: bytes) -> str:
 
 @contextmanager
 def _explaining(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write at `path` into an error for the user."""
     try:
         yield
     except OSError as error:
         raise InputError(
-            f"{path}: the results could not be written ({error.strerror or error}). Earlier results are as they were. "
-            "Free some space, close programs that have the files open, or choose another folder with --out."
+            Notice("report.unwritable", {"path": str(path), "cause": error.strerror or str(error)})
         ) from None
 
 
 @contextmanager
 def _staging_in(folder: Path) -> Iterator[Path]:
-    """Not `tempfile`'s folder, whose files would stay private to their owner on Windows."""
+    """Provide a temporary folder within `folder`. Files made in `tempfile`'s would stay private on Windows."""
     staging = folder / f"{_STAGING}{secrets.token_hex(4)}"
     staging.mkdir()
     try:
@@ -44,7 +45,7 @@ def _staging_in(folder: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """One file, in one step."""
+    """Write one file whole, or leave what was there."""
     with _explaining(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with _staging_in(path.parent) as staging:
@@ -53,7 +54,15 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 class Folder:
-    """`known` has each file's stage and the digests that denguefit gave it. `facts` are what else was noted."""
+    """A folder of results, as its manifest describes it. A folder without a sound manifest counts as having none.
+
+    Attributes
+    ----------
+    known
+        The files that denguefit wrote, by path. Each has its `stage`, and the `digests` that its content may have.
+    facts
+        What the last writer noted about the results, such as the values that they rest on.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -74,6 +83,7 @@ class Folder:
         return {entry["stage"] for entry in self.known.values()}
 
     def contains(self, name: str) -> bool:
+        """Say whether a path from the manifest lies within the folder."""
         return ".." not in PurePosixPath(name).parts and self.path.resolve() in (self.path / name).resolve().parents
 
     def _is_unchanged(self, name: str) -> bool:
@@ -83,19 +93,23 @@ class Folder:
             return False
 
     def is_intact(self) -> bool:
+        """Say whether every known file is as it was written, and no write was cut short."""
         return all(map(self._is_unchanged, self.known)) and not any(self.path.glob(f"{_STAGING}*"))
 
     def require_writable(self) -> None:
-        """Before the work, so that none is wasted."""
+        """Refuse a folder that cannot be written to. Call this before the work, so that none is wasted."""
         with _explaining(self.path):
             existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
-            with _staging_in(existing):  # not `tempfile`, which on Windows retries almost endlessly
+            with _staging_in(existing):  # `tempfile` would retry almost endlessly on Windows.
                 pass
 
     def write(
         self, files: Files, facts: Mapping[str, Any], keep: Collection[str] = (), inputs: Collection[Path] = ()
     ) -> None:
-        """Replace the earlier results, but for those of the stages in `keep`. The run's `inputs` are never touched."""
+        """Write the files and the `facts`, and remove earlier results other than those of the stages in `keep`.
+
+        The run's `inputs` are never removed. The only one that may be replaced is fit.json, by a new fit.
+        """
         with _explaining(self.path):
             spared = {path.resolve() for path in inputs}
             contents = {name: content for own in files.values() for name, content in own.items()}
@@ -103,10 +117,7 @@ class Folder:
                 path = self.path / name
                 is_foreign = name not in self.known or (path.resolve() in spared and name != "fit.json")
                 if path.is_dir() or (path.exists() and is_foreign and path.read_bytes() != content):
-                    raise InputError(
-                        f"{path}: this file was not written by denguefit, and is in the way. "
-                        "Move it, or choose another folder with --out."
-                    )
+                    raise InputError(Notice("report.in_the_way", {"path": str(path)}))
             entries = {
                 name: {"stage": stage, "digests": [_digest(own[name])]} for stage, own in files.items() for name in own
             }
@@ -133,7 +144,7 @@ class Folder:
         entries: Mapping[str, Any],
         facts: Mapping[str, Any],
     ) -> None:
-        """All is written aside first. Only renames follow, and they are undone if one fails or is interrupted."""
+        """Write everything to `staging`, then rename it into place. Undo the renames if one fails or is interrupted."""
         # Should the process be killed among the renames, this manifest lets the next run clear up both sets of files.
         either = {
             name: {**entry, "digests": [*entry["digests"], *self.known.get(name, {}).get("digests", [])]}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import textwrap
 import threading
@@ -23,22 +24,23 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from denguefit.core.messages import term
 from denguefit.core.months import month_name
 from denguefit.core.presentation.fonts import borrows_fonts, families, make_legible
+from denguefit.core.presentation.ticks import PlainNumbers, localize_ticks
 
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 
-# From Okabe and Ito (2008), Color Universal Design. Dashes and markers tell lines apart in grey.
+# The colours are from Okabe and Ito (2008), Color Universal Design. Dashes and markers tell lines apart in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 0.8)), (0, (2, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 MAIN, ACCENT = COLOURS[:2]
 INK, GREY, BAND, WIDE_BAND = "#1a1a1a", "#777777", "#8fbfdf", "#d9e8f3"
-WIDTH = 6.5  # inches: the text width of a journal page
+WIDTH = 6.5  # This is the text width of a journal page, in inches.
 
-_lock = threading.RLock()  # Matplotlib's settings are shared by all threads
+_lock = threading.RLock()  # Matplotlib's settings are shared by all threads.
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
-    "text.parse_math": False,  # users' names may hold $
+    "text.parse_math": False,  # Users' names may hold a dollar sign.
     "text.usetex": False,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -59,14 +61,20 @@ _STYLE: dict[Any, Any] = {
 
 
 def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
-    """Decorate the function that draws a result's figures."""
+    """Decorate a function that returns a figure, or figures by name, so that it draws them in the project's style.
+
+    If the function has an argument named `language`, the numbers on its axes get that language's decimal mark.
+    """
+    signature = inspect.signature(draw)
 
     @wraps(draw)
     def in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Drawn:
+        language = signature.bind(*arguments, **keywords).arguments.get("language", "en")
         with _lock, matplotlib.rc_context({**_STYLE, "font.family": families()}):
             drawn = draw(*arguments, **keywords)
             for figure in drawn.values() if isinstance(drawn, dict) else [drawn]:
                 if isinstance(figure, Figure):
+                    localize_ticks(figure, language)
                     make_legible(figure)
             return drawn
 
@@ -74,12 +82,17 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 
 
 class _Figure(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
     def _repr_png_(self) -> bytes:
         return render(self, "png")
 
 
 def new_figure(caption: str, rows: int = 1, columns: int = 1, height: float = 3.2, **shared: Any) -> tuple[Figure, Any]:
-    """A figure, and a flat array of its axes. The caption is not drawn: journals and the report set it as text."""
+    """Return a figure that is `height` inches high, and a flat array of its axes. `shared` goes to `subplots`.
+
+    The caption becomes the figure's label and is not drawn, since journals and the report set it as text.
+    """
     figure = _Figure(figsize=(WIDTH, height), layout="constrained")
     FigureCanvasAgg(figure)
     figure.set_label(caption)
@@ -87,7 +100,7 @@ def new_figure(caption: str, rows: int = 1, columns: int = 1, height: float = 3.
 
 
 def new_panels(caption: str, count: int, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """A figure of small panels, two to a row."""
+    """Return a figure of `count` small panels, two to a row, and their axes."""
     rows = -(-count // 2)
     figure, panels = new_figure(caption, rows, min(count, 2), height=1.1 + 1.7 * rows, **shared)
     for spare in panels[count:]:
@@ -96,7 +109,7 @@ def new_panels(caption: str, count: int, **shared: Any) -> tuple[Figure, list[Ax
 
 
 def add_legend(figure: Figure, columns: int = 4) -> None:
-    """One legend above the axes, where it can hide no data."""
+    """Add one legend for all the axes above them, where it can hide no data."""
     entries: dict[str, Any] = {
         label: handle
         for axes in figure.axes
@@ -109,15 +122,17 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
 
 
 def shortened(text: str, length: int = 28) -> str:
+    """Cut a text to at most `length` characters."""
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def wrapped(text: str, width: int = 36) -> str:
+    """Break a text into at most three lines of `width` characters."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
 def described(name: str, meaning: str, language: str) -> str:
-    """A name with its meaning, where that is known in the language."""
+    """Return a name with its meaning in brackets, if the meaning is known in the language."""
     own = term(meaning, language)
     return shortened(f"{name} ({own})" if meaning and (language == "en" or own != meaning) else name, 80)
 
@@ -140,16 +155,7 @@ def date_axis(axes: Axes, language: str) -> None:
 
 
 def plain_numbers(*axes: Axis) -> None:
-    """Tick labels that read the same in every language: 12 000, and 3e15 for the very large or small."""
-
-    def label(value: float, _: Any) -> str:
-        if value == 0 or 1e-4 <= abs(value) < 1e13:
-            return f"{float(f'{value:.10g}'):,.13g}".replace(",", "\u2009" if abs(value) >= 1e4 else "").replace(
-                "-", "−"
-            )
-        mantissa, exponent = f"{value:.6e}".split("e")
-        return f"{float(mantissa):g}e{int(exponent)}".replace("-", "−")
-
+    """Give each axis a few round ticks, labelled as 0.25, 12 000 or 3e15."""
     for axis in axes:
         if axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
@@ -158,12 +164,12 @@ def plain_numbers(*axes: Axis) -> None:
             if 0 < high < 200 * low:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
-        axis.set_major_formatter(FuncFormatter(label))
+        axis.set_major_formatter(PlainNumbers())
 
 
 @styled
 def render(figure: Figure, kind: str) -> bytes:
-    """The figure as "png" or "pdf". The same figure always gives the same bytes."""
+    """Return the figure as a file of the kind "png" or "pdf". The same figure always gives the same bytes."""
     content = io.BytesIO()
     # Matplotlib embeds only TrueType outlines whole, and a borrowed font may have others.
     outlines: dict[Any, Any] = {"pdf.fonttype": 3} if kind == "pdf" and borrows_fonts(figure) else {}
@@ -171,7 +177,7 @@ def render(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         engine = figure.get_layout_engine()
         if engine is not None:
-            # Laid out once and then frozen, since savefig would otherwise draw everything twice for each format.
+            # The layout is frozen, since savefig would otherwise draw everything twice for each format.
             engine.execute(figure)
             figure.set_layout_engine(None)
         if kind == "png":
@@ -187,15 +193,17 @@ def render(figure: Figure, kind: str) -> bytes:
 def prepare() -> None:
     """Load what every figure needs, so that copies of this process need not each do it."""
     figure = styled(new_figure)("")[0]
-    render(figure, "png"), render(figure, "pdf")
+    render(figure, "png")
+    render(figure, "pdf")
 
 
 def mid_months(labels: Iterable[str]) -> Any:
-    """The 15th of each month, given as YYYY-MM."""
+    """Return the 15th day of each month as a NumPy date. The months are given as YYYY-MM."""
     return np.array(list(labels), dtype="datetime64[M]") + np.timedelta64(14, "D")
 
 
 def band(axes: Axes, across: Any, lower: Any, upper: Any, label: str, wide: bool = False) -> None:
+    """Shade the interval from `lower` to `upper` at the positions `across`. A `wide` band is paler, and lies behind."""
     axes.fill_between(
         across, lower, upper, color=WIDE_BAND if wide else BAND, linewidth=0, zorder=1 - wide, label=label
     )

@@ -1,35 +1,50 @@
-"""What each command does. Each returns its exit code, and imports what it needs when it runs."""
+"""What each command does. Each returns its exit code, and imports what it needs only when it runs.
+
+`options` are the command's flags, in a dictionary that is shaped like a config.
+"""
 
 import sys
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice, translate
 from denguefit.interfaces.cli import console
+
+if TYPE_CHECKING:
+    from denguefit.workflow.report.findings import Findings
 
 _MOST_NOTICES = 30
 
 
+def _show(findings: "Findings", sentences: list[str], folder: Path) -> int:
+    """Print a run's notices, its conclusions and the path of its report, and return its exit code."""
+    console.tell(findings.notices, findings.language)
+    console.say(findings.title, *(f"  {sentence}" for sentence in sentences))
+    report = folder / "report.html"
+    console.say(translate("report.report_line", findings.language, path=report if report.exists() else folder))
+    return 0 if findings.converged else 1
+
+
 def run(source: str, options: dict[str, Any], stage: str | None = None) -> int:
+    """Run one stage, or else every stage, and write the report."""
     with console.progress():
         from denguefit.inference.report import estimate_lines
         from denguefit.inference.summary import quality
         from denguefit.workflow.runner import run_stages
 
         findings, folder = run_stages(source, options, stage)
-    console.tell(findings.notices, findings.language)
     sentences = findings.conclusions()
     if findings.estimate and stage in (None, "fit"):
         sentences = list(dict.fromkeys([*sentences, quality(findings.estimate, findings.language)]))
         sentences += estimate_lines(findings.estimate, findings.language)
-    console.say(findings.title, *(f"  {sentence}" for sentence in sentences), f"Report: {folder / 'report.html'}")
-    return 0 if findings.converged else 1
+    return _show(findings, sentences, folder)
 
 
 def read(source: str, options: dict[str, Any]) -> int:
+    """Print a case file's series as CSV, and say how the file was read."""
     from denguefit.core.documents import checked
-    from denguefit.core.messages import Notice
     from denguefit.data.cases.options import ReadOptions
     from denguefit.data.cases.reader import CaseFile
     from denguefit.data.cases.series import series_csv
@@ -40,50 +55,55 @@ def read(source: str, options: dict[str, Any]) -> int:
         try:
             found.append(file.series(region))
         except InputError as error:
-            # A region with nothing in the period is only told of. Any other fault would leave the output wrong.
+            # A region with no counts in the period only gets a warning. Any other fault would leave the output wrong.
             if len(file.chosen) == 1 or any(index in file.gathered.problems for index in file.chosen[region]):
                 raise
             failures.append(Notice("model.note", {"text": str(error)}))
     if not found:
         raise InputError(str(failures[0]))
-    own = failures
+    region_notices = list(failures)
     for series in found:
         for notice in series.notices[len(file.notices) :]:
             if notice.warning or len(found) == 1:
                 text = f"{series.region}: {notice}" if len(found) > 1 else str(notice)
-                own.append(Notice("model.note", {"text": text}, notice.warning))
-    console.tell([*file.notices, *own[:_MOST_NOTICES]], "en")
-    if len(own) > _MOST_NOTICES:
+                region_notices.append(Notice("model.note", {"text": text}, notice.warning))
+    console.tell([*file.notices, *region_notices[:_MOST_NOTICES]], "en")
+    if len(region_notices) > _MOST_NOTICES:
         console.complain(
-            f"Warning: there are {len(own) - _MOST_NOTICES} more. Give --region to see those of one region."
+            f"Warning: there are {len(region_notices) - _MOST_NOTICES} more. Give --region to see those of one region."
         )
     text = series_csv(found)
     if sys.stdout.isatty():
         sys.stdout.write(text)
     else:
-        sys.stdout.buffer.write(text.encode())  # a file or a pipe gets UTF-8, whatever the console's code page
+        sys.stdout.buffer.write(text.encode())  # A file or a pipe gets UTF-8, whatever the console's code page.
     return 0
 
 
 def batch(source: str, options: dict[str, Any]) -> int:
+    """Run every region of a file, and name each one that failed, is doubtful or was left out."""
     with console.progress():
         from denguefit.workflow.batch import run_batch
+        from denguefit.workflow.region import FAILED, LEFT_OUT, OK
 
         scheduler = options.pop("scheduler", None)
         result = run_batch(source, options, scheduler)
-    console.tell(result.notices, "en")
-    failed = result.table[result.table["status"] != "ok"]
-    for region, status in zip(failed["region"], failed["status"], strict=True):
-        console.complain(f"Warning: {region}: {status}")
+    language = result.language
+    console.tell(result.notices, language)
+    for summary in result.summaries:
+        if summary["outcome"] != OK:
+            reasons = summary["status"] if language == "en" else " ".join(summary["reasons"])
+            console.complain(translate("report.warning_line", language, text=f"{summary['region']}: {reasons}"))
+    outcomes = [summary["outcome"] for summary in result.summaries if summary["outcome"] != LEFT_OUT]
     console.say(
-        f"{len(result.table) - len(failed)} of {len(result.table)} regions are ok. "
-        f"{result.skipped} were unchanged, and skipped.",
-        f"Overview: {result.path / 'index.html'}",
+        translate("report.batch_done", language, ok=outcomes.count(OK), count=len(outcomes), skipped=result.skipped),
+        translate("report.overview_line", language, path=result.path / "index.html"),
     )
-    return 1 if len(failed) else 0
+    return 1 if FAILED in outcomes else 0
 
 
 def export(source: str, options: dict[str, Any]) -> int:
+    """Write a model as SBML."""
     with console.progress():
         from denguefit.workflow.runner import export_model
 
@@ -93,16 +113,16 @@ def export(source: str, options: dict[str, Any]) -> int:
 
 
 def compare_models(source: str, options: dict[str, Any]) -> int:
+    """Fit several models to the same counts, and report their ranking."""
     with console.progress():
         from denguefit.workflow.comparing import run_comparison
 
         findings, folder = run_comparison(source, options.pop("models", []), options)
-    console.tell(findings.notices, findings.language)
-    console.say(findings.title, *(f"  {one}" for one in findings.conclusions()), f"Report: {folder / 'report.html'}")
-    return 0 if findings.converged else 1
+    return _show(findings, findings.conclusions(), folder)
 
 
 def chap_train(data: str, model: str) -> int:
+    """Check CHAP's training data, and write the model's file."""
     from denguefit.interfaces.chap.entry_points import train
 
     train(Path(data), Path(model))
@@ -111,16 +131,18 @@ def chap_train(data: str, model: str) -> int:
 
 
 def chap_predict(*paths: str) -> int:
+    """Write samples of the forecast that CHAP asks for."""
     with console.progress():
         from denguefit.interfaces.chap.entry_points import predict
 
         notices = predict(*map(Path, paths))
     console.tell(notices, "en")
     console.say(f"Samples: {paths[-1]}")
-    return 0  # every row is answered, and CHAP would drop them all on any other code
+    return 0  # Every row is answered, and CHAP would drop them all on any other code.
 
 
 def serve(options: dict[str, Any]) -> int:
+    """Serve the browser page until the user stops it."""
     from denguefit.interfaces.web.server import serving
 
     with serving(options.get("port", 0)) as server:
@@ -131,12 +153,14 @@ def serve(options: dict[str, Any]) -> int:
 
 
 def models() -> int:
+    """List the built-in models."""
     from denguefit.model import DEFAULT_MODEL, built_in_names, read_description
 
     for name in built_in_names():
         content = read_description(name).content
+        label = f"{name} (the default)" if name == DEFAULT_MODEL else name
         console.say(
-            f"{name}{' (the default)' * (name == DEFAULT_MODEL)}: {content['title']}",
+            f"{label}: {content['title']}",
             f"    {content['reference']}",
             *(f"    {key}: {', '.join(content[key])}" for key in ("states", "parameters", "controls")),
         )
@@ -144,6 +168,7 @@ def models() -> int:
 
 
 def init(folder: str) -> int:
+    """Write the example's config and cases to a folder."""
     from denguefit.workflow.folder import write_file
 
     example = {

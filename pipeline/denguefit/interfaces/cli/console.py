@@ -9,34 +9,40 @@ from contextlib import contextmanager
 from typing import Any
 
 from denguefit.core.errors import DenguefitError
-from denguefit.core.messages import Notice
+from denguefit.core.messages import Notice, translate
 from denguefit.core.parallel import reporting_to
 from denguefit.core.presentation.text import printable
 
-REFUSED, INTERRUPTED = 2, 130
+REFUSED, INTERRUPTED = 2, 130  # These are exit codes.
 
 
 def prepare() -> None:
+    """Make the streams accept any text, and make a request to terminate act as Ctrl+C does."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # for consoles that cannot print Greek
+            stream.reconfigure(errors="backslashreplace")  # Some consoles cannot print Greek.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def say(*lines: str) -> None:
+    """Print results to stdout."""
     print(printable("\n".join(lines)))
 
 
 def complain(line: str) -> None:
+    """Print a line to stderr."""
     print(printable(line), file=sys.stderr, flush=True)
 
 
 def tell(notices: Iterable[Notice], language: str) -> None:
+    """Print the notes and then the warnings to stderr."""
     for notice in sorted(notices, key=lambda notice: notice.warning):
-        complain(f"{'Warning' if notice.warning else 'Note'}: {notice.text(language, flags=True)}")
+        key = "report.warning_line" if notice.warning else "report.note_line"
+        complain(translate(key, language, text=notice.text(language, flags=True)))
 
 
 def guarded(action: Callable[[], int]) -> int:
+    """Run a command and return its exit code. A failure that a user can mend becomes a message, with no traceback."""
     try:
         code = action()
         sys.stdout.flush()
@@ -47,7 +53,7 @@ def guarded(action: Callable[[], int]) -> int:
         complain("Interrupted. Earlier results are as they were, and a batch resumes when it is run again.")
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would complain again as it exits.
         return 0
     except MemoryError:
         complain("Error: the memory ran out. Earlier results are as they were. Use fewer samples, draws or --jobs.")
@@ -60,7 +66,7 @@ def guarded(action: Callable[[], int]) -> int:
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Bars in a terminal. A log gets one line as each piece of work begins."""
+    """Show the progress of the work within: as bars in a terminal, and otherwise as a line when each piece begins."""
     if not sys.stderr.isatty():
         begun: set[str] = set()
 

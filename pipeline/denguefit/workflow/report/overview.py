@@ -1,4 +1,4 @@
-"""The overview page of a batch."""
+"""index.html, the overview page of a batch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,55 +9,95 @@ import numpy as np
 
 from denguefit.core.messages import number
 from denguefit.core.months import month_name
+from denguefit.workflow.region import LEFT_OUT, OK
 from denguefit.workflow.report.markup import render_page
 
-_WIDTH, _HEIGHT = 140, 32
-_R0, _NOT_ITS_OWN = ["r0", "r0_lower", "r0_upper"], ("assumed", "set")
+_WIDTH, _HEIGHT = 140, 32  # The size of a region's small plot, in pixels.
+_R0_COLUMNS = ["r0", "r0_lower", "r0_upper"]
+
+Summary = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class _Cell:
-    text: str
-    order: float | str
+    """A cell's text, and the value by which its column is sorted."""
+
+    text: str = "–"
+    order: float | str = ""
 
 
-def _path(values: Sequence[float | None], top: float) -> str:
-    """An SVG path, broken at missing months."""
-    steps, pen = [], "M"
+def _svg_path(values: Sequence[float | None], top: float) -> str:
+    """Return the SVG path of a series on a scale from 0 to `top`. The line breaks at each missing value."""
+    steps = []
+    command = "M"
     for place, value in enumerate(values):
         if value is not None:
-            steps.append(
-                f"{pen}{_WIDTH * place / max(len(values) - 1, 1):.1f} {_HEIGHT - 1 - (_HEIGHT - 2) * value / top:.1f}"
-            )
-        pen = "M" if value is None else "L"
+            x = _WIDTH * place / max(len(values) - 1, 1)
+            y = _HEIGHT - 1 - (_HEIGHT - 2) * value / top
+            steps.append(f"{command}{x:.1f} {y:.1f}")
+        command = "M" if value is None else "L"
     return "".join(steps)
 
 
-def overview_page(title: str, summaries: Sequence[dict[str, Any]], language: str) -> bytes:
-    def numeric(value: float | None) -> _Cell:
-        return _Cell("–", "") if value is None else _Cell(number(value, language), value)
+def _r0_is_assumed(summary: Summary) -> bool:
+    """Say whether a region's R0 only repeats an assumption. Readers must not be able to rank regions by such an R0."""
+    return summary.get("r0_basis") in ("assumed", "set")
 
-    # An R0 that only repeats an assumption must not be there to sort by.
-    has_r0 = any(one.get("r0") is not None and one.get("r0_basis") not in _NOT_ITS_OWN for one in summaries)
-    ahead = [key for key in ("forecast", "exceedance") if any(one.get(key) is not None for one in summaries)]
-    rows, columns = [], ["cases", "r_squared", "peak", "effective_r", *_R0 * has_r0, *ahead, "warnings"]
-    for summary in summaries:
-        observed, fitted, peak = summary.get("observed", []), summary.get("fitted", []), summary.get("peak_month")
-        top = max(filter(None, [*observed, *fitted]), default=1)
-        cells = {key: numeric(summary.get(key)) for key in columns}
-        cells |= {"peak": _Cell(month_name(peak, language, short=True), peak)} if peak else {}
-        if (chance := summary.get("exceedance")) is not None:
-            cells["exceedance"] = _Cell(f"{chance:.0%} ({summary['exceedance_month']})", chance)
-        if summary.get("r0_basis") in _NOT_ITS_OWN:
-            cells |= {key: numeric(None) for key in _R0 if key in cells}
-        link = summary.get("folder") and quote(summary["folder"]) + "/report.html"
-        rows.append(
-            {**summary, "link": link, "cells": cells.values(), "paths": (_path(observed, top), _path(fitted, top))}
-        )
-    qualities = [summary["r_squared"] for summary in summaries if summary.get("r_squared") is not None]
-    facts = {"ok": sum(summary["status"] == "ok" for summary in summaries), "count": len(summaries)}
-    facts["assumed"] = sum(summary.get("r0_basis") in _NOT_ITS_OWN for summary in summaries)
-    facts["median"] = np.median(qualities) if qualities else np.nan
+
+def _columns(summaries: Sequence[Summary]) -> list[str]:
+    columns = ["cases", "r_squared", "peak", "effective_r"]
+    if any(summary.get("r0") is not None and not _r0_is_assumed(summary) for summary in summaries):
+        columns += _R0_COLUMNS
+    columns += [key for key in ("forecast", "exceedance") if any(one.get(key) is not None for one in summaries)]
+    return [*columns, "warnings"]
+
+
+def _cell(summary: Summary, column: str, language: str) -> _Cell:
+    value = summary.get("peak_month" if column == "peak" else column)
+    if value is None or (column in _R0_COLUMNS and _r0_is_assumed(summary)):
+        return _Cell()
+    if column == "peak":
+        return _Cell(month_name(value, language, short=True), value)
+    if column == "exceedance":
+        return _Cell(f"{value:.0%} ({summary['exceedance_month']})", value)
+    return _Cell(number(value, language), value)
+
+
+def _row(summary: Summary, columns: list[str], language: str) -> dict[str, Any]:
+    observed, fitted = summary.get("observed", []), summary.get("fitted", [])
+    top = max(filter(None, [*observed, *fitted]), default=1)
+    return {
+        **summary,
+        "link": summary.get("folder") and quote(summary["folder"]) + "/report.html",
+        "cells": [_cell(summary, column, language) for column in columns],
+        "paths": (_svg_path(observed, top), _svg_path(fitted, top)),
+    }
+
+
+def overview_page(title: str, summaries: Sequence[Summary], language: str, warnings: Sequence[str] = ()) -> bytes:
+    """Return the page, with a row for each region's summary. `warnings` concern the whole batch.
+
+    Every region that is not plainly ok is also named above the table, with the reason.
+    """
+    included = [summary for summary in summaries if summary.get("outcome") != LEFT_OUT]
+    columns = _columns(included)
+    r_squared = [summary["r_squared"] for summary in included if summary.get("r_squared") is not None]
+    facts = {
+        "ok": sum(summary["status"] == OK for summary in included),
+        "count": len(included),
+        "assumed": sum(map(_r0_is_assumed, included)),
+        "median": np.median(r_squared) if r_squared else np.nan,
+    }
     return render_page(
-        "overview.html", language, title=title, columns=columns, rows=rows, facts=facts, size=(_WIDTH, _HEIGHT)
+        "overview.html",
+        language,
+        title=title,
+        columns=columns,
+        rows=[_row(summary, columns, language) for summary in included],
+        facts=facts,
+        size=(_WIDTH, _HEIGHT),
+        warnings=[
+            *warnings,
+            *(f"{one['region']}: {' '.join(one['reasons'])}" for one in summaries if one.get("reasons")),
+        ],
     )
