@@ -66,6 +66,7 @@ __all__ = [
     "save_fit",
     "simulate",
 ]
+# Each name's module. Those that are not listed are in interfaces.api.
 _HOMES = {
     "Analysis": "analysis.analyze.analysis",
     "Backtest": "forecasting.backtest",

@@ -11,5 +11,5 @@ Booleans = NDArray[np.bool_]
 
 
 def floats(values: Any) -> Floats:
-    """With NaN for None."""
+    """Return the values as an array of floats, with NaN for None."""
     return np.array(values, dtype=float)

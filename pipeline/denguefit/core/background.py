@@ -1,4 +1,4 @@
-"""Python work beside the main thread's, which a thread cannot give: a copy of the process does it."""
+"""Running Python code beside the main thread. A thread cannot do that, so a forked copy of the process does."""
 
 import atexit
 import gc
@@ -18,32 +18,37 @@ _is_allowed = False
 
 
 def allow_forking() -> None:
-    """For a program that knows all its threads. Only on Linux can a copy go on without starting afresh."""
+    """Let background tasks fork, on Linux. Only a program that knows all its threads may call this."""
     global _is_allowed
     _is_allowed = sys.platform == "linux"
 
 
 def can_fork(jobs: int | None) -> bool:
+    """Say whether a background task would really run beside its caller, given this many cores to use."""
     return _is_allowed and core_count(jobs) > 1
 
 
 class BackgroundTask(Generic[Value]):
-    """`work` starts now if a copy can do it. If not, or if the copy fails, it is done when its result is asked for."""
+    """A call of `work` that starts at once in a forked process, and whose value must be picklable.
+
+    If forking is not allowed or the forked process fails, the call is made when its result is asked for.
+    """
 
     def __init__(self, work: Callable[[], Value], jobs: int | None) -> None:
-        self._work, self._child = work, 0
+        self._work = work
+        self._child = 0  # This is the forked process's id, while there is one.
         if can_fork(jobs):
             with suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 self._fork()
 
     def _fork(self) -> None:
         reading, writing = os.pipe()
-        gc.freeze()  # a collector that walked the old objects would have their pages copied
+        gc.freeze()  # If the garbage collector walked the old objects, their memory would have to be copied.
         self._child = os.fork()
         if not self._child:
             try:
                 os.close(reading)
-                sys.stderr = sys.stdout = None  # the progress bar's thread may have held their locks
+                sys.stderr = sys.stdout = None  # The progress bar's thread may have held their locks.
                 with reporting_to(None), os.fdopen(writing, "wb") as pipe:
                     pickle.dump(self._work(), pipe)
                 os._exit(0)
@@ -58,6 +63,7 @@ class BackgroundTask(Generic[Value]):
             os.kill(self._child, signal.SIGKILL)
 
     def result(self) -> Value:
+        """Wait for the work, and return its value."""
         if self._child:
             with self._pipe:
                 content = self._pipe.read()

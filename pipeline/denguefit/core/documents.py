@@ -14,11 +14,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from denguefit.core import limits
 from denguefit.core.errors import InputError, suggestion
 
-FORMAT = 2
+FORMAT = 2  # This is the newest format of model files, configs and fit.json.
 
 
 class Table(BaseModel):
-    """A table of a user's file: unknown keys are refused."""
+    """The base class for a table of a user's file. It is frozen, and refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, defer_build=True)
 
@@ -27,6 +27,7 @@ Checked = TypeVar("Checked", bound=BaseModel)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """Return a file's content. A file that is missing, unreadable or larger than `limit` bytes is refused."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file. Check the name and the folder.")
@@ -37,6 +38,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
+    """Return the text of a UTF-8 or UTF-16 file of at most `limit` bytes."""
     content = read_bytes(path, limit)
     try:
         return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -46,6 +48,7 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Return a TOML file's content, without its `format` key, which is checked here."""
     text = read_text(path, limits.TOML_FILE_BYTES).replace("\r\n", "\n").replace("\r", "\n")
     try:
         content = tomllib.loads(text)
@@ -58,6 +61,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def require_known_format(version: object, where: str) -> None:
+    """Refuse a format number that this release cannot read. `where` names the file."""
     if type(version) is not int or version < 1:
         raise InputError(
             f"{where}: 'format' must be a whole number, such as {FORMAT}. Check that it is the right file."
@@ -70,7 +74,7 @@ def require_known_format(version: object, where: str) -> None:
 
 
 def checked(kind: type[Checked], content: Mapping[str, Any], where: str) -> Checked:
-    """`content` as a `kind`, or an error about the first key that does not fit."""
+    """Return `content` as an instance of `kind`, or refuse the first key that does not fit. `where` names the file."""
     try:
         return kind.model_validate(content)
     except ValidationError as failure:
@@ -90,6 +94,7 @@ def checked(kind: type[Checked], content: Mapping[str, Any], where: str) -> Chec
 
 
 def _keys(kind: Any, path: Sequence[int | str]) -> list[str]:
+    """Return the keys that are allowed in the table which `path` leads to within `kind`."""
     while typing.get_origin(kind) in (typing.Annotated, typing.Union, types.UnionType):
         kind = typing.get_args(kind)[0]
     if not path:
@@ -100,7 +105,10 @@ def _keys(kind: Any, path: Sequence[int | str]) -> list[str]:
 
 
 def plain(value: Any, keeps_nan: bool = False) -> Any:
-    """As JSON can hold it: lists for arrays and tuples, and None for NaN and infinity."""
+    """Return a value as JSON can hold it: arrays and tuples become lists.
+
+    NaN and infinity become None, unless `keeps_nan` is true.
+    """
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -111,6 +119,6 @@ def plain(value: Any, keeps_nan: bool = False) -> Any:
 
 
 def to_json(document: dict[str, Any]) -> bytes:
-    """A line for each key, which keeps the draws from filling thousands."""
+    """Return a document as JSON with one line for each top-level key, so that draws do not fill thousands of lines."""
     lines = [f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items()]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -34,7 +34,7 @@ def _unaccented(text: str) -> str:
 
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or lists the choices where none is near."""
+    """Return a sentence that offers the choice nearest to `wrong`, or lists the choices if none is near."""
     names = list(choices)
     folded = {_unaccented(name): name for name in names}
     near = get_close_matches(_unaccented(wrong[:100]), folded, n=1)
@@ -46,5 +46,6 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
 
 
 def require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:
+    """Refuse a name that is not among the choices. `kind` is a noun such as "parameter", and `where` is the place."""
     if name not in choices:
         raise InputError(f"{where}: '{name}' is not a {kind}. {suggestion(name, choices)}")

@@ -1,4 +1,4 @@
-"""Putting off Ctrl-C while a library is at work that an exception would leave broken."""
+"""Putting off Ctrl+C while a library is at work that an exception would leave broken."""
 
 import signal
 import threading
@@ -11,7 +11,7 @@ _waiting: list[Callable[[], object]] = []
 
 @contextmanager
 def interrupts_held() -> Iterator[None]:
-    """Until the end, or until `take_interrupts`. Only the main thread is ever interrupted."""
+    """Put off interrupts until the block ends or calls `take_interrupts`. Only the main thread gets interrupts."""
     is_main = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
     held = {number: handler for number, handler in handlers.items() if callable(handler)}
@@ -26,6 +26,7 @@ def interrupts_held() -> Iterator[None]:
 
 
 def take_interrupts() -> None:
+    """Act on the first interrupt that was put off, if there is one. This usually raises `KeyboardInterrupt`."""
     if _waiting and threading.current_thread() is threading.main_thread():
         first = _waiting[0]
         _waiting.clear()

@@ -18,7 +18,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def reporting_to(listener: Listener | None) -> Iterator[None]:
-    """Send (label, done, total) to `listener` for the work that this thread starts."""
+    """Call `listener` with (label, done, total) as this thread's work within the block goes on. None silences it."""
     token = _listener.set(listener)
     try:
         yield
@@ -27,12 +27,14 @@ def reporting_to(listener: Listener | None) -> Iterator[None]:
 
 
 def report_progress(label: str, done: int, total: int) -> None:
+    """Tell the listener, if there is one, that `done` of the `total` steps of the labelled work are finished."""
     listener = _listener.get()
     if listener and label:
         listener(label, done, total)
 
 
 def core_count(jobs: int | None = None) -> int:
+    """Return `jobs` if it is given, and otherwise the number of cores that this process may use."""
     if jobs:
         return jobs
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -41,7 +43,10 @@ def core_count(jobs: int | None = None) -> int:
 def map_tasks(
     function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None = None, label: str = ""
 ) -> list[Result]:
-    """`function` of each task, in order. Threads suffice, because compiled code releases the GIL."""
+    """Return `function` of each task, in order, using up to `jobs` threads. Progress is reported under `label`.
+
+    Threads suffice, because compiled code releases Python's global interpreter lock.
+    """
     results: list[Result] = []
     workers = min(core_count(jobs), len(tasks))
     pool = ThreadPoolExecutor(workers) if workers > 1 else None
@@ -57,7 +62,10 @@ def map_tasks(
 
 
 def one_blas_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Decorate a stage. BLAS's own threads would compete with ours, and make sums depend on their number."""
+    """Decorate a function so that the linear algebra library (BLAS) uses one thread while it runs.
+
+    More would compete with our own threads, and would make sums depend on how many there are.
+    """
 
     @wraps(function)
     def limited(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:

@@ -7,26 +7,26 @@ import numpy as np
 
 from denguefit.core.arrays import Floats
 
-TAILS = (0.025, 0.975)
+TAILS = (0.025, 0.975)  # These quantiles bound a 95% interval.
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
-    """A stream of its own for each purpose, so that no stage's numbers depend on which others ran."""
+    """Return a random generator for one purpose, so that no stage's numbers depend on which other stages ran."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
 def library_seed(random: np.random.Generator) -> int:
-    """A seed for another library. Never 0, which SALib takes for no seed."""
+    """Draw a seed for another library. It is never 0, which SALib takes for no seed."""
     return int(random.integers(1, 2**31))
 
 
 def unit_problem(inputs: int) -> dict[str, object]:
-    """SALib's description of the unit cube."""
+    """Return SALib's description of a problem whose inputs are each uniform from 0 to 1."""
     return {"num_vars": inputs, "names": [f"x{index}" for index in range(inputs)], "bounds": [[0.0, 1.0]] * inputs}
 
 
 def latin_hypercube(count: int, inputs: int, random: np.random.Generator) -> Floats:
-    """Count × inputs, in the unit cube."""
+    """Return a Latin hypercube sample of the unit cube, with the shape (count, inputs)."""
     from SALib.sample import latin
 
     if not count or not inputs:
@@ -35,7 +35,10 @@ def latin_hypercube(count: int, inputs: int, random: np.random.Generator) -> Flo
 
 
 def even_hypercube(count: int, inputs: int, random: np.random.Generator) -> Floats:
-    """A Latin hypercube whose columns are paired as a Sobol sequence's are, which leaves less chance correlation."""
+    """Return a Latin hypercube of the shape (count, inputs), with less chance correlation between its columns.
+
+    Each column is put in the rank order of the same column of a Sobol sequence.
+    """
     from scipy.stats import qmc
 
     guide = qmc.Sobol(inputs, seed=random).random_base2((count - 1).bit_length())[:count]
@@ -44,7 +47,10 @@ def even_hypercube(count: int, inputs: int, random: np.random.Generator) -> Floa
 
 
 def interval(draws: Floats) -> Floats:
-    """The 95% interval along the first axis, ignoring NaN. Weibull's rule keeps it 95% where the draws are few."""
+    """Return the central 95% interval of draws of the shape (draws, ...), as an array of the shape (2, ...).
+
+    NaN is ignored. Weibull's rule for quantiles keeps the coverage at 95% even where the draws are few.
+    """
     if not draws.size:
         return np.full((2, *draws.shape[1:]), np.nan)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):

@@ -1,1 +1,1 @@
-"""From a source and its settings to results on disk. Only this package and the command line touch output files."""
+"""Running stages on a source, and writing their results. No package beneath this one writes output files."""

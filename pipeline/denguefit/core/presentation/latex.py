@@ -10,10 +10,11 @@ from anyascii import anyascii
 from denguefit.core.presentation.notation import greek_command, symbol
 from denguefit.core.presentation.text import printable
 
-_LONGEST_LINE = 15  # ems, of a cell
-_PAGE = 32.5  # ems: the article class has 34.5 at 10 pt, and 33.2 at 12 pt
-_GAP = 0.8  # ems between columns
-_SMALL = 0.88  # the width of \footnotesize type, over that of the normal size
+# Widths are in ems.
+_LONGEST_LINE = 15  # A cell's line is at most this wide.
+_PAGE = 32.5  # The article class's text is 34.5 wide at 10 pt, and 33.2 at 12 pt.
+_GAP = 0.8  # Columns are this far apart.
+_SMALL = 0.88  # \footnotesize type is this share of the normal width.
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -24,7 +25,7 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
-# Each mark's command in text, and in a formula, where marks can stand on each other.
+# Each accent has a command for text and one for formulas, where accents can stand on each other.
 _ABOVE = {
     "\u0300": ("`", "grave"),
     "\u0301": ("'", "acute"),
@@ -38,7 +39,7 @@ _ABOVE = {
     "\u030c": ("v", "check"),
 }
 _BELOW = {"\u0323": "d", "\u0327": "c"}
-# Computer Modern's, in ems, rounded up. Other characters are taken to be as wide as a capital.
+# These are Computer Modern's widths, rounded up. Other characters are taken to be as wide as a capital.
 _WIDTHS = {"ijl.,:;'!": 0.28, "frst() -": 0.39, "0123456789acegoz_": 0.5, "bdhknpquvxy": 0.56, "m%": 0.84, "MW": 1.03}
 
 
@@ -59,23 +60,26 @@ def _character(character: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    """In ASCII. Marks that TeX's own fonts lack are dropped, and scripts that they lack are spelt in Latin letters."""
+    """Return text as LaTeX in ASCII.
+
+    Accents that TeX's own fonts lack are dropped, and scripts that they lack are spelt in Latin letters.
+    """
     return "".join(map(_character, unicodedata.normalize("NFC", printable(" ".join(text.split())))))
 
 
 def latex_math(formula: str) -> str:
-    """A formula whose names may be in any script, in ASCII."""
+    """Return a LaTeX formula in ASCII, though the names in it may be in any script."""
     return re.sub(r"[^\x00-\x7f]+", lambda found: rf"\mbox{{{latex_text(found[0])}}}", formula)
 
 
 def latex_name(name: str) -> str:
-    """A cell with a parameter's symbol, or with its name as text where that needs several lines."""
+    """Return a table cell with a parameter's symbol, or with its name as text if the symbol is too wide."""
     formula = f"${latex_math(symbol(name))}$"
     return formula if _width(formula) <= _LONGEST_LINE else latex_lines(name)
 
 
 def latex_lines(text: str) -> str:
-    """A cell of text. A long one is a paragraph, and a word too long for its line may break."""
+    """Return a table cell of text. A long text becomes a paragraph, in which an overlong word may break."""
     if _width(whole := latex_text(text)) <= _LONGEST_LINE:
         return whole
 
@@ -87,12 +91,13 @@ def latex_lines(text: str) -> str:
 
 
 def _stacked(lines: Sequence[str], side: str) -> str:
+    """Return a heading whose lines stand above each other, aligned to the `side` "l" or "r"."""
     body = r"\\".join(map(latex_text, lines))
     return body if len(lines) < 2 else rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{body}\end{{tabular}}"
 
 
 def _width(cell: str) -> float:
-    """Of its longest line, in ems. A command counts as one wide character, unless it only sets a style."""
+    """Estimate the width of a cell's longest line, in ems. A command that prints something counts as an M."""
     if cell.startswith(r"\parbox"):
         return _LONGEST_LINE
     cell = re.sub(r"\\begin\S*?@\{\}\}|\\(end\{tabular\}|mathrm|mbox|hat|tilde|grave|acute|breve)", "", cell).replace(
@@ -106,9 +111,10 @@ def _width(cell: str) -> float:
 
 
 def fitted_tabular(headings: Sequence[str], columns: Sequence[Sequence[str]], sides: Sequence[str]) -> str:
-    """From plain headings, and each column's cells in LaTeX.
+    """Return a LaTeX table that fits the page.
 
-    A wide table is set smaller. If that is not enough it goes on beneath itself, with its first column again.
+    `headings` are plain text, `columns` hold each column's cells in LaTeX, and `sides` are "l" or "r". A wide table is
+    set smaller. If that is not enough, it continues beneath itself and repeats its first column.
     """
     whole = []
     for title, cells, side in zip(headings, columns, sides, strict=True):
@@ -128,7 +134,7 @@ def fitted_tabular(headings: Sequence[str], columns: Sequence[Sequence[str]], si
 
     body = "\\\\ \\addlinespace\n".join(map(tabular, parts))
     body = body if len(parts) == 1 else f"\\begin{{tabular}}{{@{{}}l@{{}}}}\n{body}\n\\end{{tabular}}"
-    size = r"\footnotesize" * (sum(widths) > _PAGE)
+    size = r"\footnotesize" if sum(widths) > _PAGE else ""
     return (
         f"% Needs \\usepackage{{booktabs}}.\n\\noindent{{{size}\\setlength{{\\tabcolsep}}{{{_GAP / 2}em}}%\n{body}}}\n"
     )

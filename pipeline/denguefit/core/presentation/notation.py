@@ -13,7 +13,7 @@ _GREEK = (
 
 
 def greek_command(character: str) -> str | None:
-    """For a Greek letter in any of its forms, such as φ, ϕ and the µ of units, if TeX has one."""
+    """Return TeX's command for a Greek letter in any of its forms, such as φ and ϕ, or None if there is none."""
     plain = unicodedata.normalize("NFKD", character)[0]
     name = unicodedata.name(plain, "")
     spelt = name.rpartition(" ")[2].lower().replace("lamda", "lambda")
@@ -22,6 +22,7 @@ def greek_command(character: str) -> str | None:
 
 
 def _letter(word: str) -> str | None:
+    """Return the LaTeX for a single letter or the name of a Greek one, or None for any other word."""
     if word in _GREEK.split():
         return f"\\{word}"
     if len(word) == 1 and (command := greek_command(word)):
@@ -30,7 +31,7 @@ def _letter(word: str) -> str | None:
 
 
 def symbol(name: str) -> str:
-    """A name such as beta_mh, βh or q1 as a letter with a subscript. A name made of words stays upright."""
+    """Return a name such as beta_mh, βh or q1 in LaTeX, as a letter with a subscript. Words stay upright."""
     if re.fullmatch(r".[A-Za-z][A-Za-z0-9]*", name) and greek_command(name[0]):
         name = f"{name[0]}_{name[1:]}"
     parts = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W_]+))?", name)
@@ -50,13 +51,14 @@ class _Printer(LatexPrinter):
 
 
 def _as_written(number: sympy.Rational) -> sympy.Expr:
-    """365.25 and 1/365.25, which are exact fractions by now, as the decimals that a person wrote."""
+    """Return an exact fraction as the short decimal that a person wrote, such as 365.25 or 1/365.25, if it is one."""
     value, inverse = repr(float(abs(number))), repr(float(1 / abs(number)))
     written = sympy.Symbol(rf"\mathrm{{{min(value, inverse, key=len)}}}") ** (1 if len(value) <= len(inverse) else -1)
     return sympy.sign(number) * written if min(len(value), len(inverse)) < 9 and "e" not in value + inverse else number
 
 
 def latex(expression: sympy.Expr) -> str:
+    """Return an expression in LaTeX, with its names as symbols and its numbers as they were written."""
     long = [number for number in expression.atoms(sympy.Rational) if number.q > 1 and abs(number.p) * number.q > 12]
     expression = expression.xreplace({number: _as_written(number) for number in long})
     return _Printer({"mul_symbol": r"\,"}).doprint(expression).replace(r"\,", r"\, ")

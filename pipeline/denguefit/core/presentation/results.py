@@ -14,29 +14,32 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
-    """Subclasses are dataclasses with `frozen=True, eq=False, repr=False`, and have these two as fields."""
+    """The base class of every stage's result.
+
+    A subclass is a dataclass with `frozen=True, eq=False, repr=False`, and has `notices` and `converged` as fields.
+    """
 
     notices: tuple[Notice, ...]
     converged: bool
 
     @abstractmethod
     def summary(self, language: str = "en") -> list[str]:
-        """The conclusions, in a few plain sentences."""
+        """Return the conclusions, as a few plain sentences."""
 
     @abstractmethod
     def tables(self) -> dict[str, DataFrame]:
-        """Each table under the name of its CSV file, without the suffix. The main one is first."""
+        """Return each table under the name of its CSV file, without the suffix. The main table comes first."""
 
     @abstractmethod
     def figures(self, language: str = "en") -> dict[str, Figure]:
-        """Each figure under the name of its file, without the suffix. A figure's `get_label()` is its caption."""
+        """Return each figure under the name of its file, without the suffix. Its `get_label()` is its caption."""
 
     def documents(self) -> dict[str, Any]:
-        """Plain data, with no NaN or infinity, under the name of its JSON file, without the suffix."""
+        """Return the content of each JSON file under its name, without the suffix. It holds no NaN or infinity."""
         return {}
 
     def to_frame(self) -> DataFrame:
-        """The main table."""
+        """Return the main table."""
         return next(iter(self.tables().values()))
 
     def _sentences(self) -> list[str]:

@@ -14,21 +14,35 @@ from denguefit.core.presentation.tables import Columns, heading, rounded, shown_
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`numeric` marks the columns that are set to the right."""
+    """A table of the report, as text. `numeric` marks the columns to align right, and `note` goes beneath it."""
 
     caption: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[bool]
-    note: str = ""  # shown beneath it
+    note: str = ""
 
 
 @dataclass
 class Section:
-    """Sections of one `name` are joined, whichever stages they come from. The `title` is by default report.NAME.
+    """A section of the report. Sections with the same `name` are joined, whichever stages they come from.
 
-    `formulas` and `equations` are LaTeX. `figures` are names: those that no section claims go in their stage's first.
-    `methods` are sentences for the methods paragraph, each with its reference, if any. `latex` are tables, by name.
+    Attributes
+    ----------
+    paragraphs
+        The sentences. They run on as one paragraph, and an empty one begins the next paragraph.
+    grids
+        The tables.
+    methods
+        Sentences for the report's paragraph on methods, each with its reference or "".
+    figures
+        The names of figures. One that no section names goes in the section that is named after its stage.
+    formulas, equations
+        LaTeX to display: single formulas, and groups of equations by name.
+    latex
+        The content of each .tex file to write, by its name without the suffix.
+    title
+        The heading. By default it is the sentence under "report.NAME".
     """
 
     name: str
@@ -42,11 +56,12 @@ class Section:
     title: str = ""
 
     def joined(self) -> list[str]:
-        """The `paragraphs` run on, up to each one that is empty."""
+        """Return the text of each paragraph."""
         return [" ".join(texts) for is_text, texts in groupby(self.paragraphs, bool) if is_text]
 
 
 def shown_number(column: str, value: float, language: str) -> str:
+    """Return a number as the report's tables show it in the named column."""
     if column == "p_value" and value < 1e-3:
         return f"< {number(1e-3, language, 1)}"
     if column.startswith(("cases", "averted")) and 10 <= abs(value) < 1e12:
@@ -59,6 +74,7 @@ def shown_number(column: str, value: float, language: str) -> str:
 
 
 def report_table(table: pd.DataFrame, columns: Columns, caption: str, language: str) -> ReportTable:
+    """Return those of a table's `columns` that are not empty, as text. `caption` is the key of a sentence."""
     columns = shown_columns(table, columns)
 
     def cell(row: dict[str, Any], column: str | tuple[str, str]) -> str:

@@ -13,13 +13,15 @@ from denguefit.core.messages import has_sentence, translate
 from denguefit.core.presentation.latex import fitted_tabular, latex_lines, latex_name
 from denguefit.core.presentation.text import printable, spreadsheet_text
 
-# The columns that a reader needs. The CSV files have them all. A pair is an interval.
+# `Columns` name what a printed table shows, which is less than its CSV file has. A pair is an interval's two ends.
 Columns = Sequence[str | tuple[str, str]]
 _TRANSLATED = ("verdict", "status", "method", "kind")
 _WORKBOOK_ROWS = 1_048_575
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
+    """Return a table as UTF-8 CSV, in which no text can run as a spreadsheet's formula."""
+
     def safe(cell: Any) -> Any:
         return spreadsheet_text(cell) if isinstance(cell, str) else cell
 
@@ -31,7 +33,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def shown_columns(table: pd.DataFrame, columns: Columns) -> Columns:
-    """Those that have something in them."""
+    """Return the columns that have something in them."""
 
     def is_filled(column: str | tuple[str, str]) -> bool:
         cells = table[list(column) if isinstance(column, tuple) else [column]]
@@ -41,19 +43,20 @@ def shown_columns(table: pd.DataFrame, columns: Columns) -> Columns:
 
 
 def heading(column: str | tuple[str, str], language: str, topic: str = "columns") -> str:
-    """From `column_NAME` among a stage's own sentences, or else from those that stages share."""
+    """Return a column's heading: the sentence "column_NAME" of the `topic`, or else the one that stages share."""
     named = {"lower_bound": "range", "q25": "half_interval"}
     key = named.get(column[0], "interval") if isinstance(column, tuple) else column
     return translate(own if has_sentence(own := f"{topic}.column_{key}") else f"columns.{key}", language)
 
 
 def word(column: str, value: str, language: str) -> str:
+    """Return a cell's text, translated if its column holds the program's own words."""
     is_known = (value and column in _TRANSLATED) or (column, value) == ("horizon", "all")
     return translate(f"columns.{value.replace(' ', '_').replace('-', '_')}", language) if is_known else value
 
 
 def rounded(column: str, value: float) -> float:
-    """Indices and correlations to a fixed number of places, since their tiny values are only noise."""
+    """Round a sensitivity index or a correlation to fixed places, since tiny values of these are only noise."""
     return round(value, 4 if column == "index" else 3) + 0.0 if column.startswith(("index", "prcc", "sobol")) else value
 
 
@@ -69,6 +72,7 @@ def _latex_number(column: str, value: float) -> str:
 
 
 def to_latex(table: pd.DataFrame, columns: Columns, language: str, topic: str = "columns") -> bytes:
+    """Return the columns of a table as a .tex file. `topic` is the catalogue that may have its own headings."""
     columns = [column for column in shown_columns(table, columns) if column != "meaning"]
 
     def cell(row: Mapping[str, Any], column: str | tuple[str, str]) -> str:
@@ -94,12 +98,12 @@ def to_latex(table: pd.DataFrame, columns: Columns, language: str, topic: str = 
 
 
 def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet for each table. Text is written as text, so that it can never be a formula or a link."""
+    """Return an xlsx file with a sheet for each table. Text is written as text, and is never a formula or a link."""
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        # A fixed date, so that the same results give the same bytes.
+        # The date is fixed, so that the same results give the same bytes.
         workbook.set_properties({"created": datetime.datetime(2000, 1, 1)})
         bold = workbook.add_format({"bold": True})
         for name, table in tables.items():

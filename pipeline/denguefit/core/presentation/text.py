@@ -10,18 +10,18 @@ _LONGEST_NAME = 48
 
 
 def printable(text: str) -> str:
-    """Without the control characters that a terminal would obey, or that XML forbids."""
+    """Replace each control character, which a terminal would obey or XML forbids, with a placeholder."""
     return _CONTROLS.sub("\ufffd", text)
 
 
 def spreadsheet_text(text: str) -> str:
-    """Text for a CSV cell, with an apostrophe in front where a spreadsheet would otherwise run it as a formula."""
+    """Return text for a CSV cell, with an apostrophe in front if a spreadsheet would otherwise run it as a formula."""
     risky = text.lstrip().startswith(("=", "+", "-", "@"))
     return printable(f"'{text}" if risky or text.startswith(("\t", "\r")) else text)
 
 
 def folder_name(text: str, is_taken: bool = False) -> str:
-    """A name that any file system takes. Where it is cut short or is taken, a digest of the text follows it."""
+    """Return a name that any file system accepts. If it is cut short or `is_taken`, a digest of the text ends it."""
     letters = (character if unicodedata.category(character)[0] in "LMN" else " " for character in text.casefold())
     name = "-".join(unicodedata.normalize("NFC", "".join(letters)).split())
     if name and len(name) <= _LONGEST_NAME and not is_taken and not _DEVICES.fullmatch(name):

@@ -26,7 +26,7 @@ def analyze(source: Source, **keywords: Unpack[typed.AnalyzeKeywords]) -> Analys
     Returns
     -------
     Analysis
-        A number that does not exist for the model is NaN.
+        Its `r0` is the basic reproduction number. A number that does not exist for the model is NaN.
 
     Examples
     --------

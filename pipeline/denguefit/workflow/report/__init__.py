@@ -1,1 +1,1 @@
-"""From results to the files that people read: tables, figures and pages."""
+"""Turning results into the files that people read: tables, figures and pages."""

@@ -20,16 +20,21 @@ def _environment() -> jinja2.Environment:
 
 
 def render_page(template: str, language: str, **values: Any) -> bytes:
+    """Fill in a template with the values, and return the page. Its `say` gives a sentence in the language."""
     say = partial(_say, language)
     return printable(_environment().get_template(template).render(language=language, say=say, **values)).encode()
 
 
 def _say(language: str, key: str, **values: object) -> str:
+    """Return a sentence. A key without a topic is one of the report's own."""
     return translate(key if "." in key else f"report.{key}", language, **values)
 
 
 def mathml(latex: str) -> Markup:
-    """For LaTeX that the program made: the only users' text in it is names, which are letters, digits and _."""
+    """Return LaTeX as MathML, which is not escaped.
+
+    Give it only LaTeX that the program made. The only users' text in that is names, of letters, digits and _.
+    """
     return Markup(
         convert(latex)
         .replace('display="inline"', 'displaystyle="true"')

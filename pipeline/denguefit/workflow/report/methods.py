@@ -16,17 +16,24 @@ _REFERENCES = {
 
 
 def methods(findings: Findings, of_stages: list[tuple[str, str]]) -> tuple[str, list[str]]:
-    """The paragraph, with numbers for its references, and those references."""
-    sources, title = {"model": findings.model.reference, **_REFERENCES}, findings.model.title
+    """Return the paragraph on methods, and the references that it cites by number.
+
+    `of_stages` are the stages' own sentences, each with its reference or "".
+    """
+    sources = {"model": findings.model.reference, **_REFERENCES}
+    title = findings.model.title
     general = [(translate(f"methods.{key}", findings.language, title=title), text) for key, text in sources.items()]
     references, sentences = [], []
     for sentence, reference in [*general, *of_stages]:
-        references += [reference] if reference else []
-        sentences.append(f"{sentence.removesuffix('.')} [{len(references)}]." if reference else sentence)
+        if reference:
+            references.append(reference)
+            sentence = f"{sentence.removesuffix('.')} [{len(references)}]."
+        sentences.append(sentence)
     return " ".join(sentences), references
 
 
 def provenance(findings: Findings) -> list[tuple[str, str]]:
+    """Return the input's checksum, the seed, the versions and the settings, each as a label and its text."""
     libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
     versions = ", ".join([f"denguefit {__version__}", *libraries, f"Python {platform.python_version()}"])
     series, language = findings.series, findings.language
@@ -42,5 +49,6 @@ def provenance(findings: Findings) -> list[tuple[str, str]]:
                 for key, value in table.items()
                 if value not in (None, [], {})
             ]
-            rows += [(f"[{name}]", "; ".join(given))] if given else []
+            if given:
+                rows.append((f"[{name}]", "; ".join(given)))
     return rows

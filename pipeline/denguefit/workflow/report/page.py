@@ -21,16 +21,20 @@ _ASSUMED: Columns = ["parameter", "value", ("lower_bound", "upper_bound"), "mean
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure as a PNG, with its caption and the stage that drew it."""
+
     stage: str
     caption: str
     png: bytes
 
     @property
     def address(self) -> str:
+        """The picture as a data URL, so that the page needs no other file."""
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
 def report_page(findings: Findings, of_stages: Mapping[str, list[Section]], pictures: Mapping[str, Picture]) -> bytes:
+    """Return the page. `of_stages` has the sections by stage, and `pictures` has the figures by name."""
     language, stages = findings.language, findings.stages
     parts = [_data(findings), *(part for own in of_stages.values() for part in own), _assumed(findings)]
     claimed = {name for part in parts for name in part.figures}
@@ -64,6 +68,7 @@ def report_page(findings: Findings, of_stages: Mapping[str, list[Section]], pict
 
 
 def _data(findings: Findings) -> Section:
+    """Return the section that says what the cases are, and how they were read."""
     series, language = findings.series, findings.language
     if not series:
         return Section("data")
@@ -75,6 +80,7 @@ def _data(findings: Findings) -> Section:
 
 
 def _assumed(findings: Findings) -> Section:
+    """Return the table of the parameters that were not fitted, as a part of the section on parameters."""
     fit, language = findings.estimate, findings.language
     rows = [
         {**vars(entry), "parameter": name, **dict(zip(_ASSUMED[2], entry.bounds or (np.nan, np.nan), strict=True))}

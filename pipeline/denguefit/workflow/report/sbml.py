@@ -17,13 +17,14 @@ from denguefit.solver import Scenario
 _OPERATORS = {sympy.Add: "plus", sympy.Mul: "times", sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
 _OPERATORS |= {sympy.sin: "sin", sympy.cos: "cos", sympy.Abs: "abs", Minimum: "min", Maximum: "max"}
 _OPERATORS |= {sympy.tanh: "tanh", Absolute: "abs", sympy.floor: "floor", sympy.Ge: "geq", sympy.Lt: "lt"}
-_LEAP_CYCLE = 48  # months
+_LEAP_CYCLE = 48  # Leap years repeat after this many months.
 
 
 class _Identifiers(dict[str, str]):
-    """SBML allows only ASCII in an identifier, and has one namespace for all."""
+    """The SBML identifier of each name. SBML allows only ASCII in identifiers, and no two may be alike."""
 
     def add(self, name: str, key: str | None = None) -> str:
+        """Make an identifier from `name`, keep it under `key` or else under the name, and return it."""
         identifier = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):04x}", name)
         while identifier in self.values() or identifier == "time":
             identifier += "_"
@@ -32,6 +33,7 @@ class _Identifiers(dict[str, str]):
 
 
 def _expression(node: sympy.Expr, identifiers: Mapping[str, str]) -> Element:
+    """Return an expression as a MathML element."""
     if node.func is Switch:
         node = sympy.Piecewise((1, sympy.Ge(node.args[0], 0, evaluate=False)), (0, True), evaluate=False)
     if node.is_Piecewise:
@@ -63,12 +65,17 @@ def _add_math(parent: Element, expression: sympy.Expr, identifiers: Mapping[str,
 
 
 def _by_month(time: sympy.Expr, ends: list[float], values: list[float], after: sympy.Expr) -> sympy.Expr:
+    """Return the step function of `time` that has each value until its end, and is `after` from the last end on."""
     pieces = [(value, sympy.Lt(time, end, evaluate=False)) for value, end in zip(values, ends, strict=True)]
     return sympy.Piecewise(*pieces, (after, True), evaluate=False) if pieces else after
 
 
 def _series_formulas(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr]:
-    """Its value, and the time since its end within the calendar's four-year cycle, which that value names."""
+    """Return the formulas of a covariate series' value, and of the cycle time that this value uses.
+
+    After its data end, a series repeats its usual year. The cycle time is the time since that end, within the
+    calendar's four-year cycle of leap years.
+    """
     series, cycle = model.series[name], sympy.Symbol(f"{name} cycle")
     count = len(series.known)
     edges = model.times_of(Periods.months(model.first_month or "", count + _LEAP_CYCLE))
@@ -80,7 +87,7 @@ def _series_formulas(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 def _add_initial_assignments(body: Element, scenario: Scenario, identifiers: Mapping[str, str]) -> None:
-    """So that a parameter which is changed in another tool moves what was worked out from it."""
+    """Add the formulas of derived parameters and initial states, so that they follow changes made in another tool."""
     model = scenario.model
     baselines = {**identifiers, **{name: identifiers[f"{name} baseline"] for name in scenario.forcing.parameters}}
     derived = {name: formula for name, formula in model.derived.items() if not model.parameters[name].fit}
@@ -91,7 +98,7 @@ def _add_initial_assignments(body: Element, scenario: Scenario, identifiers: Map
 
 
 def to_sbml(scenario: Scenario) -> bytes:
-    """`reported` counts the reported cases from time 0. Controls are parameters, set to 0."""
+    """Return the SBML file. Its species `reported` counts reported cases from time 0, and controls are set to 0."""
     model, identifiers = scenario.model, _Identifiers()
     values = {name: value for name, value in model.values.items() if name != TIME.name}
     for name in sorted([*model.states, *values], key=lambda name: not name.isascii()):
