@@ -29,6 +29,7 @@ from denguefit.workflow.sources import Opened, open_source, with_population
 from denguefit.workflow.study import Study
 
 _FIRST_COLUMNS = "region status r0 r0_lower r0_upper r_squared cases population peak_month warnings folder"
+_NOT_COLUMNS = ("outcome", "is_warning")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +154,8 @@ def _write_region(result: RegionResult, folder: Folder, study: Study) -> dict[st
 
 def _regions_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Return the table of regions.csv, which has a column for each entry of a summary that is a single value."""
-    single_values = [key for row in rows for key, value in row.items() if np.ndim(value) == 0 and key != "outcome"]
-    columns = list(dict.fromkeys([*_FIRST_COLUMNS.split(), *single_values]))
+    single_values = [key for row in rows for key, value in row.items() if np.ndim(value) == 0]
+    columns = [key for key in dict.fromkeys([*_FIRST_COLUMNS.split(), *single_values]) if key not in _NOT_COLUMNS]
     return pd.DataFrame(rows, columns=columns).astype({"peak_month": "Int64", "warnings": "Int64"})
 
 
@@ -203,7 +204,7 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
     rows = [{"region": region, **summaries[region]} for region in studies]
     left_out = getattr(file, "left_out", {})
     for region, reason in left_out.items():
-        notice = Notice("report.left_out", {"reason": reason})
+        notice = Notice("report.left_out", {"reason": reason}, reason.warning)
         rows.append({"region": region, **status_of(LEFT_OUT, [notice], config.language)})
     notices = [notice for notice in file.notices if notice not in left_out.values()]
     warnings = [*config.notes, *(notice.text(config.language) for notice in notices if notice.warning)]

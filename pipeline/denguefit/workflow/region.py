@@ -39,9 +39,14 @@ class RegionResult:
 
 
 def status_of(outcome: str, reasons: Sequence[Notice], language: str) -> dict[str, Any]:
-    """Return the `outcome`, the English `status` for regions.csv, and the `reasons` for it in the reader's language."""
+    """Return the entries of a summary that say how a region ended.
+
+    `status` is in English, for regions.csv, and `reasons` are in the reader's language. `is_warning` is false if the
+    reasons only explain, as for a total that the other regions add up to.
+    """
     return {
         "outcome": outcome,
+        "is_warning": outcome == FAILED or any(reason.warning for reason in reasons),
         "status": " ".join(map(str, reasons)) or OK,
         "reasons": [reason.text(language) for reason in reasons],
     }

@@ -93,7 +93,8 @@ def batch(source: str, options: dict[str, Any]) -> int:
     for summary in result.summaries:
         if summary["outcome"] != OK:
             reasons = summary["status"] if language == "en" else " ".join(summary["reasons"])
-            console.complain(translate("report.warning_line", language, text=f"{summary['region']}: {reasons}"))
+            key = "report.warning_line" if summary["is_warning"] else "report.note_line"
+            console.complain(translate(key, language, text=f"{summary['region']}: {reasons}"))
     outcomes = [summary["outcome"] for summary in result.summaries if summary["outcome"] != LEFT_OUT]
     console.say(
         translate("report.batch_done", language, ok=outcomes.count(OK), count=len(outcomes), skipped=result.skipped),

@@ -74,6 +74,10 @@ def _row(summary: Summary, columns: list[str], language: str) -> dict[str, Any]:
     }
 
 
+def _explanation(summary: Summary) -> str:
+    return f"{summary['region']}: {' '.join(summary['reasons'])}"
+
+
 def overview_page(title: str, summaries: Sequence[Summary], language: str, warnings: Sequence[str] = ()) -> bytes:
     """Return the page, with a row for each region's summary. `warnings` concern the whole batch.
 
@@ -88,6 +92,7 @@ def overview_page(title: str, summaries: Sequence[Summary], language: str, warni
         "assumed": sum(map(_r0_is_assumed, included)),
         "median": np.median(r_squared) if r_squared else np.nan,
     }
+    explained = [summary for summary in summaries if summary.get("reasons")]
     return render_page(
         "overview.html",
         language,
@@ -96,8 +101,6 @@ def overview_page(title: str, summaries: Sequence[Summary], language: str, warni
         rows=[_row(summary, columns, language) for summary in included],
         facts=facts,
         size=(_WIDTH, _HEIGHT),
-        warnings=[
-            *warnings,
-            *(f"{one['region']}: {' '.join(one['reasons'])}" for one in summaries if one.get("reasons")),
-        ],
+        warnings=[*warnings, *(_explanation(one) for one in explained if one["is_warning"])],
+        notes=[_explanation(one) for one in explained if not one["is_warning"]],
     )
