@@ -16,6 +16,8 @@ from denguefit.solver.steppers.workspace import HARMONICS, STAGES, Workspace
 Direction = str | tuple[int, int]
 
 STEP_LIMIT = 200_000
+# A long run may take more, since following a state through a deep trough takes several steps a day.
+_FURTHER_STEPS_PER_DAY = 30
 
 
 def _zeros(*shape: int) -> Floats:
@@ -55,6 +57,10 @@ def allocate(
     unit_states[:, :states] = units[:, :states]
     unit_slots[:, varying : varying + controls] = units[:, states:]
 
+    duration = edges[-1] - edges[0]
+    further_steps = 3 * intervals + 3 * int(duration / longest_step)
+    further_steps += int(_FURTHER_STEPS_PER_DAY * duration * DAYS_PER_UNIT[model.time_unit])
+
     stride = max(padded(rows) + blocks * rows * LANES, unit_count)
     work = Workspace(
         set_up_kernel=system.set_up_address,
@@ -70,7 +76,7 @@ def allocate(
         start_state=np.zeros(states) if scenario.start_state is None else np.reshape(scenario.start_state, states),
         interval_count=intervals,
         edges=edges,
-        duration=edges[-1] - edges[0],
+        duration=duration,
         controls=np.zeros((intervals, controls)),
         series_count=len(model.series),
         series=np.transpose([*model.series_at((edges[:-1] + edges[1:]) / 2).values()]),
@@ -90,7 +96,7 @@ def allocate(
         coefficients=np.array(forcing.coefficients).reshape(varying, HARMONICS + len(knots)),
         tolerance=tolerance,
         longest_step=longest_step,
-        step_limit=STEP_LIMIT + 3 * intervals + 3 * int((edges[-1] - edges[0]) / longest_step),
+        step_limit=STEP_LIMIT + further_steps,
         slots=_zeros(padded(slots)),
         baselines=_zeros(varying, LANES),
         unit_states=unit_states,
@@ -108,7 +114,7 @@ def allocate(
 
 def _allocate_vectors(work: Workspace, stride: int) -> None:
     work.stride = stride
-    work.vector, work.trial, work.base, work.error, work.floors = _zeros(5, stride)
+    work.vector, work.trial, work.base, work.error, work.floors, work.error_floors = _zeros(6, stride)
     work.stages = _zeros(STAGES, stride)
     work.results = _zeros(work.interval_count + 1, stride)
 

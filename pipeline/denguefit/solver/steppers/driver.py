@@ -16,6 +16,7 @@ from denguefit.core.arrays import Floats
 from denguefit.solver.native.compiling import call, compile_ahead, compile_once, compiled, copy, fill, inlined
 from denguefit.solver.native.lanes import LANES, load, store
 from denguefit.solver.native.pointers import shifted
+from denguefit.solver.steppers.small_states import use_ordinary_floors, use_relative_errors
 from denguefit.solver.steppers.stepping import advance, history_width
 from denguefit.solver.steppers.stops import cross, set_switches
 from denguefit.solver.steppers.workspace import (
@@ -105,6 +106,7 @@ def _march(work: Workspace) -> int:
     states, rows = work.state_count, work.row_count
     width = LANES if work.mode == SIDE_BY_SIDE else 1
     work.time, work.history_count = work.edges[work.first_interval], 0
+    use_relative_errors(work)
     if work.first_interval == 0:
         copy(work.vector, work.results, work.stride)
     for interval in range(work.first_interval, work.interval_count):
@@ -227,6 +229,7 @@ def _solve_adjoint(work: Workspace) -> int:
         objective += abs(work.final_adjoints[row]) * work.point[row]
     for row in range(work.head):
         work.floors[row] = _ADJOINT_FLOOR * objective / (work.point[row] if row < states else 1.0)
+    use_ordinary_floors(work)
 
     for index in range(work.history_count - 1, -1, -1):
         work.history_step = shifted(work.history, index * history_width(work))

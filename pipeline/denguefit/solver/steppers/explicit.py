@@ -47,7 +47,7 @@ def squared_size(work: Workspace, error: Floats) -> float:
 
     Each entry is divided by the size of its row plus that row's floor. The worst lane decides.
     """
-    vector, trial, floors, head = work.vector, work.trial, work.floors, work.head
+    vector, trial, floors, head = work.vector, work.trial, work.error_floors, work.head
     total = spread(0.0)
     for at in range(0, head, LANES):
         ratio = load(error, at) / (0.5 * (magnitude(load(vector, at)) + magnitude(load(trial, at))) + load(floors, at))
@@ -92,7 +92,7 @@ def is_held_by_stability(work: Workspace, step: float) -> bool:
     """
     rates = states = 0.0
     for at in range(work.head):
-        scale = abs(work.trial[at]) + work.floors[at]
+        scale = abs(work.trial[at]) + work.error_floors[at]
         rates += ((work.stages[6 * work.stride + at] - work.stages[5 * work.stride + at]) / scale) ** 2
         states += ((work.trial[at] - work.base[at]) / scale) ** 2
     return step * step * rates > 2.0**2 * states

@@ -31,6 +31,9 @@ _TABLEAU = np.array(
 )
 _EMBEDDED = [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912, -3700637 / 11593932]
 _ERROR = _TABLEAU[-1] - [*_EMBEDDED, 61727 / 225920]
+# Swapping rows would mix a large state's rounding errors into a tiny one. So the diagonal is the pivot unless it is
+# below this share of its column's largest entry (threshold pivoting).
+_PIVOT_THRESHOLD = 1e-6
 _NEWTON_ITERATIONS = 8
 _NEWTON_SQUARED_TOLERANCE = 0.1**2
 
@@ -56,6 +59,8 @@ def _factorize(work: Workspace, scale: float) -> None:
         for row in range(column + 1, work.state_count):
             if abs(matrix[row * size + column]) > abs(matrix[pivot * size + column]):
                 pivot = row
+        if abs(matrix[column * size + column]) >= _PIVOT_THRESHOLD * abs(matrix[pivot * size + column]):
+            pivot = column
         work.pivots[column] = pivot
         top, chosen = shifted(matrix, column * size), shifted(matrix, pivot * size)
         for at in range(size):

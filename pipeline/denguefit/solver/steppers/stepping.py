@@ -8,6 +8,14 @@ from denguefit.solver.native.pointers import shifted
 from denguefit.solver.steppers.derivative import derivative
 from denguefit.solver.steppers.explicit import explicit_step, is_held_by_stability
 from denguefit.solver.steppers.implicit import implicit_step
+from denguefit.solver.steppers.small_states import (
+    clear_underflow,
+    excuse_empty_states,
+    lower_floors,
+    raise_floors,
+    use_ordinary_floors,
+    use_relative_errors,
+)
 from denguefit.solver.steppers.workspace import (
     FORWARD,
     HISTORY_FULL,
@@ -22,6 +30,9 @@ from denguefit.solver.steppers.workspace import (
 )
 
 _ROUNDING = 1e-15
+# Where the step shrinks to this share of the time, small states lose their relative accuracy until it has recovered.
+_STALLED_STEP = 1e-12
+_RECOVERED_STEP = 1e-7
 _CHECK_EVERY = 8
 _STIFF_SIGNS = 3
 # An implicit step costs several explicit ones, so it pays only where it can be many times longer.
@@ -60,14 +71,22 @@ def _turns_stiff(work: Workspace, step: float) -> bool:
 
 
 @compiled
+def _restart(work: Workspace) -> None:
+    """Evaluate the first stage afresh, where the last step's final stage cannot serve as it."""
+    # A sensitivity's rate jumps at a kink such as max(0, t − onset), so the stage is taken just after it.
+    derivative(work, work.time + _ROUNDING * abs(work.time), work.vector, work.stages)
+    excuse_empty_states(work)
+
+
+@compiled
 def advance(work: Workspace, end: float) -> int:
     """Integrate `vector` from `time` to `end`, and return the status."""
-    # A sensitivity's rate jumps at a kink such as max(0, t − onset), so the first stage is taken just after it.
-    derivative(work, work.time + _ROUNDING * abs(work.time), work.vector, work.stages)
+    _restart(work)
     for at in range(work.length):
         if not math.isfinite(work.stages[at]):
             return NOT_FINITE
-    growth = 10.0
+    rejections = 0
+    is_stalled = False
     while work.time < end:
         work.step_count += 1
         if work.step_count > work.step_limit:
@@ -75,6 +94,9 @@ def advance(work: Workspace, end: float) -> int:
         wanted, remaining = min(work.step, work.longest_step), end - work.time
         if work.time + wanted == work.time or wanted < 1e-100:
             return STEP_TOO_SMALL
+        if wanted < _STALLED_STEP * abs(end):
+            is_stalled = True
+            use_ordinary_floors(work)
         is_last = 1.05 * wanted >= remaining
         step = remaining if is_last else min(wanted, 0.5 * remaining)
         error = implicit_step(work, step) if work.is_stiff else explicit_step(work, step)
@@ -82,9 +104,12 @@ def advance(work: Workspace, end: float) -> int:
             # The last stage may lie beyond a kink however short the step is, so skip a remainder of rounding size.
             if remaining < 10 * _ROUNDING * abs(end) and error < math.inf:
                 work.time, work.step = end, 100 * _ROUNDING * abs(end)
+                if is_stalled:
+                    use_relative_errors(work)
                 return SOLVED
             work.step = step * (max(0.1, 0.9 * error**-0.125) if error < math.inf else 0.25)
-            growth = 1.0
+            rejections += 1
+            raise_floors(work, rejections)
             continue
 
         reached = end if is_last else work.time + step
@@ -96,9 +121,11 @@ def advance(work: Workspace, end: float) -> int:
         # This is a proportional-integral (PI) controller: the previous error damps swings of the step size.
         exponent = -0.125 * logarithm if work.is_stiff else 0.02 * work.last_error - 0.085 * logarithm
         work.last_error = max(logarithm, -18.0)
-        proposal = step * min(growth, 0.9 * math.exp(exponent))
+        proposal = step * min(1.0 if rejections > 0 else 10.0, 0.9 * math.exp(exponent))
         work.step = max(proposal, wanted) if step < wanted and proposal > step else proposal
-        growth = 10.0
+        rejections = 0
+        if work.has_raised_floors:
+            lower_floors(work)
         if not work.is_stiff and work.step_count % _CHECK_EVERY == 0 and _turns_stiff(work, step):
             if work.mode == SIDE_BY_SIDE:
                 return STIFF
@@ -108,4 +135,10 @@ def advance(work: Workspace, end: float) -> int:
         stages, last = work.stages, (STAGES - 1) * work.stride
         for at in range(0, work.length, LANES):
             store(stages, at, load(stages, last + at))
+        if is_stalled and (is_last or step > _RECOVERED_STEP * abs(end)):
+            is_stalled = False
+            use_relative_errors(work)
+            excuse_empty_states(work)
+        if work.step_count % _CHECK_EVERY == 0 and clear_underflow(work):
+            _restart(work)
     return SOLVED

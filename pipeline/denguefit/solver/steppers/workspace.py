@@ -122,6 +122,8 @@ class Workspace(Shared):
     base: Floats
     error: Floats
     floors: Floats  # for each row, the size below which it counts as small
+    error_floors: Floats  # what the error norm adds to each row's size: see `small_states`
+    has_raised_floors: int
     stages: Floats
     slots: Floats
     baselines: Floats
