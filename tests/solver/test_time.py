@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import denguefit
 from denguefit import InputError
-from denguefit.model import build_model, evaluate
+from denguefit.model import build_model, evaluate, with_settings
 from denguefit.solver import Draws, Scenario
 from denguefit.solver.integrator import Integrator
 from denguefit.workflow.report.sbml import to_sbml
@@ -91,13 +91,19 @@ def test_counts_from_scipy_give_back_a_lagged_series_and_a_dated_step(fitted):
     assert fitted.documents()["fit"]["peak_month"] is None
 
 
+def with_first(fitted, first, times):
+    """Return the number infected at these times, when the fitted model starts from another `first`."""
+    model = with_settings(fitted.model, {"first": first})
+    return Integrator(Scenario(model), times).solve().states[:, model.states.index("I")]
+
+
 def test_a_fit_file_holds_its_series(fitted, tmp_path):
     (tmp_path / "fit.json").write_text(json.dumps(fitted.documents()["fit"]), encoding="utf-8")
     again, own = (denguefit.simulate(one, until=1200) for one in (tmp_path / "fit.json", fitted))
     assert again.to_frame().equals(own.to_frame()) and "model.series_ended" in keys(again)
     assert "model.series_ended" not in keys(denguefit.simulate(fitted))
     swept = denguefit.simulate(fitted, sweeps={"first": [500]}).tables()["sweeps"]
-    assert swept.iloc[:, 2:].equals(denguefit.simulate(fitted, values={"first": 500}).to_frame())
+    assert swept["I"].to_numpy() == approx(with_first(fitted, 500, swept["time"]))
 
 
 def test_a_backtest_sees_no_later_weather(folder, tmp_path):
@@ -127,7 +133,7 @@ def test_roadrunner_follows_series_steps_and_initial_values(fitted):
     runner.integrator.relative_tolerance = 1e-10
     runner["init(first)"] = 500
     runner.reset()
-    expected = denguefit.simulate(fitted, values={"first": 500}, until=3000).to_frame()["I"].to_numpy()
+    expected = with_first(fitted, 500, np.arange(3001))
     assert runner.simulate(0, 3000, 3001, ["I"]).ravel() == approx(expected, rel=1e-4, abs=1e-6)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from denguefit.analysis.simulation.what_if import WhatIf
 from denguefit.core.cache import cache_key
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
@@ -85,6 +86,14 @@ class Study:
     @cached_property
     def scenario(self) -> Scenario:
         return self.estimate.scenario if self.estimate else Scenario(self.model)
+
+    @property
+    def what_if(self) -> WhatIf | None:
+        """The fit with the values that were set after it, or None if there is no fit or nothing was changed."""
+        estimate = self.estimate
+        if not (estimate and estimate.as_fitted and estimate.changed and self.span):
+            return None
+        return WhatIf(estimate.as_fitted.scenario, estimate.model, tuple(estimate.changed), self.span)
 
     @property
     def draws(self) -> Draws | None:

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from denguefit.analysis.options import SimulationOptions
+from denguefit.analysis.simulation.fade_out import fade_out_notices
+from denguefit.analysis.simulation.what_if import TOLERANCE, WhatIf
 from denguefit.core import limits
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice, translate
@@ -96,16 +98,25 @@ def with_start(scenario: Scenario, values: Mapping[str, float], where: str) -> S
     return replace(scenario, model=changed, start_state=start)
 
 
-def simulate(options: SimulationOptions, *, scenario: Scenario, span: float | None) -> Simulation:
+def simulate(
+    options: SimulationOptions, *, scenario: Scenario, span: float | None, what_if: WhatIf | None
+) -> Simulation:
+    """Solve the scenario, with the sweeps and phase-plane paths that the options ask for.
+
+    `span` is the length of the fitted data in the model's time unit, or None without a fit. `what_if` holds any values
+    that were set after the fit. A what-if runs on past the data, by default for the model's horizon.
+    """
     model = scenario.model
-    until = options.until or span or model.objective.horizon
+    until = options.until or (what_if.start + model.objective.horizon if what_if else span or model.objective.horizon)
     limits.require_within(12 * until / model.year, limits.MONTHS, "months", "simulate.until (--until)", "Stop earlier.")
     model.require_states(options.show, "simulate.show")
     model.require_states(options.phase or (), "simulate.phase (--phase)")
     times = time_grid(until)
 
     def solved(values: Mapping[str, float], where: str) -> Solution:
-        return Integrator(with_start(scenario, values, where), times, tolerance=1e-10).solve()
+        if what_if:
+            return what_if.solve(times, values, where)
+        return Integrator(with_start(scenario, values, where), times, tolerance=TOLERANCE).solve()
 
     sweeps = {
         name: {value: solved({name: value}, "simulate.sweeps (--sweep)") for value in values}
@@ -114,11 +125,26 @@ def simulate(options: SimulationOptions, *, scenario: Scenario, span: float | No
     paths = tuple(solved(start, "simulate.starts") for start in options.starts or [{}]) if options.phase else ()
     own = solved({}, "")
     every = (own, *paths, *(solution for solutions in sweeps.values() for solution in solutions.values()))
-    notices = (
+    notices = [
         *negative_states(model, *(one.states for one in every)),
         *model.series_notices(scenario.start_time + until),
-    )
-    return Simulation(scenario, options, own, sweeps, paths, notices)
+        *fade_out_notices(scenario, times, own.states),
+    ]
+    variants = {f"{name} = {value:g}": one for name, runs in sweeps.items() for value, one in runs.items()}
+    if options.starts:
+        variants |= {f"simulate.starts[{number}]": path for number, path in enumerate(paths, 1)}
+    fading = [
+        label
+        for label, one in variants.items()
+        if any(notice.warning for notice in fade_out_notices(scenario, times, one.states))
+    ]
+    if fading:
+        notices.append(Notice("model.fade_out_variants", {"names": "; ".join(fading)}))
+    if what_if:
+        notices += what_if.notices(until)
+    if span and variants:
+        notices.append(Notice("model.past_rerun", warning=False))
+    return Simulation(scenario, options, own, sweeps, paths, tuple(notices))
 
 
 def sections(simulation: Simulation, language: str) -> list[Section]:

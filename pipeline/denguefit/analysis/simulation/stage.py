@@ -8,7 +8,7 @@ SIMULATE = Stage(
     example="model.toml --until 365",
     tables={"simulate": "analysis.options:SimulationOptions"},
     function="analysis.simulation.simulation:simulate",
-    needs=("scenario", "span"),
+    needs=("scenario", "span", "what_if"),
     report="analysis.simulation.simulation:sections",
     is_detail=True,
 )
