@@ -95,7 +95,9 @@ def chain(inflow, length=12):
     flows = [f'{{ to = "X0", rate = "{inflow}" }}', f'{{ from = "X{length}", rate = "X{length}" }}']
     flows += [f'{{ from = "X{at}", to = "X{at + 1}", rate = "X{at}" }}' for at in range(length)]
     states = "\n".join(f"X{at} = 0" for at in range(length + 1))
-    return model_of(f'reported = "X{length}"\nflows = [{", ".join(flows)}]\n[states]\nN = 1\n{states}')
+    return model_of(
+        f'reported = "X{length}"\nflows = [{", ".join(flows)}]\n[states]\nN = 1\n{states}\n[parameters]\na = 0'
+    )
 
 
 @BOTH_METHODS
@@ -131,3 +133,28 @@ def test_a_state_may_empty_in_a_finite_time(power, stiff):
     model = model_of(f'reported = "X"\nflows = [{{ from = "X", rate = "max(X, 0)^{power}" }}]\n[states]\nX = 1')
     solution = Integrator(Scenario(model), [0, 30], stiff=stiff).solve()
     assert solution.cases[0] == pytest.approx(1 / (2 - power), rel=1e-6) and abs(solution.states[-1, 0]) < 1e-10
+
+
+def test_a_sensitivity_outlives_its_state_where_it_has_its_own_source():
+    scenario = Scenario(chain("step(1 - t) + a * step(t - 300)"))
+    _, derivatives = Integrator(scenario, np.arange(0, 1201, 30), directions=["a"]).sensitivities()
+    # Of what enters in the last 900 days, one day's worth is still in each of the 13 states.
+    assert derivatives.cases.sum() == pytest.approx(900 - 13, rel=1e-7)
+
+
+def test_a_fit_finds_the_rate_that_brings_the_infection_back_from_a_trough(tmp_path):
+    # The synthetic counts follow the closed form X = 1e5 exp(gain t - 200 sin(pi t / 24)^2).
+    text = """
+        time_unit = "month"
+        reported = "X"
+        flows = [{ from = "X", rate = "(200 * pi / 24 * sin(pi * t / 12) - gain) * X" }]
+        states = { X = 1e5 }
+        parameters = { gain = { value = 0.02, bounds = [0.001, 1], fit = true } }
+    """
+    times = np.linspace(0, 26, 26 * 1000 + 1)
+    middles = (times[1:] + times[:-1]) / 2
+    counts = (1e5 * np.exp(0.05 * middles - 200 * np.sin(np.pi * middles / 24) ** 2)).reshape(26, -1).mean(axis=1)
+    rows = [f"{2020 + month // 12}-{month % 12 + 1:02d},{count:.0f}" for month, count in enumerate(counts)]
+    (tmp_path / "cases.csv").write_text("\n".join(["month,cases", *rows]))
+    fit = denguefit.fit(tmp_path / "cases.csv", model=model_of(text), population=1e7, counts="monthly", method="none")
+    assert fit.model.values["gain"] == pytest.approx(0.05, rel=1e-3)

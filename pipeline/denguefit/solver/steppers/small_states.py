@@ -11,12 +11,14 @@ It is raised, at most to the row's ordinary floor in `floors`, only while no ste
 """
 
 from denguefit.solver.native.compiling import compiled, copy, fill, inlined
-from denguefit.solver.native.lanes import LANES, store
+from denguefit.solver.native.lanes import LANES
 from denguefit.solver.steppers.workspace import ADJOINT, SIDE_BY_SIDE, Workspace
 
 _TINY = 1e-303
 # A smaller state is set to zero. Its sign would mean nothing, and arithmetic on subnormal numbers is very slow.
 _UNDERFLOW = 1e-305
+# The sensitivities of such a state go with it, unless they are so large that they must have a source of their own.
+_UNDERFLOW_OF_SENSITIVITIES = 1e-280
 # A state that misses the tolerance while changing by less than this share is limited by noise, not by the step.
 _BARELY_CHANGING = 1e-3
 # Once a state changes smoothly again, one step's relative error is at once held to this, and then tightened further.
@@ -89,12 +91,15 @@ def lower_floors(work: Workspace) -> None:
 
 @compiled
 def clear_underflow(work: Workspace) -> bool:
-    """Set each state that has underflowed to zero, with its sensitivities, and return whether there was one."""
+    """Set each state that has underflowed to zero, and return whether there was one."""
     found = False
     for at in range(_state_entries(work)):
         if 0.0 < abs(work.vector[at]) < _UNDERFLOW:
             found = True
             work.vector[at] = 0.0
             for block in range(work.blocks):
-                store(work.vector, work.head + (block * work.row_count + at) * LANES, 0.0)
+                first = work.head + (block * work.row_count + at) * LANES
+                for entry in range(first, first + LANES):
+                    if abs(work.vector[entry]) < _UNDERFLOW_OF_SENSITIVITIES:
+                        work.vector[entry] = 0.0
     return found
