@@ -130,6 +130,17 @@ def test_a_mistyped_population_is_no_plain_ok(small_batch, tmp_path, language, w
         assert words in (tmp_path / "out" / region.lower() / "report.html").read_text("utf-8")
 
 
+def test_every_region_that_is_left_out_is_named(small_batch):
+    total = [north + south for north, south in zip(WAVE, WAVE[::-1], strict=True)]
+    regions = {"North": WAVE, "South": WAVE[::-1], "Total": total, "Average": [count // 2 for count in total]}
+    result, status, page = small_batch({name: (counts, 90_000) for name, counts in regions.items()})
+    assert result.exit_code == 0 and "2 of 2 regions are ok" in result.stdout
+    assert status.index.tolist() == list(regions) and "724" in status["Total"]
+    for region in ("Total", "Average"):
+        assert status[region].startswith("Left out")
+        assert f"{region}: Left out" in result.stderr and f"{region}: Left out" in page
+
+
 def test_the_overview_shows_the_configs_notes(small_batch):
     _, _, page = small_batch({"North": (WAVE, 90_000)}, config='notes = ["<South> was left out."]')
     assert "&lt;South&gt; was left out." in page

@@ -76,7 +76,7 @@ def _region_studies(opened: Opened, file: CaseFile) -> dict[str, Study | InputEr
     config = opened.config
     covariates = Covariates(opened.description, opened.cases, config.data)
     populations = read_populations(config.data.populations) if config.data.populations else None
-    if not populations and file.gathered.populations is None:
+    if not populations and not file.has_populations:
         raise InputError(Notice("report.no_populations", {"name": file.name}))
     evidence = read_evidence(config.immunity)
     # A worker is sent the region's series, and has no use for the case file, which may be large and in memory.
@@ -202,7 +202,7 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
         report_progress("Regions", done, len(pending))
 
     rows = [{"region": region, **summaries[region]} for region in studies]
-    left_out = getattr(file, "left_out", {})
+    left_out = {} if config.data.region else file.left_out
     for region, reason in left_out.items():
         notice = Notice("report.left_out", {"reason": reason}, reason.warning)
         rows.append({"region": region, **status_of(LEFT_OUT, [notice], config.language)})

@@ -56,7 +56,7 @@ def read(source: str, options: dict[str, Any]) -> int:
             found.append(file.series(region))
         except InputError as error:
             # A region with no counts in the period only gets a warning. Any other fault would leave the output wrong.
-            if len(file.chosen) == 1 or any(index in file.gathered.problems for index in file.chosen[region]):
+            if len(file.chosen) == 1 or file.is_faulty(region):
                 raise
             failures.append(Notice("model.note", {"text": str(error)}))
     if not found:
