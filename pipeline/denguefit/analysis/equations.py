@@ -67,7 +67,8 @@ class Equations:
         Each subexpression without a state or control is replaced by an arbitrary positive number. The result shows the
         model's structure, even where a parameter or a seasonal term happens to be 0.
         """
-        moving, parts = {*map(sympy.Symbol, self.states), *self._controls}, dict[sympy.Expr, float]()
+        moving = {*map(sympy.Symbol, self.states), *self._controls}
+        parts = dict[sympy.Expr, float]()
         waiting = [*self._expressions, *self.flow_derivatives.values()]
         while waiting:
             node = waiting.pop()
@@ -99,7 +100,8 @@ class Equations:
 
         A derivative can be 0/0 where its state is empty, as that of a power is. It is then the limit from above.
         """
-        named, shape = self._named(state, values), state.shape[:-1]
+        named = self._named(state, values)
+        shape = state.shape[:-1]
         derivatives = self._derivative_evaluator.stacked(named, shape)
         is_indeterminate = np.isnan(derivatives)
         if not is_indeterminate.any():

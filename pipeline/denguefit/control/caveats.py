@@ -19,7 +19,8 @@ def limits_key(limits: str) -> str | None:
 
 def free_controls(appraisal: Appraisal) -> list[str]:
     """Return the names of the controls whose effort adds nothing to any cost."""
-    table, model = appraisal.strategies.table.set_index("strategy"), appraisal.scenario.model
+    table = appraisal.strategies.table.set_index("strategy")
+    model = appraisal.scenario.model
     costs = sympy.Add(*(control.cost for control in model.controls.values() if control.cost is not None))
 
     def is_free(control: Control) -> bool:

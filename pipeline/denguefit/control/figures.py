@@ -96,10 +96,13 @@ def _cases(scenario: Scenario, strategies: Strategies, names: list[str], languag
 
 def _year(appraisal: Appraisal, names: list[str], language: str) -> Figure:
     """Draw the monthly counts so far, followed by the cases expected without intervention and under each strategy."""
-    scenario, series, times = appraisal.scenario, appraisal.series, appraisal.strategies.schedules[NO_CONTROL].times
+    scenario = appraisal.scenario
+    series = appraisal.series
+    times = appraisal.strategies.schedules[NO_CONTROL].times
     figure, (axes,) = drawing.new_figure(translate("control.year_caption", language), height=3.6)
     if series:
-        dates, counts = drawing.mid_months(series.months[-_SHOWN_MONTHS:]), series.counts[-_SHOWN_MONTHS:]
+        dates = drawing.mid_months(series.months[-_SHOWN_MONTHS:])
+        counts = series.counts[-_SHOWN_MONTHS:]
         label = translate("fit.observed_label", language)
         axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=2.5, label=label)
     edges = month_grid(scenario)

@@ -106,7 +106,8 @@ def _grid(scenario: Scenario, options: ControlOptions, controls: int) -> Floats:
     is_monthly = has_budget if options.monthly is None else options.monthly
     times = month_grid(scenario) if is_monthly else np.linspace(0, scenario.model.objective.horizon, count + 1)
     if has_budget:
-        efforts, remedy = (len(times) - 1) * controls, "Shorten the horizon, or use fewer controls."
+        efforts = (len(times) - 1) * controls
+        remedy = "Shorten the horizon, or use fewer controls."
         limits.require_within(efforts, limits.BUDGETED_EFFORTS, "monthly efforts", "control.budget (--budget)", remedy)
     return times
 
@@ -118,7 +119,8 @@ def _solve_all(
 
     A strategy whose least efforts cost more than the budget is left out.
     """
-    problem, budget = ControlProblem(scenario, times), options.budget
+    problem = ControlProblem(scenario, times)
+    budget = options.budget
     solved: dict[tuple[int, ...], Schedule] = {(): Schedule(times, problem.floors(()), 0.0)}
 
     def least_cost(used: tuple[int, ...]) -> float:
@@ -154,7 +156,8 @@ def _budget_curve(scenario: Scenario, strategies: Strategies, budget: float) -> 
     """
     fullest, own = [*strategies.schedules.items()][-1]
     used = tuple(index for index, name in enumerate(scenario.model.controls) if name in fullest.split("+"))
-    budgeted, plans = BudgetProblem(scenario, used, own.times), list[Schedule]()
+    budgeted = BudgetProblem(scenario, used, own.times)
+    plans = list[Schedule]()
     most = min(budget, budgeted.outcome(budgeted.ceilings)[1])
     amounts = sorted({budget, *(share * most for share in _CURVE if share * most >= budgeted.least_cost)})
 

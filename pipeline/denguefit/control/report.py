@@ -85,8 +85,10 @@ def _formatted_table(
     appraisal: Appraisal, table: pd.DataFrame, columns: Columns, caption: str, language: str
 ) -> ReportTable:
     """Return a table for the report, with shares as percentages and with money in full under its currency."""
-    grid, columns = report_table(table, columns, f"control.{caption}", language), shown_columns(table, columns)
-    headings, rows = list(grid.headings), [list(row) for row in grid.rows]
+    grid = report_table(table, columns, f"control.{caption}", language)
+    columns = shown_columns(table, columns)
+    headings = list(grid.headings)
+    rows = [list(row) for row in grid.rows]
     for at, column in enumerate(columns):
         names = list(column) if isinstance(column, tuple) else [column]
         name = names[0].removesuffix("_lower")
@@ -109,7 +111,8 @@ def _formatted_table(
 
 def _limits(appraisal: Appraisal, language: str) -> list[str]:
     """Return a paragraph for each control on the limits of the evidence for its effect and its cost."""
-    stated, paragraphs = reductions(appraisal.model), []
+    stated = reductions(appraisal.model)
+    paragraphs = []
     for control in appraisal.controls:
         limits = [stated[control.name].limits if control.name in stated else "", control.costing.limits]
         texts = [translate(key, language) if (key := limits_key(one)) else one for one in limits if one]
@@ -120,7 +123,8 @@ def _limits(appraisal: Appraisal, language: str) -> list[str]:
 
 def _evidence(appraisal: Appraisal, language: str) -> list[ReportTable]:
     """Return a table of each control's stated effect and cost with their sources, if any is stated."""
-    stated, rows = reductions(appraisal.model), []
+    stated = reductions(appraisal.model)
+    rows = []
 
     def row(name: str, key: str, shown: list[str], source: str) -> list[str]:
         between = translate("columns.between", language, lower=shown[1], upper=shown[2]) if shown[1:] else "–"
@@ -136,13 +140,15 @@ def _evidence(appraisal: Appraisal, language: str) -> list[ReportTable]:
             shown = [money(float(value), currency, language) for value in (costing.per_person, *costing.between)]
             rows.append(row(control.name, "stated_cost", shown, costing.source or control.source))
     keys = ("control.column_control", "control.column_stated", "columns.value", "columns.interval", "columns.source")
-    headings, caption = [translate(key, language) for key in keys], translate("control.evidence_table", language)
+    headings = [translate(key, language) for key in keys]
+    caption = translate("control.evidence_table", language)
     return [ReportTable(caption, headings, rows, [False, False, True, True, False])] if rows else []
 
 
 def _months(appraisal: Appraisal, strategy: str, language: str) -> list[ReportTable]:
     """Return a table of a strategy's efforts by month, if the plan has dates and is short enough."""
-    scenario, schedule = appraisal.scenario, appraisal.strategies.schedules[strategy]
+    scenario = appraisal.scenario
+    schedule = appraisal.strategies.schedules[strategy]
     shares = monthly_efforts(scenario, schedule)
     if not scenario.start_date or not shares.any() or shares.shape[1] > _MOST_MONTHS:
         return []
@@ -157,7 +163,8 @@ def _months(appraisal: Appraisal, strategy: str, language: str) -> list[ReportTa
 
 def _full_efforts(appraisal: Appraisal, language: str) -> ReportTable:
     """Return a table of how long each control is at full effort under each strategy."""
-    model, rows = appraisal.scenario.model, []
+    model = appraisal.scenario.model
+    rows = []
     for row in appraisal.strategies.table.to_dict("records")[1:]:
         days = [row[f"full_effort_{name}"] if name in row["strategy"].split("+") else np.nan for name in model.controls]
         numbers = [number(value, language) for value in (row["cases_averted"], *np.round(days, 6))]

@@ -66,7 +66,8 @@ class Sentences:
         appraisal, most = self.appraisal, self.most
         if not most["cases_averted"] > 0:
             return [self._say("nothing")]
-        cost, people = most["cost"] - self.table["cost"][0], appraisal.model.constants.get("population")
+        cost = most["cost"] - self.table["cost"][0]
+        people = appraisal.model.constants.get("population")
         per_person = people and all(map(is_priced, appraisal.controls))
         if cost < 0:
             key = "saving_a_person" if per_person else "saving_in_all"
@@ -112,7 +113,9 @@ class Sentences:
 
     def at_price(self) -> list[str]:
         """Name the strategy with the highest net benefit at the user's willingness to pay."""
-        table, drawn, price = self.table, self.appraisal.drawn, self.appraisal.options.willingness_to_pay
+        table = self.table
+        drawn = self.appraisal.drawn
+        price = self.appraisal.options.willingness_to_pay
         if price is None:
             return []
         best = int(highest_net_benefit(table["averted"].to_numpy(), table["cost"].to_numpy(), price))

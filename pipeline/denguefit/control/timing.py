@@ -38,7 +38,8 @@ def month_text(scenario: Scenario, month: int, language: str, with_year: bool = 
 
 def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
     """Return a phrase for each control that acts: when it is above half of its highest effort, and how high that is."""
-    model, phrases = scenario.model, []
+    model = scenario.model
+    phrases = []
     maxima = np.array([control.maximum for control in model.controls.values()])
     shares = monthly_efforts(scenario, schedule) if scenario.start_date else (schedule.efforts / maxima).T
     for name, own in zip(model.controls, shares, strict=True):
@@ -54,7 +55,8 @@ def timing(scenario: Scenario, schedule: Schedule, language: str) -> list[str]:
 def _spell(scenario: Scenario, schedule: Schedule, first: int, end: int, language: str) -> str:
     """Return a phrase for the months or intervals from `first` up to, but not including, `end`."""
     if not scenario.start_date:
-        unit, times = translate(f"units.{scenario.model.time_unit}", language), schedule.times
+        unit = translate(f"units.{scenario.model.time_unit}", language)
+        times = schedule.times
         return translate("control.between_times", language, first=times[first], last=times[end], unit=unit)
     last = month_text(scenario, end - 1, language)
     if end - first == 1:

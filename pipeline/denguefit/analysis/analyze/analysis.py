@@ -148,7 +148,8 @@ def analyze(options: AnalysisOptions, *, scenario: Scenario) -> Analysis:
     diagram = bifurcation_diagram(model, over, found, options.between) if over else None
     text, latex = r0_formula(model) or (None, None)
     latex = (r0_formula(in_own_terms(model)) or (None, latex))[1]
-    notices, seasonal = r0_notices(model), seasonal_r0(scenario)
+    notices = r0_notices(model)
+    seasonal = seasonal_r0(scenario)
     if has_season(scenario) and math.isnan(seasonal) and not math.isnan(r0(model)):
         notices.append(Notice("dynamics.no_seasonal"))
     if endemic_supports(model).is_cut_short:

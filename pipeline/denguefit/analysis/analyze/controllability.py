@@ -20,7 +20,8 @@ def controllability_rank(scenario: Scenario) -> int | None:
 
     A and B are the Jacobians with respect to the states and the controls, at the start and with the controls off.
     """
-    model, equations = scenario.model, equations_of(scenario.model)
+    model = scenario.model
+    equations = equations_of(scenario.model)
     if not model.controls:
         return None
     known = {sympy.Symbol(name): Fraction(repr(float(value))) for name, value in model.values.items()}

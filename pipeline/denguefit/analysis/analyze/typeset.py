@@ -121,14 +121,16 @@ class _Typesetter:
 
     def control(self, name: str) -> list[Equation]:
         """Return the equations of a control's switching function and of its optimal effort."""
-        own, along = symbol(name), sympy.Symbol(name)
+        own = symbol(name)
+        along = sympy.Symbol(name)
         switching = rf"\Phi_{{{own}}}"
         least = rf"{{{own}}}^{{\min}}" if self.model.controls[name].minimum else "0"
         clipped = rf"\min\left({{{own}}}^{{\max}}, \max\left({least}, \frac{{{switching}}}{{w_{{{own}}}}}\right)\right)"
         return [_sum(switching, self.hamiltonian_terms(along.name)), [f"{own}^{{*}} =", clipped]]
 
     def all_equations(self, original: Model) -> dict[str, list[Equation]]:
-        model, equations = self.model, dict[str, list[Equation]]()
+        model = self.model
+        equations = dict[str, list[Equation]]()
         equations["model"] = [
             _sum(
                 rf"\frac{{d {symbol(state)}}}{{dt}}",

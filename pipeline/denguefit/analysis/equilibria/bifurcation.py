@@ -123,7 +123,8 @@ def _disease_free_branches(model: Model, parameter: str, grid: Floats) -> list[B
 
 
 def _range_around(anchors: Sequence[float], size: float) -> tuple[float, float]:
-    lowest, highest = min(anchors), max(anchors)
+    lowest = min(anchors)
+    highest = max(anchors)
     return lowest - 0.5 * abs(lowest), (highest + 0.5 * abs(highest)) or size
 
 

@@ -58,7 +58,8 @@ class EquilibriumSystem:
         self.occupied = list(occupied)
         self.parameter, self.unit = parameter, unit
         self.generations = generations_of(model)
-        self.equations, self.sizes = equations_of(model), typical_sizes(model)
+        self.equations = equations_of(model)
+        self.sizes = typical_sizes(model)
         typical = self.state(np.log(self.sizes[self.occupied] / 4))
         self.totals, self.replaced = self.equations.conserved_totals(typical, model.values, self.occupied)
         self._values = model.values
@@ -80,7 +81,8 @@ class EquilibriumSystem:
 
     def linearized(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the residuals at each point, and their Jacobian, whose last column is for the parameter."""
-        state, values = self.state(points), self.values(points[..., -1] + 1j * COMPLEX_STEP)
+        state = self.state(points)
+        values = self.values(points[..., -1] + 1j * COMPLEX_STEP)
         held = state[..., self.occupied]
         with np.errstate(all="ignore"):
             residuals = self.equations.rates(state, values)[..., self.occupied] / held + 0j
@@ -117,7 +119,8 @@ class EquilibriumSystem:
 
     def roots(self, points: Floats, iterations: int) -> Floats:
         """Return the roots that damped Newton iterations reach from the points, each with its parameter fixed."""
-        found, floor = [], np.log(self.sizes[self.occupied]) - 45
+        found = []
+        floor = np.log(self.sizes[self.occupied]) - 45
         for _ in range(iterations):
             residuals, jacobian = self.linearized(points)
             steps = solve_each(jacobian[..., :-1], residuals[..., None])[..., 0]
@@ -187,7 +190,8 @@ class EquilibriumSystem:
 
         The curve ends where the parameter leaves the range from `lowest` to `highest`, or where a state empties.
         """
-        nodes, step = [start], 0.1
+        nodes = [start]
+        step = 0.1
         floor = np.log(self.sizes[self.occupied] * _FIRST_PREVALENCE) - 12
         while len(nodes) < _POINTS and step > 1e-7:
             last = nodes[-1]

@@ -13,7 +13,8 @@ _YEARS_SHOWN = 10
 
 def r0_notices(model: Model) -> list[Notice]:
     """Return the notices to show beside the model's R0. A model that meets the textbook assumptions has none."""
-    value, local = r0(model), generations_of(model).model
+    value = r0(model)
+    local = generations_of(model).model
     notices = [why_undefined(model)] if np.isnan(value) else [*_import_notices(model), *_disease_free_notices(model)]
     if value == 0:
         notices.append(Notice("dynamics.zero"))

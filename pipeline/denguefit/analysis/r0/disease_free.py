@@ -85,7 +85,8 @@ class DiseaseFree:
                 start if solver.is_linear else solver.integrate(start, model.values), model.values
             )
             if self._is_usable(state, start)[0]:
-                self.variant, self.baseline = variant, self._uninfected(state, model.values)[0]
+                self.variant = variant
+                self.baseline = self._uninfected(state, model.values)[0]
                 break
 
     def start(self, values: Values, count: int) -> Floats:
@@ -103,7 +104,8 @@ class DiseaseFree:
 
         Each of `values` is a number, or an array with an entry for each sample.
         """
-        start, own = self.start(values, count), self.model.values
+        start = self.start(values, count)
+        own = self.model.values
         is_alike = np.allclose(start, self._start, rtol=1e-14, atol=0)
         if is_alike and all(np.all(values[name] == own[name]) for name in self._acting):
             return self._uninfected(np.tile(self.baseline, (count, 1)), values)
@@ -125,7 +127,8 @@ class DiseaseFree:
         model, values = self.variant.solver.model, self.model.values
         downstream = [index for index in self.origins if index not in self.moving]
         possible = np.setdiff1d(np.flatnonzero(~self.equations.is_accumulator), [*self.infected, *downstream]).tolist()
-        labels, start = populations(model), self.start(values, 1)[0]
+        labels = populations(model)
+        start = self.start(values, 1)[0]
         sizes = np.array([np.fmax(start, self.baseline)[labels == label].sum() for label in labels])
         sizes[sizes == 0] = start.max() or 1.0
         whole = SteadyStateSolver(model, possible, np.where(np.isin(np.arange(len(start)), possible), sizes / 2, 0))
@@ -146,7 +149,8 @@ class DiseaseFree:
         A population that loses a competition, as mosquitoes with Wolbachia may, can be far larger without its rival
         than `sizes` suggests. So each one that can die out is also solved without the others, and they without it.
         """
-        values, labels = self.model.values, populations(self.model)
+        values = self.model.values
+        labels = populations(self.model)
         found = solver.all_states(start, sizes, values)
         conserved = labels[solver.moving][solver.totals.any(axis=0)]
         is_free = np.isin(np.arange(len(start)), solver.moving) & ~np.isin(labels, conserved)
@@ -220,7 +224,8 @@ class DiseaseFree:
 
     def _build_variants(self, exposed: list[int]) -> Iterator[Variant]:
         """Yield the model as written, then without one-way flows such as vaccination, then with sizes held."""
-        model, labels = self.model, populations(self.model)
+        model = self.model
+        labels = populations(self.model)
         groups = [
             [index for index in self.moving if labels[index] == label] for label in sorted({*labels[self.infected]})
         ]

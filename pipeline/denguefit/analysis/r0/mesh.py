@@ -34,7 +34,9 @@ def yearly_mesh(model: Model, period: float) -> Floats:
         signs = Evaluator(discontinuities.signs)
         for _ in range(3):  # Each new edge can reveal further discontinuities beside it.
             steps, columns = np.nonzero(np.diff(at(signs, edges) >= 0, axis=0))
-            early, late, rows = edges[steps], edges[steps + 1], np.arange(len(steps))
+            early = edges[steps]
+            late = edges[steps + 1]
+            rows = np.arange(len(steps))
             before = at(signs, early)[rows, columns] >= 0
             for _ in range(50):
                 middle = (early + late) / 2

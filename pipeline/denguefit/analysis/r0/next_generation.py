@@ -150,7 +150,8 @@ def r0_gradient(model: Model, names: Sequence[str], followers: Collection[str] =
     generations = generations_of(model)
     if not r0(model) > 0 or not names:
         return np.full(len(names), np.nan)
-    disease_free, values = generations.disease_free, dict[str, Any](model.values)
+    disease_free = generations.disease_free
+    values = dict[str, Any](model.values)
     eigenvalues, left, right = scipy.linalg.eig(generations.next_generation(disease_free.baseline, values), left=True)
     leading = np.argmax(eigenvalues.real)
     left, right = left[:, leading].real, right[:, leading].real
@@ -192,7 +193,8 @@ def person_to_person(model: Model) -> float:
 
     This is the type-reproduction number of Roberts and Heesterbeek (2003), Proceedings of the Royal Society B 270.
     """
-    generations, humans = generations_of(model), people(model)
+    generations = generations_of(model)
+    humans = people(model)
     is_human = np.array([generations.carriers[entry] in humans for entry in generations.entries], dtype=bool)
     if np.isnan(r0(model)) or not is_human.any():
         return np.nan

@@ -59,7 +59,8 @@ class SteadyStateSolver:
         state[:, self.moving] = guess[self.moving]
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
-                previous, state = state, self.newton_step(state, start, values)
+                previous = state
+                state = self.newton_step(state, start, values)
                 if not (np.abs(state - previous) > 1e-13 * np.abs(state)).any():
                     break
             jacobian = self.equations.jacobian(state, values, self.moving)
@@ -70,7 +71,8 @@ class SteadyStateSolver:
 
     def is_steady_state(self, state: Floats, values: Values, jacobian: Floats) -> Any:
         """Return for each sample whether every state's net rate is negligible beside the flows through it."""
-        flows, held = self.equations.flows(state, values), np.abs(state[:, self.moving, None])
+        flows = self.equations.flows(state, values)
+        held = np.abs(state[:, self.moving, None])
         signs = self.equations.stoichiometry[self.moving].T
 
         def balances(signs: Floats, jacobian: Floats, tolerance: float) -> Any:
@@ -88,13 +90,15 @@ class SteadyStateSolver:
         Implicit Euler steps grow until they are Newton steps (Kelley and Keyes 1998, SIAM J. Numer. Anal. 35). Their
         path is not the true trajectory, so with several stable states it may end at the wrong one.
         """
-        found, moving = np.full(start.shape, np.nan), self.moving
+        found = np.full(start.shape, np.nan)
+        moving = self.moving
         rows = np.arange(len(start))  # These samples are still being solved.
         state = start.copy()
         step = np.full(len(start), np.nan)
         with np.errstate(all="ignore"):
             for count in range(_STEPS):
-                row_values, size = rows_of(values, rows), start[rows].max(axis=1, keepdims=True)
+                row_values = rows_of(values, rows)
+                size = start[rows].max(axis=1, keepdims=True)
                 rates = self.equations.rates(state, row_values)[:, moving]
                 jacobian = self.equations.jacobian(state, row_values, moving)
                 # What is absent stays so, even if it could invade.
@@ -113,7 +117,9 @@ class SteadyStateSolver:
                 stepped, negligible = state[:, moving] + change, np.where(absent, 1e-14, 1e-20) * size
                 taken = (stepped >= -negligible).all(axis=1)
                 state[np.ix_(taken, moving)] = np.where(stepped > negligible, stepped, 0)[taken]
-                rows, state, step = rows[going], state[going], np.where(taken, 3 * step, step / 4)[going]
+                rows = rows[going]
+                state = state[going]
+                step = np.where(taken, 3 * step, step / 4)[going]
         return found
 
     def integrate(self, start: Floats, values: Values) -> Floats:
@@ -121,12 +127,15 @@ class SteadyStateSolver:
 
         The integrator is the Rosenbrock method ROS2 (Verwer and others 1999, SIAM J. Sci. Comput. 20).
         """
-        found, moving = start.copy(), self.moving
+        found = start.copy()
+        moving = self.moving
         floors = 1e-2 * (start[:, moving] @ self._membership @ self._membership.T) + 1e-12 * start.max(initial=1e-12)
-        rows, first_step = np.arange(len(start)), None
+        rows = np.arange(len(start))
+        first_step = None
         with np.errstate(all="ignore"):
             for _ in range(_PATH_STEPS):
-                state, row_values = found[rows], rows_of(values, rows)
+                state = found[rows]
+                row_values = rows_of(values, rows)
                 rates = self.equations.rates(state, row_values)[:, moving, None]
                 jacobian = self.equations.jacobian(state, row_values, moving)
                 scale = state[:, moving] + floors[rows]
@@ -140,7 +149,8 @@ class SteadyStateSolver:
                 growth = np.where(escape * step > 0.01, np.fmax(growth, escape), growth)
                 step = np.where(growth > 0, np.minimum(step, 0.15 / growth), step)
                 matrix = np.eye(len(moving)) / step[:, None, None] - _GAMMA * jacobian
-                first, middle = solve_each(matrix, rates), state.copy()
+                first = solve_each(matrix, rates)
+                middle = state.copy()
                 middle[:, moving] += first[..., 0]
                 later = self.equations.rates(middle, row_values)[:, moving, None]
                 second = solve_each(matrix, later - 2 * first / step[:, None, None])
@@ -162,11 +172,13 @@ class SteadyStateSolver:
 
         They share the conserved totals of the single state `start`. `sizes` gives each state's typical size.
         """
-        random, count = np.random.default_rng(0), 48 * min(len(self.moving), 6)
+        random = np.random.default_rng(0)
+        count = 48 * min(len(self.moving), 6)
         shares = random.uniform(0, 1, (count, len(self.moving))) ** random.choice([1, 1, 4], (count, 1))
         shares *= np.exp(random.choice([0, 1], (count, 1)) * random.uniform(-7, 7, (count, 1)))
         shares[random.uniform(size=shares.shape) < random.choice([0, 0.4], (count, 1))] = 0
-        starts, floor = np.tile(start, (count, 1)), 1e-11 * sizes[self.moving]
+        starts = np.tile(start, (count, 1))
+        floor = 1e-11 * sizes[self.moving]
         state = starts.copy()
         state[:, self.moving] = shares * sizes[self.moving]
         with np.errstate(all="ignore"):

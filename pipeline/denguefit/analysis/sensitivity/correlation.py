@@ -54,7 +54,8 @@ class RankRegression:
             values = coefficients / np.sqrt(coefficients**2 + unexplained * self._inverse.diagonal())
         values = np.where(self._is_redundant | (np.ptp(output) == 0), np.nan, values)
         with np.errstate(divide="ignore"):
-            fisher, statistic = np.arctanh(values), np.abs(values) * np.sqrt(self.degrees_of_freedom / (1 - values**2))
+            fisher = np.arctanh(values)
+            statistic = np.abs(values) * np.sqrt(self.degrees_of_freedom / (1 - values**2))
         half_width = scipy.stats.norm.ppf(0.975) / np.sqrt(self.degrees_of_freedom - 1)
         return {
             "prcc": values,
@@ -100,7 +101,8 @@ def prcc(inputs: ArrayLike, output: ArrayLike, names: Sequence[str] | None = Non
     [-1.0]
     """
     try:
-        columns, values = np.array(inputs, dtype=float), np.array(output, dtype=float).squeeze()
+        columns = np.array(inputs, dtype=float)
+        values = np.array(output, dtype=float).squeeze()
     except (TypeError, ValueError) as error:
         raise InputError(f"prcc: the inputs and the output must be tables of numbers ({error}).") from None
     columns = columns[:, None] if columns.ndim == 1 else columns
@@ -111,7 +113,8 @@ def prcc(inputs: ArrayLike, output: ArrayLike, names: Sequence[str] | None = Non
     if not (np.isfinite(columns).all() and np.isfinite(values).all()):
         raise InputError("prcc: some values are missing or infinite. Find out why, and remove those rows.")
     default = getattr(inputs, "columns", [f"x{index + 1}" for index in range(columns.shape[1])])
-    labels, varies = np.array(list(default if names is None else names)), np.ptp(columns, axis=0) > 0
+    labels = np.array(list(default if names is None else names))
+    varies = np.ptp(columns, axis=0) > 0
     if len(labels) != len(varies):
         raise InputError(f"prcc: there are {len(labels)} names for {len(varies)} inputs. Give one for each column.")
     if len(columns) < varies.sum() + 3:

@@ -27,7 +27,8 @@ def without_rounding(values: Floats, output: str) -> Floats:
     if not np.isfinite(values).all():
         return values
     order = np.argsort(values)
-    ranked, error = values[order], (_R0_ERROR if output == "r0" else _SOLVER_ERROR)
+    ranked = values[order]
+    error = _R0_ERROR if output == "r0" else _SOLVER_ERROR
     firsts = np.flatnonzero(np.diff(ranked, prepend=-np.inf) > error * np.abs(ranked))
     sizes = np.diff(firsts, append=len(ranked))
     is_tight = ranked[firsts + sizes - 1] - ranked[firsts] <= 4 * error * np.abs(ranked[firsts])
@@ -46,7 +47,9 @@ class Outputs:
     def __init__(
         self, scenario: Scenario, names: list[str], until: float, jobs: int | None, followers: list[str]
     ) -> None:
-        self.scenario, self.names, self.jobs = scenario, names, jobs
+        self.scenario = scenario
+        self.names = names
+        self.jobs = jobs
         self._held = scenario.model.parameters.keys() - set(followers)
         self._grid = np.linspace(0, until, _INTERVALS + 1)
         self.times = ((self._grid[:-1] + self._grid[1:]) / 2)[_EVERY - 1 :: _EVERY]

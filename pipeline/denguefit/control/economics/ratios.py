@@ -27,7 +27,8 @@ def frontier(effects: Floats, costs: Floats) -> tuple[list[str], list[int]]:
     A strategy is "dominated" if another achieves as much for no more, and "extended-dominated" if a mix of two others
     does better. Where two strategies are the same, the first is kept.
     """
-    statuses, chain = ["dominated"] * len(effects), list[int]()
+    statuses = ["dominated"] * len(effects)
+    chain = list[int]()
 
     def ratio(cheaper: int, dearer: int) -> float:
         return (costs[dearer] - costs[cheaper]) / (effects[dearer] - effects[cheaper])

@@ -27,7 +27,8 @@ class BudgetProblem:
 
     def __init__(self, scenario: Scenario, used: tuple[int, ...], times: Floats) -> None:
         self.problem = problem = ControlProblem(scenario, times, tolerance=1e-10)
-        self.floors, self.ceilings = problem.floors(used), problem.ceilings(used)
+        self.floors = problem.floors(used)
+        self.ceilings = problem.ceilings(used)
         self.cases_without, self.least_cost = self.outcome(0 * self.floors)[0], self.outcome(self.floors)[1]
         costs = [control.cost for control in scenario.model.controls.values() if control.cost is not None]
         self.scale = EffortScale(problem, used, [scenario.model.reported, *costs], self._effort_gradients)
@@ -40,12 +41,14 @@ class BudgetProblem:
 
     def affordable(self, efforts: Floats, budget: float) -> Floats:
         """Return the efforts, scaled down towards the least efforts if that is needed to stay within the budget."""
-        limit, efforts = budget * (1 - 1e-9), np.maximum(efforts, self.floors)
+        limit = budget * (1 - 1e-9)
+        efforts = np.maximum(efforts, self.floors)
         if self.outcome(efforts)[1] <= limit:
             return efforts
         if self.least_cost >= limit:
             return self.floors
-        extra, power = efforts - self.floors, self.scale.powers.max()
+        extra = efforts - self.floors
+        power = self.scale.powers.max()
         share = scipy.optimize.brentq(
             lambda share: self.outcome(self.floors + share**power * extra)[1] - limit, 0, 1, xtol=1e-300, rtol=1e-11
         )
@@ -85,7 +88,8 @@ class BudgetProblem:
     def _descend(self, start: Floats, budget: float) -> Floats:
         """Run SLSQP from the efforts `start`, and return the efforts that it ends at, made affordable."""
         # A small budget buys small efforts, and averts few cases. Both are scaled to be near 1.
-        scale, first = self.scale, self.scale.of(start)
+        scale = self.scale
+        first = self.scale.of(start)
         size = max(first.max(), 1e-6)
         cases = size * np.abs(self._share_gradients(first)[0]).max() or 1.0
 
@@ -114,7 +118,8 @@ class BudgetProblem:
         """
         (cases, cost), shares = self.outcome(efforts), self.scale.of(efforts)
         case_gradient, cost_gradient = self._share_gradients(shares)
-        down, up = (shares - self.scale.lower).ravel(), np.minimum(self.scale.upper - shares, max(shares.max(), 1e-6))
+        down = (shares - self.scale.lower).ravel()
+        up = np.minimum(self.scale.upper - shares, max(shares.max(), 1e-6))
         with np.errstate(all="ignore"):
             multipliers = np.append(np.nan_to_num(-case_gradient / cost_gradient, posinf=0).clip(0, 1e100), 0)
         gradients = case_gradient + multipliers[:, None] * cost_gradient

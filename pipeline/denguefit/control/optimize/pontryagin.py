@@ -65,7 +65,9 @@ class _LocalSearch:
         """Return J and its full gradient, and keep the shares if they are the best so far. Raise `_Converged` when
         done.
         """
-        scale, weights, powers = self.scale, self.weights, self.scale.powers
+        scale = self.scale
+        weights = self.weights
+        powers = self.scale.powers
         if self.first_gradient is None:  # This is what a first small effort does to the burden.
             self.first_gradient = np.abs(np.nan_to_num(self._burden_gradient(0 * shares + scale.lower)[1]))
         objective, burden_gradient = self._burden_gradient(shares)
@@ -90,7 +92,10 @@ class _LocalSearch:
         roughness = float((gains / (np.where(spent > 0, np.minimum(spent, worth), worth) + floor)).max())
         noise = _ROUNDING * abs(objective)
         if objective < self.objective - noise or (objective < self.objective + noise and gap < self.gap):
-            self.shares, self.objective, self.gap, self.gradient = shares, objective, gap, gradient
+            self.shares = shares
+            self.objective = objective
+            self.gap = gap
+            self.gradient = gradient
             self._minimizer = minimizer
             if roughness < self.aim:
                 raise _Converged
@@ -118,7 +123,10 @@ class _LocalSearch:
 
         The curvature is estimated from the weights, and from the gradient where those are small.
         """
-        level, lower, upper, powers = self.objective, self.scale.lower, self.scale.upper, self.scale.powers
+        level = self.objective
+        lower = self.scale.lower
+        upper = self.scale.upper
+        powers = self.scale.powers
         bend = powers * (2 * powers - 1) * self.shares ** (2 * powers - 2)
         curvature = self.weights * bend + np.abs(self.gradient)
         units = np.sqrt(np.maximum(curvature, 1e-8 * curvature.max() + 1e-300))

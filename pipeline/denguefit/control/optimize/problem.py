@@ -98,7 +98,8 @@ class _FinalCost:
     """The objective's `final` term and its gradient, as functions of the state at the horizon."""
 
     def __init__(self, scenario: Scenario, horizon: float) -> None:
-        model, end = scenario.model, scenario.start_time + horizon
+        model = scenario.model
+        end = scenario.start_time + horizon
         self._model = model
         final = sympy.S(model.objective.final)
         self._value = Evaluator([final])

@@ -47,7 +47,8 @@ def as_planned(model: Model, strengths: Mapping[str, float] | None = None) -> Mo
     """
     efforts = {sympy.Symbol(name): sympy.Symbol(strength_of(name)) * sympy.Symbol(name) for name in reductions(model)}
     values = {strength_of(name): (strengths or {}).get(name, 1.0) for name in reductions(model)}
-    with_strength, controls = _StrengthInserter(model, efforts), {}
+    with_strength = _StrengthInserter(model, efforts)
+    controls = {}
     for name, control in model.controls.items():
         cost, costing = control.cost, control.costing
         if costing.per_person is not None:
@@ -89,7 +90,9 @@ class _StrengthInserter:
     """
 
     def __init__(self, model: Model, efforts: Mapping[sympy.Expr, sympy.Expr]) -> None:
-        self.reported, self.efforts, self.states = model.reported, efforts, [*map(sympy.Symbol, model.states)]
+        self.reported = model.reported
+        self.efforts = efforts
+        self.states = [*map(sympy.Symbol, model.states)]
         self.off = dict.fromkeys(efforts, sympy.S.Zero)
         self.factors: dict[sympy.Expr, sympy.Expr] = {}
         for rate in (model.reported, *(flow.rate for flow in model.flows)) if efforts else ():
@@ -136,7 +139,9 @@ def drawn_prices(model: Model, count: int, seed: int) -> dict[str, Floats]:
             leanings = Distribution(between=[-1, 1], distribution="normal").quantiles(
                 _even_shares(count, seed, f"price {name}")
             )
-            down, up, middle = np.clip(-leanings, 0, 1), np.maximum(leanings, 0), control.costing.per_person
+            down = np.clip(-leanings, 0, 1)
+            up = np.maximum(leanings, 0)
+            middle = control.costing.per_person
             if middle is None:
                 values |= {f"cheaper {name}": down, f"dearer {name}": up}
             else:

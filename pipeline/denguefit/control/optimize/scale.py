@@ -32,10 +32,12 @@ class EffortScale:
         terms: Iterable[sympy.Expr],
         gradients: Callable[[Floats], Floats],
     ) -> None:
-        model, self.used = problem.scenario.model, list(used)
+        model = problem.scenario.model
+        self.used = list(used)
         self._shape = problem.weights.shape
         self._minima, self.maxima = problem.minima[self.used], problem.maxima[self.used]
-        terms, names = (*terms, *(flow.rate for flow in model.flows)), list(model.controls)
+        terms = (*terms, *(flow.rate for flow in model.flows))
+        names = list(model.controls)
         self.is_nonlinear = np.array([_is_nonlinear(terms, names[index]) for index in used])
         self.powers = np.array(
             [_power(problem, used, index, gradients) if self.is_nonlinear[at] else 1.0 for at, index in enumerate(used)]
@@ -86,7 +88,8 @@ def _power(problem: ControlProblem, used: tuple[int, ...], index: int, gradients
 
     The other efforts are held at half their maximum, so that none of them switches this one off.
     """
-    efforts, sizes = problem.ceilings(used) / 2, []
+    efforts = problem.ceilings(used) / 2
+    sizes = []
     for share in _PROBES:
         efforts[:, index] = share * problem.maxima[index]
         try:

@@ -30,14 +30,16 @@ def with_strengths(
     Each draw gains strengths and prices of its own. If no `draws` are given but an effect or cost has an interval, new
     ones are made.
     """
-    model, notices = scenario.model, []
+    model = scenario.model
+    notices = []
     stated = {name: reduction for name, reduction in reductions(model).items() if name in names}
     uncertainties = [
         *(one.share.varies for one in stated.values()),
         *(model.controls[name].costing.between for name in names),
     ]
     draws = draws or (Draws(DRAWS) if any(uncertainties) else None)
-    drawn, strengths = drawn_prices(model, draws.count, seed) if draws else {}, {}
+    drawn = drawn_prices(model, draws.count, seed) if draws else {}
+    strengths = {}
     if stated:
         planned = replace(scenario, model=as_planned(model))
         central = _StrengthSearch(planned, Draws(1), _TOLERANCE, jobs)
@@ -127,7 +129,8 @@ class _StrengthSearch:
         greatest = self._greatest(name)
         low, reached, high = np.zeros((3, len(wanted)))
         excess = np.zeros(len(wanted))  # This is how far the share at `high` exceeds the one wanted.
-        trial, is_open = np.minimum(greatest, 1.0), (wanted > 0) & (self.without > 0)
+        trial = np.minimum(greatest, 1.0)
+        is_open = (wanted > 0) & (self.without > 0)
         while is_open.any():
             shares = self._shares(name, trial * is_open)
             is_enough, gains = is_open & (shares >= wanted), shares - reached
@@ -138,7 +141,8 @@ class _StrengthSearch:
             trial = np.minimum(2 * trial, greatest)
 
         # Refine by the modified regula falsi of Anderson and Björck (1973), BIT 13:253–264.
-        other, other_excess = low.copy(), reached - wanted
+        other = low.copy()
+        other_excess = reached - wanted
         is_open = high > 0
         for _ in range(_REFINEMENTS):
             is_met = is_open & (np.abs(excess) < self.tolerance / 5)
@@ -148,7 +152,8 @@ class _StrengthSearch:
             with np.errstate(all="ignore"):
                 trial = np.where(is_open, high - excess * (high - other) / (excess - other_excess), 0)
                 found = self._shares(name, trial) - wanted
-                is_crossed, discount = found * excess < 0, np.where(found / excess < 1, 1 - found / excess, 0.5)
+                is_crossed = found * excess < 0
+                discount = np.where(found / excess < 1, 1 - found / excess, 0.5)
             other, other_excess = (
                 np.where(is_crossed, high, other),
                 np.where(is_crossed, excess, discount * other_excess),

@@ -40,7 +40,8 @@ def with_needles(scale: EffortScale, start: Floats, objective: Callable[[Floats]
     nonlinear control. If `everywhere` is set, each interval tries every level. Otherwise it tries only its neighbours'
     levels, where the schedule switches.
     """
-    best, least = start, objective(start)
+    best = start
+    least = objective(start)
     for control in np.flatnonzero(scale.is_nonlinear).tolist():
         for interval in range(len(start)):
             own, beside = best[interval, control], best[max(interval - 1, 0) : interval + 2, control]
