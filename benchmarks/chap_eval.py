@@ -34,6 +34,8 @@ if __name__ == "__main__":
         (Path(folder) / "model").mkdir()
         shutil.copy(ROOT / "MLproject", Path(folder) / "model")
         for name, model in MODELS.items():
-            chap("eval", "--model-name", model, "--dataset-csv", LAOS, "--output-file", f"{name}.nc")
+            # The installed denguefit is measured, so CHAP need not build an environment for it.
+            files = ("--dataset-csv", LAOS, "--output-file", f"{name}.nc")
+            chap("eval", "--model-name", model, *files, "--run-config.ignore-environment")
         chap("export-metrics", *(f"{name}.nc" for name in MODELS), "--output-file", "metrics.csv")
         print(pd.read_csv(Path(folder) / "metrics.csv").filter(["filename", *METRICS]).to_string(index=False))

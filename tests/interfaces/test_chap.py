@@ -1,5 +1,7 @@
 import re
 import shlex
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,8 @@ import pytest
 from pytest import approx
 
 import denguefit
-from denguefit.interfaces.chap import entry_points
+from denguefit.interfaces.chap import forecasts
+from denguefit.interfaces.chap.zeros import without_false_zeros
 from support import WAVE, command
 
 HEADING = ",time_period,rainfall,disease_cases,population,location\n"
@@ -23,7 +26,7 @@ def rows(location, counts, population=500000):
 
 @pytest.fixture
 def predicted(write, tmp_path, root, monkeypatch):
-    """By the MLproject's own commands."""
+    """Return a function that trains and predicts with the MLproject's own commands."""
     monkeypatch.chdir(tmp_path)
     train, predict = re.findall('command: "denguefit (.*)"', (root / "MLproject").read_text("utf-8"))
 
@@ -70,10 +73,56 @@ def test_a_failed_fit_gets_the_historys_forecast_and_no_later_count_is_seen(pred
     def fail(*_):
         raise denguefit.SolverError("no solution")
 
-    monkeypatch.setattr(entry_points, "open_study", fail)
+    monkeypatch.setattr(forecasts, "open_study", fail)
     result = predicted(HEADING + rows("A", [*WAVE * 2, 9000]), "time_period,location\n202201,A\n")
     assert "history alone. The reason: no solution" in result.stderr
     assert samples().loc["A", "202201"].median() == approx(WAVE[0], rel=0.25)
+
+
+SEASON = np.array([320, 345, 330, 250, 190, 150, 115, 95, 110, 140, 200, 275])  # synthetic
+
+
+@pytest.mark.parametrize("zeros", [1, 4, 14])
+def test_zeros_where_many_cases_are_usual_are_missing_reports(predicted, zeros):
+    counts = np.random.default_rng(1).poisson(np.tile(SEASON, 4))
+    counts[-zeros:] = 0
+    result = predicted(HEADING + rows("A", counts, 1_000_000), "time_period,location\n2024-01,A\n")
+    assert samples().loc["A", "2024-01"].median() == approx(SEASON[0], rel=0.2)
+    for said in (result.stderr, Path("out.warnings.txt").read_text("utf-8")):
+        assert "2023-12. They are taken as missing reports" in " ".join(said.split())
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [*SEASON, *SEASON, 300, 120, 30, 6, 1, 0, 0, 0],  # an outbreak that fades away
+        [0, 0, 40, 300, 500, 200, 30, 0, 0, 0, 0, 0] * 3,  # a season without transmission
+        [2, 0, 1, 3, 0, 0, 4, 1, 0, 2, 0, 0] * 3,  # a small place
+        [0, 0, 0, *SEASON],
+    ],
+)
+def test_zeros_that_are_plausible_stay(counts):
+    series, warnings = without_false_zeros(denguefit.CaseSeries("2020-01", np.array(counts, float)))
+    assert series.counts.tolist() == counts and not warnings
+
+
+def test_a_location_that_stopped_reporting_long_ago_is_answered(predicted):
+    result = predicted(HEADING + rows("A", [*[50] * 24, *[""] * 132]), "time_period,location\n2033-01,A\n")
+    assert result.exit_code == 0 and "A has no count after 2021-12" in result.stderr
+    assert samples().loc["A", "2033-01"].median() == approx(50, rel=0.25)
+
+
+def test_a_location_without_counts_gets_the_others_incidence_and_a_warning_on_disk(predicted):
+    historic = HEADING + rows("A", [100] * 24, 100_000) + rows("B", [1200] * 24, 400_000) + rows("C", [""] * 24, 50_000)
+    predicted(historic, "time_period,location\n2022-01,C\n")
+    assert samples().loc["C", "2022-01"].quantile([0.25, 0.75]).tolist() == approx([50, 150], rel=0.2)
+    assert "C has no count" in Path("out.warnings.txt").read_text("utf-8")
+
+
+def test_the_mlproject_brings_its_environment_and_suits_chap_before_2_2(root):
+    keys = dict(re.findall(r"(?m)^(\w+): (.+)", (root / "MLproject").read_text("utf-8")))
+    assert "denguefit" in tomllib.loads((root / keys["uv_env"]).read_text("utf-8"))["project"]["scripts"]
+    assert [key for key in keys if "prediction" in key] == ["min_prediction_length", "max_prediction_length"]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +133,7 @@ def test_a_failed_fit_gets_the_historys_forecast_and_no_later_count_is_seen(pred
             for week in ("2020W01", "2020-W01", "2020-S01", "2020SunW01", "2019-12-30/2020-01-05")
         ),
         (HEADING + rows("A", [3, -1]), FUTURE, "line 3: disease_cases: '-1' is not a count"),
+        (HEADING + rows("A", ["", ""]), FUTURE, "no location has a count before 2022-01"),
         (HEADING + rows("A", [3]) * 2, FUTURE, "A has two rows for 2020-01"),
         ("time_period,location\n", FUTURE, "no column 'disease_cases'"),
         (HEADING + rows("A", [3]), "time_period,location\n", "future.csv: it has no rows"),
