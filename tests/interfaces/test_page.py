@@ -19,11 +19,11 @@ from denguefit.core import limits
 from denguefit.core.errors import InputError
 from denguefit.core.messages import LANGUAGES, catalogue
 from denguefit.data.tables.spreadsheet import FileInMemory
-from denguefit.interfaces.web.amounts import parse_amount, typed_amount
+from denguefit.interfaces.web.amounts import format_amount, parse_amount
 from denguefit.interfaces.web.app import create_app
 from denguefit.interfaces.web.drafts import Draft
 from denguefit.interfaces.web.recipe import recipe_for
-from denguefit.interfaces.web.wording import explained
+from denguefit.interfaces.web.wording import explain_error
 from denguefit.workflow.sources import open_study
 from sheets import MONTHS, OTHER, WEEKLY, down, text
 from support import WAVE, tidy
@@ -34,7 +34,7 @@ FLAG = re.compile(r"--[a-z]|Traceback")
 
 
 class Visitor:
-    """Its runs are only noted, in `recipes`."""
+    """A user without a browser. The runs are not carried out, and their recipes are kept in `recipes`."""
 
     def __init__(self):
         self.recipes = []
@@ -68,29 +68,69 @@ def visitor():
 
 
 @pytest.mark.parametrize(
-    ("typed", "language", "is_large", "amount"),
+    ("typed", "language", "kind", "meanings"),
     [
-        ("6,100,000", "en", True, 6_100_000),
-        ("6.100.000", "en", True, 6_100_000),
-        ("6 100 000", "id", True, 6_100_000),
-        ("250.000", "en", True, 250_000),
-        ("1.500", "id", False, 1500),
-        ("1.500", "en", False, 1.5),
-        ("0,75", "id", False, 0.75),
-        ("0,75", "en", False, 0.75),
-        ("0.750", "id", False, 0.75),
-        ("12.10", "id", False, 12.1),
-        ("1.234,5", "id", False, 1234.5),
-        *((typed, "en", False, None) for typed in ("", "-5", "nan", "1e9", "5 juta", "1,2,3", ".", "9" * 30)),
+        *((typed, "en", "population", [6_100_000]) for typed in ("6,100,000", "6.100.000", "6 100 000", "61,00,000")),
+        ("6,1 juta jiwa", "id", "population", [6_100_000]),
+        ("250.000", "en", "population", [250_000]),
+        ("Rp 10.000.000.000", "en", "budget", [1e10]),
+        ("10 M", "id", "budget", [1e7, 1e10]),
+        ("Rp2,5 miliar", "id", "budget", [2.5e9]),
+        ("1.250 million", "en", "budget", [1.25e6, 1.25e9]),
+        *(
+            (typed, language, "cost", [5000])
+            for typed in (
+                "Rp 5.000",
+                "Rp. 5.000",
+                "Rp.5000",
+                "Rp 5.000,-",
+                "5.000,-",
+                "IDR 5,000",
+                "5.000 rupiah",
+                "rp5.000,00",
+                "5,000.00",
+                "5rb",
+                "５０００",
+            )
+            for language in LANGUAGES
+        ),
+        ("1.500", "id", "cost", [1500]),
+        ("1,500", "en", "cost", [1500]),
+        ("1.500", "en", "cost", [1.5, 1500]),
+        ("15,000", "id", "cost", [15, 15_000]),
+        ("$1.125", "en", "cost", [1.125, 1125]),
+        *((typed, language, "cost", [0.75]) for typed in ("0,75", "0.750", "US$ .75") for language in LANGUAGES),
+        ("12.10", "id", "cost", [12.1]),
+        ("1.234,5", "id", "cost", [1234.5]),
+        ("12.500 %", "id", "percent", [12.5]),
+        *(
+            (typed, "en", "cost", [])
+            for typed in ("", "-5", "Rp -5", "nan", "1e9", "5 lakh", "1,2,3", "5 5", "5-6", "5%", ".", "9" * 30)
+        ),
     ],
 )
-def test_amounts_as_they_are_typed(typed, language, is_large, amount):
-    assert parse_amount(typed, language, is_large) == amount
+def test_amounts_as_they_are_typed(typed, language, kind, meanings):
+    assert list(parse_amount(typed, language, kind).meanings) == meanings
 
 
-@given(st.integers(0, 10**14), st.sampled_from([1, 100]), st.sampled_from(LANGUAGES), st.booleans())
-def test_an_amount_that_is_shown_is_read_back(units, scale, language, is_large):
-    assert parse_amount(typed_amount(units / scale, language), language, is_large) == units / scale
+@given(
+    st.integers(0, 10**14) | st.integers(0, 10**6),
+    st.sampled_from([1, 100, 1000]),
+    st.sampled_from(LANGUAGES),
+    st.sampled_from(["budget", "cost"]),
+)
+def test_an_amount_that_is_shown_is_read_back(units, scale, language, kind):
+    assert parse_amount(format_amount(units / scale, language), language, kind).value == units / scale
+
+
+def test_without_a_script_an_ambiguous_amount_is_asked_about_too(visitor):
+    visitor.drop(tidy(WAVE))
+    fields = {"population:": "90000", "currency": "USD", "cost:prevention": "1.125", "cost:insecticide": "Rp 2"}
+    page = visitor.post(fields | {"run": ""})
+    assert 'value="cost:prevention=1.1250"' in page and "“Rp 2” is not in USD" in page and not visitor.recipes
+    visitor.post(fields | {"cost:insecticide": "$2", "meaning": "cost:prevention=1.1250"})
+    visitor.post({"run": ""})
+    assert [control["cost_per_person"] for control in visitor.config()["controls"].values()] == [1.125, 2]
 
 
 @settings(max_examples=25, phases=[Phase.generate])
@@ -101,7 +141,7 @@ def test_an_amount_that_is_shown_is_read_back(units, scale, language, is_large):
     st.integers(1, 12),
 )
 def test_the_config_gives_the_series_of_the_upload(tmp_path_factory, new, region, is_running, first):
-    """With its gaps, its sums over gaps, and the months before those that are fitted."""
+    """The series includes its gaps, its sums over gaps, and the months before those that are fitted."""
     folder, new = tmp_path_factory.mktemp("recipe"), [5, *new, 6, 7]
     totals = np.cumsum([count or 1 for count in new]) if is_running else new
     cells = ["" if count is None else total for count, total in zip(new, totals, strict=True)]
@@ -109,11 +149,16 @@ def test_the_config_gives_the_series_of_the_upload(tmp_path_factory, new, region
     (folder / "upload.csv").write_text(content, "utf-8")
     answers, month = {"counts": "running" if is_running else "monthly"}, f"2021-{first:02d}"
     wanted = open_study(folder / "upload.csv", {"data": {**answers, "from": month}}).series
-    draft = Draft(FileInMemory("upload.csv", content.encode()), answers, {"from": month}, {f"population:{region}": 1e6})
+    draft = Draft(
+        FileInMemory("upload.csv", content.encode()),
+        answers,
+        {"from": month},
+        {f"population:{region}": parse_amount("10000000", "en", "population")},
+    )
     for name, written in recipe_for(draft, "en").files.items():
         (folder / name).write_bytes(written)
     found = open_study(folder / "config.toml", {}).series
-    assert (found.start, found.sums, found.population) == (wanted.start, wanted.sums, 1e6)
+    assert (found.start, found.sums, found.population) == (wanted.start, wanted.sums, 1e7)
     np.testing.assert_array_equal(found.counts, wanted.counts)
     np.testing.assert_array_equal(found.earlier, wanted.earlier)
 
@@ -167,10 +212,12 @@ def test_what_is_missing_is_asked_for_and_nothing_typed_is_lost(visitor):
 
 def test_a_batch_takes_populations_from_a_file_or_as_typed(visitor):
     visitor.drop(text(["month", "Kota", "Desa", "Pulau"], *down(MONTHS, WAVE, OTHER, WAVE[::-1])))
-    people = text(["region", "population"], ["Kota", 80000], ["Desa", 9000])
-    visitor.post({"region": "each", "populations": upload(people, "people.csv"), "population:Desa": "9,500", "run": ""})
+    people = text(["region", "population"], ["Kota", 80000], ["Desa", 90000])
+    visitor.post(
+        {"region": "each", "populations": upload(people, "people.csv"), "population:Desa": "95,000", "run": ""}
+    )
     (recipe,) = visitor.recipes
-    assert recipe.is_batch and recipe.files["populations.csv"] == b"region,population\nKota,80000\nDesa,9500\n"
+    assert recipe.is_batch and recipe.files["populations.csv"] == b"region,population\nKota,80000\nDesa,95000\n"
     assert recipe.left_out.endswith("(1): Pulau.")
 
 
@@ -192,9 +239,9 @@ def test_the_example_needs_no_file(visitor, tmp_path):
 
 def test_an_error_in_english_loses_its_flags():
     error = InputError("control.budget (--budget): nothing costs 5. Add months, or lower --every. Raise it.")
-    assert explained(error, "en") == "control.budget: nothing costs 5. Raise it."
-    assert "bahasa Inggris" in explained(error, "id")
-    assert explained(InputError("Give --year."), "id") == catalogue("id", "page")["refused"]
+    assert explain_error(error, "en") == "control.budget: nothing costs 5. Raise it."
+    assert "bahasa Inggris" in explain_error(error, "id")
+    assert explain_error(InputError("Give --year."), "id") == catalogue("id", "page")["refused"]
 
 
 def test_only_the_command_lines_own_sentences_name_a_flag():
@@ -208,7 +255,7 @@ def test_only_the_command_lines_own_sentences_name_a_flag():
 
 
 def test_a_fault_of_ours_shows_no_traceback(visitor, monkeypatch):
-    monkeypatch.setattr("denguefit.interfaces.web.choosing.read", lambda draft: 1 / 0)
+    monkeypatch.setattr("denguefit.interfaces.web.choosing.select_counts", lambda draft: 1 / 0)
     visitor.client.get("/?language=id")
     page = visitor.drop(tidy(WAVE))
     assert catalogue("id", "page")["our_fault"] in page and "Division" not in page and not FLAG.search(page)
@@ -224,7 +271,7 @@ def test_real_spreadsheets_are_shown_or_refused_in_plain_words(visitor, shared, 
 
 def test_a_programmes_own_effect_reaches_the_plan(visitor, tmp_path):
     visitor.drop(TOWNS)
-    fields = {"region": "one:Desa", "population:Desa": "5000", "effect:insecticide": "10%", "run": ""}
+    fields = {"region": "one:Desa", "population:Desa": "50000", "effect:insecticide": "10%", "run": ""}
     for ends in (("12", "20"), ("5", ""), ("x", "20"), ("5", "100")):
         given = dict(zip(("lowest:insecticide", "highest:insecticide"), ends, strict=True))
         assert "The effect of insecticide: give" in visitor.post(fields | given) and not visitor.recipes
@@ -235,7 +282,7 @@ def test_a_programmes_own_effect_reaches_the_plan(visitor, tmp_path):
 
 def test_weeks_are_not_taken_for_rates_once_they_are_months(visitor, tmp_path):
     visitor.drop(text(["week start", "cases"], *down(pd.date_range("2020-01-06", periods=22, freq="7D").date, WEEKLY)))
-    visitor.post({"population:": "5000", "run": ""})
+    visitor.post({"population:": "50000", "run": ""})
     series = visitor.study(tmp_path).series
     assert (series.counts % 1).any() and not series.notices
     assert "shared among months by day" in visitor.recipes[-1].files["notes.txt"].decode()

@@ -1,6 +1,7 @@
 """The page on a server that the tests start: its guards, its runs, and the whole way in a browser."""
 
 import base64
+import hashlib
 import http.client
 import io
 import json
@@ -60,17 +61,18 @@ class Server:
         return response
 
     def start(self, content, **fields):
-        """The address of the run."""
+        """Start a run, confirming any doubtful population, and return its address."""
         cases = FileStorage(io.BytesIO(content.encode()), "cases.csv")
-        return self.ask(self.ask("/files", {"cases": cases}).headers["Location"], fields | {"run": ""}).headers[
-            "Location"
-        ]
+        form = self.ask(self.ask("/files", {"cases": cases}).headers["Location"], fields).headers["Location"]
+        if box := re.search(r'id="confirmed" name="confirmed" value="(\w+)"', self.ask(form).content.decode()):
+            fields["confirmed"] = box[1]
+        return self.ask(form, fields | {"run": ""}).headers["Location"]
 
     def wait(self, run):
         until(lambda: json.loads(self.ask(f"{run}progress").content)["ended"])
 
     def workers(self):
-        """Not Python's own tracker of resources."""
+        """Return the server's worker processes, without Python's own tracker of resources."""
         children = psutil.Process(self.process.pid).children(recursive=True)
         return [child for child in children if is_worker(child)]
 
@@ -92,7 +94,7 @@ def until(condition):
 
 @contextmanager
 def started(folder):
-    """Its temporary files, and its working folder, are `folder`."""
+    """Yield a server whose working folder and temporary files are in `folder`."""
     line = [sys.executable, "-m", "denguefit", "serve", "--port", "0", "--no-browser"]
     environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(folder))
     with subprocess.Popen(line, stdout=subprocess.PIPE, encoding="utf-8", cwd=folder, env=environment) as process:
@@ -178,7 +180,7 @@ def test_a_batch_shows_its_overview_and_nothing_else_is_served(server):
 
 
 def test_runs_take_turns_and_can_be_cancelled(server):
-    first, second = (server.start(tidy(WAVE), **{"population:": people}) for people in ("90000", "100"))
+    first, second = (server.start(tidy(counts), **{"population:": "90000"}) for counts in (WAVE, [0] * 12))
     (worker,) = until(server.workers)
     assert "Waiting for an earlier" in server.ask(second).content.decode()
     assert all(run in server.ask("/").content.decode() for run in (first, second))
@@ -187,7 +189,7 @@ def test_runs_take_turns_and_can_be_cancelled(server):
     assert not worker.is_running() and server.ask(f"{first}results.zip").status == 404
     assert "was cancelled" in server.ask(first).content.decode()
     page = server.ask(second, Accept_Language="id-ID").content.decode()
-    assert "lebih banyak daripada penduduknya" in page and not re.search("--[a-z]", page)
+    assert catalogue("id", "fit")["all_zero"].format(where="cases.csv") in page and not re.search("--[a-z]", page)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
@@ -270,5 +272,7 @@ def test_from_a_dropped_workbook_to_the_report_and_the_zip(
     tables = [name for name in by_command_line if name.endswith(".csv")]
     assert "forecast.csv" in tables and "results/strategies.csv" in files
     assert [name for name in tables if files[f"results/{name}"] != by_command_line[name]] == []
+    assert "kasus.xlsx" in (report := files["results/report.html"].decode()) and "counts.csv" not in report
+    assert hashlib.sha256(WORKBOOK).hexdigest() in report
     for key in ("estimates", "draws"):
         assert json.loads(files["results/fit.json"])[key] == json.loads(by_command_line["fit.json"])[key]

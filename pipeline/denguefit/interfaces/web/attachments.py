@@ -1,4 +1,4 @@
-"""The files that may go with the cases: populations, a serosurvey, and the population's ages."""
+"""Attachments, the files that may go with the cases: populations, a serosurvey, and the population's ages."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.inference.immunity.evidence import Evidence
 
 
-def _read_groups(file: FileInMemory) -> AgeTable:
-    """A survey's rows go into the zip, so they must not be those of single people."""
+def _read_grouped_survey(file: FileInMemory) -> AgeTable:
+    """Read a survey, but refuse one with a row for each person, since its rows go into the zip."""
     survey = read_survey(file)
     if 2 * sum(row.values["tested"] == 1 for row in survey.rows) > len(survey.rows):
         raise InputError(Notice("page.of_people", {"file": file.name}))
@@ -27,14 +27,20 @@ def _read_groups(file: FileInMemory) -> AgeTable:
 
 READERS: dict[str, Callable[[FileInMemory], Any]] = {
     "populations": read_populations,
-    "serology": _read_groups,
+    "serology": _read_grouped_survey,
     "ages": read_ages,
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Attachments:
-    """By field, what was read from each file, or else why it cannot be used. `immunity` is the one region's."""
+    """What was read from the attached files.
+
+    Attributes:
+        tables: The table in each file that could be read, by the name of its field.
+        refused: The reason for each file that cannot be used, by the name of its field.
+        immunity: The survey's evidence for the chosen region. It is None without a survey, and in a batch.
+    """
 
     tables: dict[str, Any]
     refused: dict[str, InputError]
@@ -42,16 +48,22 @@ class Attachments:
 
 
 @lru_cache(maxsize=8)
-def _table(field: str, file: FileInMemory) -> Any:
+def _cached_table(field: str, file: FileInMemory) -> Any:
     return READERS[field](file)
 
 
 def read_attachments(files: Mapping[str, FileInMemory], region: str | None, batch: Sequence[str]) -> Attachments:
-    """A survey is also tried on the one `region`, or on the first of a `batch`, so that no run is wasted on it."""
-    tables, refused, immunity = {}, {}, None
+    """Read `files`, which are keyed by the name of their field.
+
+    A survey is also fitted for `region`, so that a faulty one is found before the run. `region` is None until the user
+    has chosen. `batch` has the regions of a batch, of which `region` is the first, and is otherwise empty.
+    """
+    tables: dict[str, Any] = {}
+    refused: dict[str, InputError] = {}
+    immunity = None
     for field, file in files.items():
         try:
-            tables[field] = _table(field, file)
+            tables[field] = _cached_table(field, file)
         except InputError as error:
             refused[field] = error
     if "ages" in files and "serology" not in files:

@@ -1,4 +1,4 @@
-"""The counts as they were read, as a chart and as a table to hold beside the spreadsheet."""
+"""The counts as they were read, as a chart and as a table that the user can compare with the spreadsheet."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,21 +7,29 @@ from denguefit.core.messages import number, translate
 from denguefit.core.months import month_number
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
-from denguefit.interfaces.web.reading import Reading
+from denguefit.interfaces.web.selection import Selection
 
 MOST_LINES = 40
 
 
 @drawing.styled
-def counts_figure(reading: Reading, language: str, is_narrow: bool) -> Figure:
-    """The chosen months in colour, over the others in grey. Of many regions, those with the most cases."""
+def counts_figure(selection: Selection, language: str, is_narrow: bool) -> Figure:
+    """Draw the chosen months in colour and the others in grey, for the `MOST_LINES` regions with the most cases.
+
+    With `is_narrow`, the figure suits a phone.
+    """
     figure, (axes,) = drawing.new_figure("")
     figure.set_size_inches((3.4, 2.2) if is_narrow else (7.2, 2.5))
-    names = sorted(reading.whole, key=lambda name: -np.nansum(reading.whole[name].counts))[:MOST_LINES]
-    longest = max(len(series.counts) for series in reading.whole.values())
-    size = 2 if longest > 60 or not reading.is_of_one else 3.5
-    style = {"linestyle": "-", "marker": "o", "markersize": size, "linewidth": 1.5 if reading.is_of_one else 0.7}
-    for by_name, colour in ((reading.whole, "#bbbbbb"), (reading.series, drawing.MAIN)):
+    names = sorted(selection.full_series, key=lambda name: -np.nansum(selection.full_series[name].counts))[:MOST_LINES]
+    longest = max(len(series.counts) for series in selection.full_series.values())
+    marker_size = 2 if longest > 60 or not selection.is_one_series else 3.5
+    style = {
+        "linestyle": "-",
+        "marker": "o",
+        "markersize": marker_size,
+        "linewidth": 1.5 if selection.is_one_series else 0.7,
+    }
+    for by_name, colour in ((selection.full_series, "#bbbbbb"), (selection.series, drawing.MAIN)):
         for series in (by_name[name] for name in names if name in by_name):
             months = np.array(series.months, dtype="datetime64[M]")  # each count stands over its month's label
             axes.plot(months, series.counts, color=colour, clip_on=False, **style)
@@ -36,11 +44,12 @@ def counts_figure(reading: Reading, language: str, is_narrow: bool) -> Figure:
     return figure
 
 
-def by_year(series: CaseSeries, language: str) -> dict[int, list[str]]:
-    """Twelve months and their total for each year. A month without a count is a dash."""
-    year, lead = divmod(month_number(series.start), 12)
-    counts = np.pad(series.counts, (lead, -(lead + len(series.counts)) % 12), constant_values=np.nan).reshape(-1, 12)
+def counts_by_year(series: CaseSeries, language: str) -> dict[int, list[str]]:
+    """Return each year's twelve counts and their total, as text. A month without a count is a dash."""
+    first_year, months_before = divmod(month_number(series.start), 12)
+    months_after = -(months_before + len(series.counts)) % 12
+    counts = np.pad(series.counts, (months_before, months_after), constant_values=np.nan).reshape(-1, 12)
     return {
-        year + row: [number(count, language) for count in (*months.tolist(), float(np.nansum(months)))]
+        first_year + row: [number(count, language) for count in (*months.tolist(), float(np.nansum(months)))]
         for row, months in enumerate(counts)
     }

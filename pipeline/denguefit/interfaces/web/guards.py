@@ -1,14 +1,17 @@
-"""Who is answered, and what a page may load. Any site that the user visits can send requests to this computer."""
+"""Rules on which requests are answered, and on what a page may load.
+
+They are needed because any site that the user visits can make the browser send requests to this computer.
+"""
 
 from collections.abc import Mapping
 from urllib.parse import urlsplit
 
-POLICY = (
+CONTENT_POLICY = (
     "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'; script-src 'self'"
 )
-HEADERS = {
-    "Content-Security-Policy": POLICY,
+SECURITY_HEADERS = {
+    "Content-Security-Policy": CONTENT_POLICY,
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
@@ -17,10 +20,11 @@ HEADERS = {
 }
 
 
-def is_own(headers: Mapping[str, str], port: int) -> bool:
-    """Whether a request names this server, and comes from its own page or from no page.
+def is_own_request(headers: Mapping[str, str], port: int) -> bool:
+    """Return whether a request names this server, and comes from one of its pages or from no page.
 
-    The host's name defeats a site that points its own name at this computer. Another port is another site.
+    Checking the host stops DNS rebinding, in which a site points its own name at this computer. A page on another port
+    counts as another site.
     """
     host = headers.get("Host", "").lower()
     if host.removesuffix(":80") not in {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}:

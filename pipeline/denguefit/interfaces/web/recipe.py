@@ -1,6 +1,11 @@
-"""The files that a run starts from, which also repeat it: a config, and what was read. No upload is among them."""
+"""Recipes. A recipe is the set of files that a run starts from, and that let a user repeat it.
+
+They are a config, and tidy tables of what was read from the uploads. No upload is among them, since an upload may have
+patients' rows.
+"""
 
 import csv
+import hashlib
 import io
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,22 +19,36 @@ from denguefit.core.presentation.text import printable, spreadsheet_text
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
 from denguefit.data.cases.series import CaseSeries, spans_csv
-from denguefit.data.serology.options import ImmunityOptions
 from denguefit.data.serology.writing import tidy_csv
 from denguefit.data.tables.refusals import listed
 from denguefit.data.tables.spreadsheet import FileInMemory
+from denguefit.interfaces.web.checks import find_problems
 from denguefit.interfaces.web.drafts import Draft
 from denguefit.interfaces.web.form import Form
-from denguefit.interfaces.web.reading import read
-from denguefit.interfaces.web.worker import CONFIG, RESULTS
+from denguefit.interfaces.web.selection import select_counts
+from denguefit.interfaces.web.worker import CONFIG_FILE, RESULTS_FOLDER
 
-_COUNTS, _POPULATIONS, _NOTES = "counts.csv", "populations.csv", "notes.txt"
-_AS_WRITTEN = {"counts": "monthly", "decimal": "point", "subtotals": "labelled"}
+_COUNTS_FILE = "counts.csv"
+_POPULATIONS_FILE = "populations.csv"
+_NOTES_FILE = "notes.txt"
+_IMMUNITY_FIELDS = ("serology", "ages")
+# These options make the reader take the tidy counts as they are written, and guess nothing.
+_TIDY_OPTIONS = {"counts": "monthly", "decimal": "point", "subtotals": "labelled"}
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """`facts` are the choices in sentences, and `left_out` tells of the regions that a batch will not run."""
+    """The files of one run, and what the pages say about it.
+
+    Attributes:
+        draft: The draft that the recipe was made from.
+        language: The language of the report.
+        title: The title of the report.
+        is_batch: Whether each region is fitted in turn.
+        facts: The user's choices, as sentences.
+        left_out: Sentences that name the regions which a batch does not run, or "".
+        files: The content of each file, by its name.
+    """
 
     draft: Draft
     language: str
@@ -39,110 +58,160 @@ class Recipe:
     left_out: str
     files: dict[str, bytes]
 
+    def inputs(self) -> dict[str, dict[str, FileInMemory]]:
+        """Return options that replace the config's input files, so that reports and errors name the user's own files.
+
+        The tidy counts take the name and the checksum of the upload that they were read from.
+        """
+        upload = self.draft.cases
+        counts = FileInMemory(upload.name, self.files[_COUNTS_FILE], hashlib.sha256(upload.content).hexdigest())
+        immunity = {name: file for name, file in self.draft.attachments.items() if name in _IMMUNITY_FIELDS}
+        return {"data": {"file": counts}, "immunity": immunity}
+
 
 def recipe_for(draft: Draft, language: str) -> Recipe:
-    form = Form(draft, read(draft), language)
-    for problem in form.problems().values():
-        raise InputError(problem)
-    reading, populations = form.reading, form.populations
-    # Every month, since a forecast learns from those before the chosen ones.
-    wholes, options = [reading.whole[name] for name in populations], {**_AS_WRITTEN, **reading.window}
+    """Return the recipe for a report in `language`. Raises `InputError` if the draft is not ready to run."""
+    form = Form(draft, select_counts(draft), language)
+    if problems := find_problems(form):
+        raise InputError(next(iter(problems.values())))
+    selection = form.selection
+
+    # The tidy counts have every month, since a forecast also learns from those before the window.
+    full_series = [selection.full_series[region] for region in form.populations]
+    read_options = {**_TIDY_OPTIONS, **selection.window}
     if form.is_batch:
-        options["region_column"] = "region"
-    elif region := wholes[0].region:  # named in the config, where it cannot be taken for a total or a month
-        wholes, options["region"] = [replace(wholes[0], region="")], region
-    files = {_COUNTS: spans_csv(wholes)}
-    repeated = _read_back(files[_COUNTS], options, [reading.series[name] for name in populations])
-    data: dict[str, Any] = {"file": _COUNTS, **options}
+        read_options["region_column"] = "region"
+    elif region := full_series[0].region:
+        # The config names the region, because in the table its name might be taken for a total or a month.
+        read_options["region"] = region
+        full_series = [replace(full_series[0], region="")]
+    files = {_COUNTS_FILE: spans_csv(full_series)}
+    tidy_counts = FileInMemory(draft.cases.name, files[_COUNTS_FILE].encode())
+    repeated = _read_back(tidy_counts, read_options, [selection.series[name] for name in form.populations])
+
+    data: dict[str, Any] = {"file": _COUNTS_FILE, **read_options}
     if form.is_batch:
-        data["populations"], files[_POPULATIONS] = _POPULATIONS, _populations_csv(populations)
+        data["populations"] = _POPULATIONS_FILE
+        files[_POPULATIONS_FILE] = _populations_csv(form.populations)
     else:
-        (data["population"],) = map(_plain, populations.values())
-    # The run reads the tidy counts, and would not tell of what was doubtful in the upload.
+        (data["population"],) = map(_without_point_zero, form.populations.values())
+    immunity = {name: f"{name}.csv" for name in _IMMUNITY_FIELDS if name in form.attachments.tables}
+    files |= {file: tidy_csv(form.attachments.tables[name]) for name, file in immunity.items()}
+
+    # The run reads only the tidy counts, so the config's notes pass on the warnings about the upload.
     notes = [
         notice.text(language)
-        for region, notice in reading.notices()
+        for region, notice in selection.notices()
         if notice.warning and not region and notice not in repeated
     ]
-    config: dict[str, Any] = {
+    if left_out := _left_out(form):
+        notes.append(left_out)
+    config = {
         "title": form.title,
         "language": language,
-        "out": RESULTS,
-        **({"notes": notes} if notes else {}),
+        "out": RESULTS_FOLDER,
+        "notes": notes,
+        "data": data,
+        "immunity": immunity,
+        "controls": _controls_table(form),
+        "control": _money_table(form),
     }
-    by_age = {key: table for key, table in form.attachments.tables.items() if key in ImmunityOptions.model_fields}
-    files |= {f"{key}.csv": tidy_csv(table) for key, table in by_age.items()}
-    config |= {"data": data, **({"immunity": {key: f"{key}.csv" for key in by_age}} if by_age else {}), **_plan(form)}
-    heading = translate("page.config", language, command=f"denguefit {'batch' if form.is_batch else 'run'} {CONFIG}")
-    files[CONFIG] = f"# {heading}\n\n{tomli_w.dumps(config)}"
+    heading = form.say("config", command=f"denguefit {'batch' if form.is_batch else 'run'} {CONFIG_FILE}")
+    files[CONFIG_FILE] = f"# {heading}\n\n" + tomli_w.dumps({key: value for key, value in config.items() if value})
+
     facts = _facts(form)
-    others = [name for name in reading.regions if form.is_batch and name not in populations]
-    left_out = translate("page.left_out", language, count=len(others), names=listed(others)) if others else ""
-    files[_NOTES] = "".join(f"{line}\n" for line in (*facts, left_out, *form.notes(False), *form.notes(True)) if line)
+    lines = (*facts, left_out, *form.notes(warning=False), *form.notes(warning=True))
+    files[_NOTES_FILE] = "".join(f"{line}\n" for line in lines if line)
     contents = {name: printable(text).encode() for name, text in files.items()}
     return Recipe(draft, language, form.title, form.is_batch, facts, left_out, contents)
 
 
-def _plain(amount: float) -> float:
+def _without_point_zero(amount: float) -> float:
+    """Return a whole amount as an int, which a config writes without ".0"."""
     return int(amount) if amount.is_integer() else amount
 
 
-def _read_back(text: str, options: dict[str, str], wanted: list[CaseSeries]) -> list[Notice]:
-    """The notices that the run will give. Raises RuntimeError unless it will get the very counts that were shown."""
+def _read_back(tidy_counts: FileInMemory, options: dict[str, str], shown: list[CaseSeries]) -> list[Notice]:
+    """Read the tidy counts as the run will, and return the notices that it will give.
+
+    Raises RuntimeError unless the run will get exactly the series that the page has shown.
+    """
     try:
-        file = CaseFile(FileInMemory(_COUNTS, text.encode()), ReadOptions.model_validate(options))
-        found = [file.series(name) for name in file.chosen]
+        file = CaseFile(tidy_counts, ReadOptions.model_validate(options))
+        found = [file.series(region) for region in file.chosen]
     except InputError as error:
         raise RuntimeError("the tidy counts cannot be read back") from error
 
-    def essence(series: CaseSeries) -> tuple[Any, ...]:
-        return (
-            series.start,
-            series.sums,
-            *(np.nan_to_num(one, nan=-1).tolist() for one in (series.counts, series.earlier)),
-        )
+    def comparable(series: CaseSeries) -> tuple[Any, ...]:
+        counts = [np.nan_to_num(array, nan=-1).tolist() for array in (series.counts, series.earlier)]
+        return series.start, series.sums, counts
 
-    if list(map(essence, found)) != list(map(essence, wanted)):
+    if list(map(comparable, found)) != list(map(comparable, shown)):
         raise RuntimeError("the tidy counts read back differently")
     return [notice for series in found for notice in series.notices]
 
 
 def _populations_csv(populations: dict[str, float]) -> str:
     text = io.StringIO()
-    rows = [(spreadsheet_text(name), round(people)) for name, people in populations.items()]
+    rows = [(spreadsheet_text(region), round(people)) for region, people in populations.items()]
     csv.writer(text, lineterminator="\n").writerows([("region", "population"), *rows])
     return text.getvalue()
 
 
-def _plan(form: Form) -> dict[str, Any]:
-    controls: dict[str, dict[str, Any]] = {name: {"cost_per_person": _plain(cost)} for name, cost in form.costs.items()}
-    for name in form.controls:
-        if shares := [float(percent) / 100 for percent in form.effect(name)]:
-            between = {"between": shares[::2]} if len(shares) > 1 else {}
-            controls.setdefault(name, {})["reduces_cases"] = {"value": shares[len(shares) // 2], **between}
-    budget = {} if (amount := form.amount("budget")) is None else {"budget": _plain(amount)}
-    money = {"control": {"currency": form.draft.texts["currency"], **budget}} if form.has_money else {}
-    return {**({"controls": controls} if controls else {}), **money}
+def _controls_table(form: Form) -> dict[str, dict[str, Any]]:
+    """Return the config's [controls], with each typed cost and effect."""
+    controls: dict[str, dict[str, Any]] = {
+        control: {"cost_per_person": _without_point_zero(cost)} for control, cost in form.costs.items()
+    }
+    for control in form.controls:
+        match [percent / 100 for percent in form.effect(control) if percent is not None]:
+            case [share]:
+                controls.setdefault(control, {})["reduces_cases"] = {"value": share}
+            case [lowest, share, highest]:
+                controls.setdefault(control, {})["reduces_cases"] = {"value": share, "between": [lowest, highest]}
+    return controls
+
+
+def _money_table(form: Form) -> dict[str, Any]:
+    """Return the config's [control], with the typed currency and budget."""
+    table: dict[str, Any] = {"currency": form.currency} if form.has_money else {}
+    if (budget := form.value("budget")) is not None:
+        table["budget"] = _without_point_zero(budget)
+    return table
+
+
+def _left_out(form: Form) -> str:
+    """Return sentences that name the regions which a batch does not run, by their cause."""
+    if not form.is_batch:
+        return ""
+    selection = form.selection
+    causes = {
+        "left_out_population": [region for region in selection.series if region not in form.populations],
+        "left_out_counts": [region for region in selection.regions if region not in selection.series],
+    }
+    return " ".join(form.say(key, count=len(names), names=listed(names)) for key, names in causes.items() if names)
 
 
 def _facts(form: Form) -> list[str]:
-    def say(key: str, **values: object) -> str:
-        return translate(f"page.{key}", form.language, **values)
-
-    chosen = [form.reading.series[name] for name in form.populations]
-    span = {"first": min(series.start for series in chosen), "last": max(series.months[-1] for series in chosen)}
-    facts = [say("fact_file", file=chosen[0].source)]
-    facts.append(say("span", total=sum(map(form.total, form.populations)), **span))
-    if not form.is_batch:
+    """Return the user's choices as sentences, with each amount as it was understood."""
+    chosen = [form.selection.series[region] for region in form.populations]
+    first = min(series.start for series in chosen)
+    last = max(series.months[-1] for series in chosen)
+    facts = [
+        form.say("fact_file", file=form.draft.cases.name),
+        form.say("span", total=sum(map(form.total_cases, form.populations)), first=first, last=last),
+    ]
+    if form.is_batch:
+        facts.append(form.say("fact_regions", count=len(chosen), population=sum(form.populations.values())))
+    else:
         facts.append(translate("report.population", form.language, population=sum(form.populations.values())))
-    facts += filter(None, [form.surveyed()])
-    currency = form.draft.texts.get("currency")
-    if "budget" in form.draft.amounts:
-        facts.append(say("fact_budget", currency=currency, amount=form.typed("budget")))
-    for name in form.costs:
-        facts.append(
-            say("fact_cost", control=form.controls[name], currency=currency, amount=form.typed(f"cost:{name}"))
-        )
-    for name in filter(form.effect, form.controls):
-        facts.append(say("fact_effect", control=form.controls[name], percent=form.typed(f"effect:{name}")))
+    if survey := form.survey_summary():
+        facts.append(survey)
+    if (budget := form.value("budget")) is not None:
+        facts.append(form.say("fact_budget", amount=form.spelled("budget", budget)))
+    for control, cost in form.costs.items():
+        facts.append(form.say("fact_cost", control=form.controls[control], amount=form.spelled("cost", cost)))
+    for control, words in form.controls.items():
+        if percent := form.value(f"effect:{control}"):
+            facts.append(form.say("fact_effect", control=words, percent=percent))
     return facts

@@ -1,4 +1,4 @@
-"""The runs of one server. They take turns, since each uses every core, and their folders go when it stops."""
+"""The runs of one server. They take turns, since each uses every core, and their folders are deleted when it stops."""
 
 import multiprocessing
 import secrets
@@ -14,92 +14,122 @@ from pathlib import Path
 
 from denguefit.core.messages import LANGUAGES, translate
 from denguefit.interfaces.web.recipe import Recipe
-from denguefit.interfaces.web.worker import RESULTS, work
+from denguefit.interfaces.web.worker import RESULTS_FOLDER, run_config
 
-_POLL_SECONDS, _GRACE_SECONDS = 0.1, 2
+_POLL_SECONDS = 0.1
+_SECONDS_BEFORE_KILLING = 2
 
 
 @dataclass(eq=False)
 class Run:
-    """`ending` is "done", "failed" or "cancelled", and only the first to be set counts. `reasons` are by language."""
+    """One analysis that was started from the page.
+
+    Attributes:
+        recipe: The files that it starts from.
+        folder: The temporary folder for those files and for the results.
+        number: Its place among the server's runs, from 1.
+        requested_at: The time at which Run was pressed.
+        progress: The label of its present task, the steps that are done, and the number of steps.
+        outcome: "done", "failed" or "cancelled", or "" until it has ended.
+        reasons: Why it failed, by language.
+    """
 
     recipe: Recipe
     folder: Path
-    asked_at: datetime = field(default_factory=datetime.now)
+    number: int
+    requested_at: datetime = field(default_factory=datetime.now)
     progress: tuple[str, int, int] = ("Waiting", 0, 0)
-    ending: str = ""
+    outcome: str = ""
     reasons: Mapping[str, str] = field(default_factory=dict)
-    _ending: threading.Lock = field(default_factory=threading.Lock)
+    _outcome_lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def key(self) -> str:
+        """The random name of the run in addresses."""
         return self.folder.name
 
     @property
     def archive(self) -> Path:
+        """The zip of the folder, which exists once the run is done."""
         return self.folder.with_suffix(".zip")
 
     def pages(self) -> dict[str, Path]:
-        """The pages that it wrote, by their address. No other file is served."""
-        top = self.folder / RESULTS
-        return {path.relative_to(top).as_posix(): path for path in top.rglob("*.html")} if self.ending == "done" else {}
+        """Return the HTML files that the run wrote, by their path within its results. No other file is served."""
+        if self.outcome != "done":
+            return {}
+        results = self.folder / RESULTS_FOLDER
+        return {path.relative_to(results).as_posix(): path for path in results.rglob("*.html")}
 
-    def end(self, ending: str, reasons: Mapping[str, str] | None = None) -> None:
-        with self._ending:
-            if not self.ending:
-                self.reasons, self.ending = reasons or {}, ending
+    def end(self, outcome: str, reasons: Mapping[str, str] | None = None) -> None:
+        """Set the outcome, unless the run has one already."""
+        with self._outcome_lock:
+            if not self.outcome:
+                self.reasons = reasons or {}
+                self.outcome = outcome
 
-    def fail(self, key: str) -> None:
-        self.end("failed", {language: translate(key, language) for language in LANGUAGES})
+    def fail(self, message_key: str) -> None:
+        """End the run as failed, with that sentence of the catalogue as its reason."""
+        self.end("failed", {language: translate(message_key, language) for language in LANGUAGES})
 
 
-class Runs:
+class RunQueue:
+    """The runs of one server, which `by_key` has in the order in which they were started."""
+
     def __init__(self) -> None:
         self.by_key: dict[str, Run] = {}
-        self._top = Path(tempfile.mkdtemp(prefix="denguefit-"))
-        self._turns = ThreadPoolExecutor(1)
+        self._folder = Path(tempfile.mkdtemp(prefix="denguefit-"))
+        self._executor = ThreadPoolExecutor(1)
+        self._starting_lock = threading.Lock()
 
     def start(self, recipe: Recipe) -> Run:
-        run = Run(recipe, self._top / secrets.token_hex(8))
-        self.by_key[run.key] = run
-        self._turns.submit(_take_turn, run)
+        """Queue a run and return it. If the same run is under way, as after a double click, return that one."""
+        with self._starting_lock:
+            for run in self.by_key.values():
+                if not run.outcome and run.recipe.files == recipe.files:
+                    return run
+            run = Run(recipe, self._folder / secrets.token_hex(8), len(self.by_key) + 1)
+            self.by_key[run.key] = run
+        self._executor.submit(_carry_out, run)
         return run
 
     def close(self) -> None:
+        """Cancel the runs that have not ended, and delete all results."""
         try:
             for run in list(self.by_key.values()):
                 run.end("cancelled")
-            self._turns.shutdown()
+            self._executor.shutdown()
         finally:
-            shutil.rmtree(self._top, ignore_errors=True)
+            shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def _take_turn(run: Run) -> None:
+def _carry_out(run: Run) -> None:
+    """Write the run's files and run them, unless the run was cancelled while it waited."""
     try:
-        if not run.ending:
+        if not run.outcome:
             run.progress = ("Starting", 0, 0)
             run.folder.mkdir(parents=True)
             for name, content in run.recipe.files.items():
                 (run.folder / name).write_bytes(content)
-            _follow(run)
+            _supervise_worker(run)
     except OSError:
         run.fail("page.no_room")
     finally:
-        run.fail("page.our_fault")  # unless it has ended otherwise
-        if run.ending != "done":
+        run.fail("page.our_fault")  # this counts only if the worker died without a word
+        if run.outcome != "done":
             shutil.rmtree(run.folder, ignore_errors=True)
 
 
-def _follow(run: Run) -> None:
+def _supervise_worker(run: Run) -> None:
+    """Start a worker process, and copy its messages to `run` until the run ends or is cancelled."""
     context = multiprocessing.get_context("spawn")
     inbox, outbox = context.Pipe(duplex=False)
-    process = context.Process(target=work, args=(run.folder, run.recipe.is_batch, outbox))
+    worker = context.Process(target=run_config, args=(run.folder, run.recipe.inputs(), run.recipe.is_batch, outbox))
     with outbox:
-        process.start()
+        worker.start()
     with inbox:
         try:
             with suppress(EOFError, BrokenPipeError):
-                while not run.ending:
+                while not run.outcome:
                     if inbox.poll(_POLL_SECONDS):
                         kind, content = inbox.recv()
                         if kind == "progress":
@@ -107,8 +137,8 @@ def _follow(run: Run) -> None:
                         else:
                             run.end(kind, content)
         finally:
-            if run.ending == "cancelled":
-                process.terminate()
-            process.join(_GRACE_SECONDS)
-            process.kill()
-            process.join()
+            if run.outcome == "cancelled":
+                worker.terminate()
+            worker.join(_SECONDS_BEFORE_KILLING)
+            worker.kill()
+            worker.join()

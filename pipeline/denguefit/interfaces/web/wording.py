@@ -1,4 +1,4 @@
-"""Errors and progress from the deeper stages, in the page's language and without the command line's words."""
+"""Sentences for the pipeline's errors and progress, in the page's language and without the command line's flags."""
 
 import re
 
@@ -8,8 +8,8 @@ from denguefit.core.messages import LANGUAGES, has_sentence, translate
 _FLAG = r"(?<![\w-])--[a-z][a-z-]*"
 
 
-def explained(error: DenguefitError, language: str) -> str:
-    """An error that exists only in English loses the sentences that name a flag."""
+def explain_error(error: DenguefitError, language: str) -> str:
+    """Return the error's message in `language`. One that is only in English loses the sentences that name a flag."""
     if len({error.text(one) for one in LANGUAGES}) > 1:
         return error.text(language)
     text = re.sub(rf" ?\({_FLAG}[^)]*\)|{_FLAG}: ", "", str(error))
@@ -17,7 +17,7 @@ def explained(error: DenguefitError, language: str) -> str:
     return translate("page.in_english", language, reason=reason) if reason else translate("page.refused", language)
 
 
-def activity(label: str, language: str) -> str:
-    """`label` is what a stage gives to `report_progress`. Its first word names the sentence."""
+def describe_activity(label: str, language: str) -> str:
+    """Return what a run is doing. `label` comes from `report_progress`, and its first word chooses the sentence."""
     key = "page.doing_" + re.split(r"\W", label.lower())[0]
     return translate(key if has_sentence(key) else "page.doing", language)
