@@ -1,1 +1,4 @@
-"""Reading users' files: cases, populations, serosurveys and weather."""
+"""Reading users' files.
+
+`tables` finds tables, numbers and dates in any of them. `cases`, `covariates` and `serology` give those a meaning.
+"""

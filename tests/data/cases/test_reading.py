@@ -15,6 +15,14 @@ from sheets import MONTHS, NAMES, OTHER, down, everything, text, workbook
 from support import WAVE, keys, tidy
 
 
+def test_populations_under_a_title_and_a_merged_header(write):
+    content = "Population of the districts,,\n\nDistrict,Population,\n,2020,2021\n"
+    content += "Bogor,1 250 000,１２６００００\nDepok,-,43.000\n"
+    populations = read_populations(write("people.csv", content))
+    found = [populations.lookup(*asked) for asked in (("Bogor", 2020), ("Bogor", 2021), ("Depok", 2020))]
+    assert found == [(1_250_000, 2020), (1_260_000, 2021), (43_000, 2021)]
+
+
 def test_blanks_dashes_and_repeats(write):
     rows = "month,cases\n2020-01,12\n2020-02,\n2020-03,-\n2020-04,7\n"
     assert denguefit.read_cases(write("a.csv", rows)).counts == approx([12, np.nan, 0, 7], nan_ok=True)

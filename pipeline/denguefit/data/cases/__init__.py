@@ -1,1 +1,5 @@
-"""Spreadsheet to monthly series: bytes → grid → table layout → periods → regions → counts."""
+"""Case counts: from the tables of a file to each region's series.
+
+`reader.CaseFile` runs the steps. `sheets` picks the tables about dengue, and `table` turns each into records, one for
+each count. `merging` puts the records of all tables together, and `time` turns them into new cases by month.
+"""

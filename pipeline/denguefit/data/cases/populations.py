@@ -10,7 +10,7 @@ from denguefit.core.errors import suggestion
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.tables.cells import clean, text_of
 from denguefit.data.tables.layout import SheetTable, tables_with_header
-from denguefit.data.tables.numbers import is_number, parse_numbers
+from denguefit.data.tables.numbers import is_dash, is_number, parse_numbers
 from denguefit.data.tables.refusals import Refusal, Undecided
 from denguefit.data.tables.spreadsheet import read_spreadsheet
 from denguefit.data.tables.time.dates import date_in
@@ -94,7 +94,7 @@ def _entries(table: SheetTable, is_text: bool) -> Iterator[tuple[list[str], int,
             values = parse_numbers(cells.distinct, "people", table.column_place(column))[cells.codes]
         except Undecided:
             raise Refusal("population_marks", table.column_place(column)) from None
-        for row in np.flatnonzero(~np.isnan(values)).tolist():
+        for row in np.flatnonzero(~np.isnan(values) & ~cells.map(is_dash)).tolist():
             own = table.row_cells(row)
             if values[row] <= 0 or (is_text and any(map(is_number, own[width:]))):
                 raise Refusal("bad_population", table.place(row), cell=text_of(own[column])[:60])

@@ -1,4 +1,4 @@
-"""The steps from a file to its monthly series, in order."""
+"""A file of case counts, and the steps from it to each region's series."""
 
 from __future__ import annotations
 

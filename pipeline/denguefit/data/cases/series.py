@@ -53,6 +53,7 @@ class CaseSeries:
         return list(self.periods.labels)
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a DataFrame with the columns region, month and cases."""
         import pandas as pd
 
         return pd.DataFrame({"region": self.region, "month": self.months, "cases": self.counts})
@@ -76,7 +77,7 @@ def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
 
 
 def series_csv(all_series: Iterable[CaseSeries]) -> str:
-    """The series as CSV with the columns region, month and cases. A missing month is blank, or absent at the ends."""
+    """Return the series as CSV with the columns region, month and cases. Missing months at the ends are left out."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["region", "month", "cases"])
@@ -92,15 +93,17 @@ SPAN_HEADINGS = ["region", "start date", "end date", "covers", "cases"]
 
 
 def spans_csv(all_series: Iterable[CaseSeries]) -> str:
-    """The series with their sums, as CSV that the reader reads back: a row for each month or sum, with its days."""
+    """Return the series as CSV that the reader reads back, with a row for each month or sum and its days."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(SPAN_HEADINGS)
     for series in all_series:
-        start, summed = month_number(series.start), {at for first, end, _ in series.sums for at in range(first, end)}
+        start = month_number(series.start)
+        summed = {at for first, end, _ in series.sums for at in range(first, end)}
         single = [(at, at + 1, count) for at, count in enumerate(series.counts.tolist()) if at not in summed]
         for first, end, count in sorted([*single, *series.sums]):
-            last, covers = start + end - 1, "sum" if first in summed else "month"
+            last = start + end - 1
+            covers = "sum" if first in summed else "month"
             days = f"{month_label(start + first)}-01", f"{month_label(last)}-{days_in_month(last)}"
             writer.writerow([spreadsheet_text(series.region), *days, covers, _written(count)])
     return text.getvalue()

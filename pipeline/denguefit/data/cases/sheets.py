@@ -1,4 +1,4 @@
-"""The tables of dengue counts among a file's sheets, with a word on each that is left out."""
+"""The tables of dengue counts among a file's sheets."""
 
 import re
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ from denguefit.data.tables.vocabulary import is_about_something_else, name_key, 
 
 
 def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Records], list[Notice]]:
+    """Return the records of every table of dengue counts, and a warning for each table that is left out."""
     found, skipped, notices = _read(spreadsheet, options, set())
     if any(records.periods[:, WEEK].any() for records in found):
         # Where other months' sheets number their weeks through the year, so does January's.
@@ -43,6 +44,7 @@ def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Reco
 
 
 def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -> Iterator[SheetTable | Refusal]:
+    """Yield each table of the sheets that may be about dengue, and a refusal for each sheet that is skipped."""
     sheets = {
         name: rows for name, rows in spreadsheet.sheets.items() if name_key(options.sheet or name) == name_key(name)
     }
@@ -89,6 +91,7 @@ def _is_about_another_subject(name: str, rows: list[list[Cell]]) -> bool:
 def _read(
     spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]
 ) -> tuple[list[Records], list[Refusal], list[Notice]]:
+    """Return the tables' records, why any were skipped, and notices. The names of `undated` sheets give no month."""
     everything = list(_tables(spreadsheet, options, undated))
     tables = [one for one in everything if isinstance(one, SheetTable)]
     results: dict[SheetTable, Records | Refusal] = {}
@@ -97,7 +100,8 @@ def _read(
             results[table] = Refusal("other_title", table.where)
         else:
             results[table] = _attempt(table, spreadsheet, options, len(tables) == 1)
-    known, notices = next((one for one in results.values() if isinstance(one, Records)), None), []
+    known = next((one for one in results.values() if isinstance(one, Records)), None)
+    notices = []
     for table, result in results.items():
         if known and options.column and isinstance(result, Undecided) and result.key == "no_such_counts":
             headings = [choice.value for choice in result.choices]
@@ -109,6 +113,7 @@ def _read(
 
 
 def _attempt(table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions, is_alone: bool) -> Records | Refusal:
+    """Return a table's records, or its refusal if the file's other tables can do without it."""
     try:
         return records_of(table, spreadsheet, options, is_alone)
     except Refusal as refusal:

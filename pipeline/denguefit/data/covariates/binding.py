@@ -1,4 +1,4 @@
-"""Putting a region's values into a model's description, where they travel with it, into fit.json too."""
+"""A region's covariates, put into a model's description. There they travel with the model, into fit.json too."""
 
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,20 @@ from denguefit.model import Description
 
 
 class Covariates:
-    """Each file is read once, for any number of regions. `cases` is the run's source of counts, or None."""
+    """The columns that a model's `[series]` name. Each file is read once, for any number of regions.
+
+    `cases` is the run's source of counts, or None. It serves any series that names no file, and `options` describe it.
+    """
 
     def __init__(self, description: Description, cases: Any, options: ReadOptions) -> None:
-        self.description, self._columns = description, dict[str, CovariateColumn]()
+        self.description = description
+        self._columns: dict[str, CovariateColumn] = {}
         spreadsheets: dict[str | None, Spreadsheet] = {}
         for name, entry in description.content.get("series", {}).items():
             if entry.get("values") is not None:
                 continue
-            where, file = description.place(f"series.{name}"), entry.get("file")
+            where = description.place(f"series.{name}")
+            file = entry.get("file")
             if not file and (cases is None or isinstance(cases, CaseSeries)):
                 cause = "there is no case file" if cases is None else "cases that have been read have no other columns"
                 raise InputError(f'{where}: it has no file, and {cause}. Give the case file, or add file = "...".')
@@ -36,7 +41,7 @@ class Covariates:
                 raise InputError(f"{where}: {error}") from None
 
     def bound(self, region: str) -> Description:
-        """With the series of this region. A file without regions serves every one."""
+        """Return the description with this region's monthly values. A file without regions serves every region."""
         description = self.description
         if not self._columns:
             return description
@@ -49,5 +54,5 @@ class Covariates:
                 raise InputError(f"{description.place(f'series.{name}')}: {error}") from None
             series[name] = {**series[name], "start": month_label(first), "values": plain(values)}
             if file := series[name].get("file"):
-                series[name]["file"] = Path(file).name  # it is never opened again, and its folder is private
+                series[name]["file"] = Path(file).name  # The file is never opened again, and its folder is private.
         return Description(description.name, {**description.content, "series": series}, description.places)

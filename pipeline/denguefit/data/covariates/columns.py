@@ -1,4 +1,4 @@
-"""A column of measurements, with the days that each covers, and their means by month."""
+"""A column of measurements, such as rainfall, with the region and the days that each row covers."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ from denguefit.data.tables.vocabulary import name_forms, name_key, roles
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """The column in one table. `labels` are the table's other columns that could name a region."""
+    """The column in one table. `labels` are the other columns that could name a region, and `kept` marks its rows."""
 
     table: SheetTable
     column: int
@@ -37,23 +37,26 @@ class _Part:
     kept: Booleans
 
     def rows_of(self, region: str) -> tuple[Integers, bool]:
-        """Those of the region, or else all. With whether the table names it."""
-        kept, is_named = self.kept.copy(), name_key(self.table.sheet) == name_key(region or "?")
+        """Return the region's rows, or all rows if the table does not name it, and whether the table names it."""
+        kept = self.kept.copy()
+        is_named = name_key(self.table.sheet) == name_key(region or "?")
         for name in region.split(" / ") if region else ():
             word = name_key(name).lstrip("0")
             for column in self.labels.values():
                 matches = column.map(lambda cell, word=word: word in name_forms(clean(cell))) & kept  # type: ignore[misc]
                 if matches.any():
-                    kept, is_named = matches, True
+                    kept = matches
+                    is_named = True
                     break
         return np.flatnonzero(kept), is_named
 
 
 class CovariateColumn:
-    """The column of that heading, in every table of the file that has one."""
+    """The column with one heading, in every table of a file that has such a column."""
 
     def __init__(self, spreadsheet: Spreadsheet, heading: str, options: ReadOptions) -> None:
-        self.spreadsheet, self.heading = spreadsheet, heading
+        self.spreadsheet = spreadsheet
+        self.heading = heading
         self.options = options.model_copy(update={"column": heading})
         tables = list(self._tables())
         found = [(table, column) for table in tables if (column := self._find(table)) is not None]
@@ -95,7 +98,7 @@ class CovariateColumn:
         for index, cells in enumerate(table.columns):
             is_label = cells.share(is_number) < 0.5 or bool(roles(table.heading(index)) & {"region", "code"})
             if is_label and index not in (column, *down.columns):
-                is_blank = cells.map(lambda cell: not text_of(cell))  # as a merged cell leaves them
+                is_blank = cells.map(lambda cell: not text_of(cell))  # Merged cells leave blanks below their label.
                 labels[index] = Column(cells.distinct, filled_down(cells.codes, is_blank))
         if self.options.region_column:
             given = table.find_column(self.options.region_column, "region_column")
@@ -111,7 +114,7 @@ class CovariateColumn:
         return _Part(table, column, down, labels, kept & (down.parts[:, YEAR] >= 1000))
 
     def monthly(self, region: str) -> tuple[int, Floats]:
-        """The first month that has a value, and the values from there. A gap is NaN."""
+        """Return the number of a region's first month with a value, and its values from there on. A gap is NaN."""
         chosen = [(part, *part.rows_of(region)) for part in self._parts]
         named = [(part, rows) for part, rows, is_named in chosen if is_named]
         used = named or [(part, rows) for part, rows, _ in chosen]
@@ -141,6 +144,7 @@ class CovariateColumn:
         return first, means * Periods.months(month_label(first), len(means)).lengths if are_per_day else means
 
     def _require_no_other_region(self, region: str, parts: list[_Part]) -> None:
+        """Refuse tables that have several regions, of which none is the one that is wanted."""
         for part in parts if region else ():
             for index, column in part.labels.items():
                 names = [name for name in dict.fromkeys(map(clean, column.distinct)) if name]

@@ -16,7 +16,10 @@ _MISSING_RUN = 5
 
 
 def monthly_means(calendars: Calendars, values: Floats, clash: Callable[[int, int], Exception]) -> tuple[int, Floats]:
-    """The first month that has a mean, and the means from there to the last. `clash` is for two records that differ."""
+    """Return the number of the first month that has a mean, and the means from there to the last.
+
+    `values` has an entry for each record of `calendars`. `clash` makes the error for two records that differ.
+    """
     ends = np.array([(line.edges[0], line.edges[-1] - 1) for line in calendars.timelines])
     first, last = month_of(np.array([ends.min(), ends.max()])).tolist()
     edges = first_days(np.arange(first, last + 2))
@@ -71,4 +74,5 @@ def _mean(days: Floats) -> float:
     if has_run or is_missing.sum() >= _MISSING_DAYS:
         return np.nan
     seen = days[~is_missing]
-    return float(seen[0] + np.mean(seen - seen[0]))  # so that a month's single value comes back to the last digit
+    # Averaging the differences returns a month's single value to the last digit.
+    return float(seen[0] + np.mean(seen - seen[0]))

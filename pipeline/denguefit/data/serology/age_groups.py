@@ -19,16 +19,19 @@ _AGE = r"(\d{1,4})(m|y*)"
 
 @dataclass(frozen=True)
 class TypedAges:
-    """The ends as typed, in years. `step` is what the last one lasts: a year, a month, or 0 if it is left out."""
+    """An age group's ends as they were typed, in years.
+
+    `step` is how long the last age lasts: a year, a month, or 0 if that age is not included.
+    """
 
     first: float
     last: float
     step: float
-    is_above: bool = False  # ">60", which people write both for 60 on and for 61 on
+    is_above: bool = False  # People write ">60" both for 60 on and for 61 on.
 
 
 def _signs(label: str) -> str:
-    """The label with signs for its words: "5 a 9 años" is "5-9y"."""
+    """Return a label with signs for its words, so that "5 a 9 años" becomes "5-9y"."""
     text = unicodedata.normalize("NFC", label[:100]).strip("'*† ").replace("s/d", "-").replace("s.d.", "-")
     text = re.sub(r"(?<=\d)[.,]0+(?!\d)", "", re.sub("[-‐‑–—−~_]+", "-", text))
     for spelling, sign in _SPELLINGS.items():
@@ -40,6 +43,7 @@ def _signs(label: str) -> str:
 
 
 def typed_age(label: str, in_months: bool = False) -> TypedAges | None:
+    """Return the ages that a label gives, or None if it is no age. With `in_months`, bare numbers are months."""
     signs = re.sub(r"^\[(\d+),(\d+)\)$", r"\1-<\2", _signs(label).lstrip("y"))
 
     def unit(*marks: str) -> float:
@@ -62,7 +66,7 @@ def typed_age(label: str, in_months: bool = False) -> TypedAges | None:
 
 
 def _before_it_was_a_date(label: str) -> list[TypedAges]:
-    """The groups that a spreadsheet may have taken for this date: 5-9 for 9 May, and 10-14 for October 2014."""
+    """Return the groups that a spreadsheet may have turned into this date: 5-9 for 9 May, or 10-14 for Oct 2014."""
     words = fold(re.sub(r"[ T]0?0:00(:00)?$", "", label[:100])).split()
     named = [month_names()[word] for word in words if word in month_names()]
     numbers = [int(word) for word in words if word.isdecimal()]
@@ -82,7 +86,10 @@ def _before_it_was_a_date(label: str) -> list[TypedAges]:
 def read_age_groups(
     places: Mapping[str, str], in_months: bool, name: str
 ) -> tuple[dict[str, tuple[float, float]], list[Notice]]:
-    """The ages from which and up to which each label reaches. `places` says where each first stands."""
+    """Return the ages in years from which and up to which each label reaches, and notices about any guesses.
+
+    `places` maps each label to where it first stands, and `name` is the file's.
+    """
     known = {label: typed for label in places if (typed := typed_age(label, in_months))}
     dates = {label: _before_it_was_a_date(label) for label in places if label not in known}
     notices = []

@@ -22,13 +22,17 @@ from denguefit.data.tables.spreadsheet import read_spreadsheet
 from denguefit.data.tables.vocabulary import is_total, name_key
 
 MOST_ROWS, MOST_COLUMNS, MOST_AGE_GROUPS = 200_000, 200, 500
-# From a header, and where it stands, to the columns of numbers by their meaning. Empty if it is no such header.
+# A chooser takes a header and its place, and returns the columns of numbers by their meaning, or none.
 Chooser = Callable[[list[str], str], dict[str, int]]
 
 
 @dataclass(frozen=True)
 class AgeRow:
-    """`high` is infinite for an open group. `labels` are the cells of the columns of text, by their headings."""
+    """One row of a table by age.
+
+    `age` is its label, which covers the ages from `low` up to `high` years. `high` is infinite for an open group such
+    as 60+. `values` has its numbers by their meaning, and `labels` has its texts by their headings.
+    """
 
     place: str
     age: str
@@ -40,6 +44,8 @@ class AgeRow:
 
 @dataclass(frozen=True)
 class AgeTable:
+    """The rows of a survey or of a population by age, with the file's name and SHA-256."""
+
     name: str
     checksum: str
     rows: list[AgeRow]
@@ -68,7 +74,7 @@ def read_age_table(source: Any, choose: Chooser, absent: str) -> AgeTable:
 
 
 def _age_columns(header: Sequence[str]) -> list[int]:
-    """One column, or those of a group's two ends."""
+    """Return the column of ages, or the two columns of a group's lower and upper ends, or none."""
     found = [index for index, text in enumerate(header) if "age" in meanings(text)]
     ends = [[index for index in found if end in meanings(header[index])] for end in ("lower_end", "upper_end")]
     return [ends[0][0], ends[1][0]] if all(ends) and ends[0][0] != ends[1][0] else found[:1]
@@ -111,6 +117,7 @@ def _rows_with_numbers(
 def _add_rows(
     table: AgeTable, rows: dict[str, list[Cell]], header: list[str], columns: dict[str, int], shared: dict[str, str]
 ) -> None:
+    """Parse the ages, numbers and labels of these rows into the table. Every row also gets the `shared` labels."""
     ages = _age_columns(header)
     labels = _labels(rows, header, [*ages, *columns.values()])
     written = {place: _age_label([text_of(row[index]) for index in ages]) for place, row in rows.items()}
@@ -147,13 +154,17 @@ def _is_percentage(cell: Cell) -> bool:
 
 
 def _age_label(ends: list[str]) -> str:
+    """Return one label for an age group, whose two ends may stand in two columns."""
     if len(ends) == 1 or not ends[0] or is_total(ends[0]):
         return ends[0]
     return f"{ends[0]}+" if is_missing(ends[1]) or ends[1].casefold() in ("inf", "+") else "-".join(ends)
 
 
 def _labels(rows: dict[str, list[Cell]], header: list[str], taken: list[int]) -> dict[str, dict[str, str]]:
-    """The columns that say whom a row is about. A label that is written once reaches down, in its first spelling."""
+    """Return the columns that say whom a row is about, as each row's label by its place.
+
+    A label that is written once reaches down, and each keeps its first spelling.
+    """
     found: dict[str, dict[str, str]] = {}
     for index, heading in enumerate(header):
         has = meanings(heading)
@@ -162,7 +173,8 @@ def _labels(rows: dict[str, list[Cell]], header: list[str], taken: list[int]) ->
         is_text = any(re.match(r"[^\W\d_]", cell) and not is_missing(cell) for cell in cells.values())
         if index in taken or has & {"note", "index", "aside", "age"} or not (is_named or is_text):
             continue
-        last, spellings = "", dict[str, str]()
+        last = ""
+        spellings: dict[str, str] = {}
         for place, cell in cells.items():
             cells[place] = last = spellings.setdefault(name_key(cell), cell) if cell else last
         if any(cells.values()):
@@ -171,7 +183,10 @@ def _labels(rows: dict[str, list[Cell]], header: list[str], taken: list[int]) ->
 
 
 def _numbers(cells: dict[str, Cell], meaning: str, heading: str, table: AgeTable) -> Floats:
-    """NaN where blank. What follows a number in brackets is dropped, and a prevalence becomes a share of one."""
+    """Return a column's numbers, with NaN for a blank.
+
+    What follows a number in brackets is dropped, and a prevalence becomes a fraction of one.
+    """
     bare = [
         re.sub(r"(?<=[\d%])\s*[(\[].*", "", cell[:100]) if isinstance(cell, str) else cell for cell in cells.values()
     ]

@@ -10,7 +10,7 @@ from denguefit.core.distributions import Distribution
 from denguefit.core.documents import Table
 from denguefit.core.options import Usage
 
-LARGEST_FORCE = 2.0  # per year: 86% of infants would be infected by their first birthday
+LARGEST_FORCE = 2.0  # At this force per year, 86% of infants would be infected by their first birthday.
 _NUMBER = r"(\d*[.,]?\d+)"
 _TYPED = re.compile(rf"{_NUMBER}(?:\s*[\s(\[,;]\s*{_NUMBER}\s*(?:[-–,;\s]|to)\s*{_NUMBER}\s*[)\]]?)?")
 
@@ -101,4 +101,5 @@ class ImmunityOptions(Table):
 
     @property
     def has_evidence(self) -> bool:
+        """Whether a survey or a force of infection was given."""
         return self.serology is not None or self.force_of_infection is not None

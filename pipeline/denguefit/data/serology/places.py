@@ -14,21 +14,26 @@ _is_total = lru_cache(maxsize=50_000)(is_total)
 
 
 def labels_under(heading: str, rows: Sequence[AgeRow]) -> list[str]:
+    """Return the distinct labels that the rows have under one heading."""
     return list(dict.fromkeys(row.labels.get(heading, "") for row in rows))
 
 
 def headings_of(rows: Sequence[AgeRow]) -> list[str]:
+    """Return the headings of the rows' labels."""
     return list(dict.fromkeys(heading for row in rows for heading in row.labels))
 
 
 def splits_ages(heading: str, rows: Sequence[AgeRow]) -> bool:
-    """Whether some age stands under two of its labels, which tells groups of people from remarks."""
+    """Say whether some age stands under two of a column's labels. That tells groups of people from remarks."""
     labelled = sorted({(row.low, row.high, row.labels.get(heading, "")) for row in rows})
     return any(after[0] < before[1] and after[2] != before[2] for before, after in pairwise(labelled))
 
 
 def region_columns(rows: Sequence[AgeRow], regions: Collection[str]) -> list[str]:
-    """The headings of regions, as against those of sites, sexes and years, which lie within a region."""
+    """Return the headings under which regions are named. Sites, sexes and years lie within a region.
+
+    A column that holds any of the wanted `regions` is one of them, whatever its heading.
+    """
     wanted = {form for region in regions for form in _forms(region)}
 
     def is_of_regions(heading: str) -> bool:
@@ -43,7 +48,10 @@ def region_columns(rows: Sequence[AgeRow], regions: Collection[str]) -> list[str
 
 
 def rows_of(region: str, rows: list[AgeRow], columns: list[str]) -> list[AgeRow]:
-    """Empty if it has none. A name that stands in two columns is taken from the one that gives it more rows."""
+    """Return a region's rows, which may be none. `columns` are the headings from `region_columns`.
+
+    A name that stands in two columns is taken from the one that gives it more rows.
+    """
     if not columns or is_total(region):
         return rows
     if not region:
@@ -60,7 +68,7 @@ def rows_of(region: str, rows: list[AgeRow], columns: list[str]) -> list[AgeRow]
 
 
 def counted_once(rows: list[AgeRow]) -> dict[str, list[AgeRow]]:
-    """The rows by their groups, such as sites, without the totals of those groups."""
+    """Return the rows by their groups, such as sites, without those groups' totals. Overlapping ages are refused."""
     for heading in headings_of(rows):
         rows = [row for row in rows if not _is_total(row.labels.get(heading, ""))] or rows
     telling = [heading for heading in headings_of(rows) if len(labels_under(heading, rows)) > 1]

@@ -14,7 +14,7 @@ from denguefit.data.serology.refusals import refusal
 from denguefit.data.serology.words import meanings
 from denguefit.data.tables.vocabulary import roles_together
 
-# The shares in 2015 of the ages 0-4, 5-9 and so on, from the DENVfoiMap package of Cattarino and others (2020).
+# These are the shares in 2015 of the ages 0-4, 5-9 and so on, from DENVfoiMap (Cattarino and others, 2020).
 _INDONESIA = (
     *(0.09653598, 0.089003813, 0.091387705, 0.089054286, 0.081564827, 0.077558025, 0.083121734, 0.077193064),
     *(0.071807953, 0.063701167, 0.053505564, 0.0432789, 0.030551867, 0.02074452, 0.014730434, 0.009551098),
@@ -24,12 +24,16 @@ _LEAST_REACH = 65
 
 
 def default_ages() -> list[AgeShare]:
+    """Return the shares of Indonesia's five-year age groups in 2015."""
     total = sum(_INDONESIA)
     return [AgeShare(low=5 * at, high=5 * at + 5, share=share / total) for at, share in enumerate(_INDONESIA)]
 
 
 def upper_age(row: AgeRow, ages: list[AgeShare]) -> float:
-    """An open group ends where that gives it the mean age of those who are so old in the population."""
+    """Return the age at which a row's group ends.
+
+    An open group ends where that gives it the mean age of those in the population `ages` who are so old.
+    """
     if math.isfinite(row.high):
         return row.high
     older = [(max(group.low, row.low), group) for group in ages if group.high > row.low]
@@ -39,6 +43,7 @@ def upper_age(row: AgeRow, ages: list[AgeShare]) -> float:
 
 
 def _columns(header: list[str], where: str) -> dict[str, int]:
+    """Return the columns of people or shares by their meaning, or none if the header is not a population's."""
     found = {index: meanings(text) for index, text in enumerate(header) if text}
     if any(has & {"positive", "prevalence", "tested"} for has in found.values()):
         return {}
@@ -60,6 +65,7 @@ def _columns(header: list[str], where: str) -> dict[str, int]:
 
 
 def read_ages(source: Any) -> AgeTable:
+    """Read a population by age from a path, a file in memory or a DataFrame."""
     table = read_age_table(source, _columns, "no_ages")
     if blank := next((row for row in table.rows if math.isnan(sum(row.values.values()))), None):
         raise refusal("blank", blank.place)
@@ -67,13 +73,18 @@ def read_ages(source: Any) -> AgeTable:
 
 
 def age_shares(rows: list[AgeRow], name: str) -> tuple[list[AgeShare], list[Notice]]:
-    """Of one region's rows: in the last year, if they have several, and with sexes and districts added up."""
+    """Return the share of each age group in one region's rows, and notices. `name` is the file's.
+
+    Sexes and districts are added up. If the rows have several years, the last is used.
+    """
     notices = []
     for heading in headings_of(rows):
         if "year" in meanings(heading) and len(years := labels_under(heading, rows)) > 1:
             rows = [row for row in rows if row.labels.get(heading) == max(years)]
             notices.append(Notice("immunity.ages_year", {"file": name, "year": max(years)}, warning=False))
-    groups, people, indonesia = counted_once(rows), dict[tuple[float, float], float](), default_ages()
+    groups = counted_once(rows)
+    people: dict[tuple[float, float], float] = {}
+    indonesia = default_ages()
     if len(groups) > 1:
         notices.append(Notice("immunity.ages_added", {"file": name, "names": ", ".join(list(groups)[:8])}, False))
     for group in groups.values():

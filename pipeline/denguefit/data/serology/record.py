@@ -15,7 +15,7 @@ Force = Annotated[float, Field(ge=1e-10, le=100)]
 
 
 class AgeSpan(Table):
-    """From the birthday `low` up to the birthday `high`."""
+    """The ages from the birthday `low` up to the birthday `high`, in years."""
 
     low: float = Field(ge=0)
     high: float = Field(le=200)
@@ -28,10 +28,14 @@ class AgeSpan(Table):
 
 
 class AgeShare(AgeSpan):
+    """An age group's share of the population."""
+
     share: float = Field(gt=0, le=1)
 
 
 class SurveyRow(AgeSpan):
+    """The numbers of people who were tested, and who had antibodies, in an age group."""
+
     age: str = Field(description="As the file has it.")
     tested: int = Field(gt=0, le=10**15)
     positive: int = Field(ge=0)
@@ -53,6 +57,8 @@ class Site(Table):
 
 
 class Remark(Table):
+    """A `Notice` as it is stored."""
+
     key: str
     values: dict[str, str | int | float] = {}
     warning: bool = True
@@ -76,19 +82,27 @@ class Immunity(Table):
     remarks: list[Remark] = []
 
     def susceptible_share(self, force: Any = None, infections: int | None = None) -> Floats:
-        """The share that can catch one serotype and pass it on, at each `force`. By default at the estimate."""
+        """Return the share that can catch one serotype and pass it on, at each `force` per year.
+
+        The result has the shape of `force`. The defaults are the estimated force and the stored number of infections.
+        """
         low, high, shares = np.array([(group.low, group.high, group.share) for group in self.ages]).T
         force = self.force_of_infection if force is None else force
         return catalytic.susceptible_share(force, infections or self.infections, low, high, shares)
 
     def force_at(self, shares: Any) -> Floats:
-        """Quantiles of the force: log-normal on each side of the estimate, and through the ends of its interval."""
-        value, between = self.force_of_infection, self.force_of_infection_interval
+        """Return the force of infection per year at each of these quantiles, which lie between 0 and 1.
+
+        Its distribution is log-normal on each side of the estimate, and passes through the ends of its interval.
+        """
+        value = self.force_of_infection
+        between = self.force_of_infection_interval
         between = [min(between[0], value), max(between[1], value)] if between else [value, value]
         force = Distribution(value=value, between=between, distribution="log-normal")
         return force.quantiles(np.clip(shares, 1e-6, 1 - 1e-6))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """The stored remarks that this version has sentences for."""
         notices = (Notice(remark.key, remark.values, remark.warning) for remark in self.remarks)
         return tuple(notice for notice in notices if notice.is_known())

@@ -22,10 +22,12 @@ _NAMED_SITES = 5
 
 
 def _kind(heading: str) -> str:
+    """Return what a column holds: prevalence, negative, positive, tested, number, or "" for anything else."""
     has = meanings(heading)
     if "aside" in has and "prevalence" not in has and not {"percent", "positive"} <= has:
         return ""
-    if "aside" in has and "(" not in heading:  # "Prevalence (95% CI)" has the estimate too, and "prevalence_ci" has not
+    # "Prevalence (95% CI)" has the estimate too, but "prevalence_ci" has not.
+    if "aside" in has and "(" not in heading:
         return ""
     if has & {"percent", "share"} and not ("positive" in has and heading.replace(" ", "").lower().endswith("n(%)")):
         return "" if has & {"negative", "tested", "population"} and "positive" not in has else "prevalence"
@@ -34,6 +36,7 @@ def _kind(heading: str) -> str:
 
 
 def _columns(header: list[str], where: str) -> dict[str, int]:
+    """Return the columns of people tested and of results by their meaning, or none if the header is not a survey's."""
     kinds: dict[str, list[int]] = {}
     for index, heading in enumerate(header):
         kinds.setdefault(_kind(heading), []).append(index)
@@ -52,6 +55,7 @@ def _columns(header: list[str], where: str) -> dict[str, int]:
 
 
 def _as_counts(row: AgeRow) -> AgeRow:
+    """Return a row with the values `tested` and `positive`, however the survey gave them."""
     values = row.values
     if not np.nansum(list(values.values())) and not values.get("tested", 0) > 0:
         return replace(row, values={"tested": 0, "positive": 0})
@@ -72,7 +76,10 @@ def _as_counts(row: AgeRow) -> AgeRow:
 
 
 def read_survey(source: Any) -> AgeTable:
-    """Every row has the values `tested`, which is above 0, and `positive`."""
+    """Read a survey from a path, a file in memory or a DataFrame.
+
+    Every row has the values `tested`, which is above 0, and `positive`.
+    """
     table = read_age_table(source, _columns, "no_survey")
     rows = [row for row in map(_as_counts, table.rows) if row.values["tested"]]
     if not rows:
@@ -81,6 +88,7 @@ def read_survey(source: Any) -> AgeTable:
 
 
 def _by_age(rows: list[AgeRow], ages: list[AgeShare]) -> list[SurveyRow]:
+    """Add up the rows of each age group."""
     alike: dict[tuple[float, float], list[AgeRow]] = {}
     for row in rows:
         alike.setdefault((row.low, row.high), []).append(row)
@@ -101,16 +109,18 @@ def _counts(rows: list[SurveyRow]) -> Counts:
 
 
 def fit_survey(rows: list[AgeRow], ages: list[AgeShare], where: str) -> tuple[dict[str, Any], list[Notice]]:
-    """The fields of an `Immunity` that one region's rows give.
+    """Fit a constant force of infection to one region's rows. Return those fields of an `Immunity`, and notices.
 
-    Where ages or sites scatter more than chance allows, the interval is that of a quasi-binomial likelihood.
+    `ages` closes an open age group, and `where` names the survey in a refusal. Where ages or sites scatter more than
+    chance allows, the interval is that of a quasi-binomial likelihood.
     """
     groups = counted_once(rows)
     rows = [row for group in groups.values() for row in group]
     survey = _by_age(rows, ages)
     counts = _counts(survey)
     force = _estimable_force(counts, where)
-    notices, dispersion = _about_ages(rows, survey, force), 1.0
+    notices = _about_ages(rows, survey, force)
+    dispersion = 1.0
 
     statistic, freedom = counts.misfit(force)
     p_value = chance_of(statistic, freedom)
@@ -120,17 +130,20 @@ def fit_survey(rows: list[AgeRow], ages: list[AgeShare], where: str) -> tuple[di
         dispersion = statistic / freedom
         notices.append(Notice("immunity.misfit"))
 
-    sites, gain = [], counts.deviance(force)
+    sites = []
+    gain = counts.deviance(force)
     for name, group in groups.items() if len(groups) > 1 else ():
         own = _counts(_by_age(group, ages))
-        best, tested, positive = own.best_force(), int(own.tested.sum()), int(own.positive.sum())
+        best = own.best_force()
+        tested = int(own.tested.sum())
+        positive = int(own.positive.sum())
         gain -= own.deviance(best)
         shown = None if positive == tested else best * bool(positive)
         sites.append(Site(site=name, tested=tested, positive=positive, force_of_infection=shown))
     if sites:
         differ = (chance_of(gain, len(sites) - 1) or 0) < SIGNIFICANCE
         dispersion = max(dispersion, gain / (len(sites) - 1)) if differ else dispersion
-        names = ", ".join(list(groups)[:_NAMED_SITES]) + ", …" * (len(sites) > _NAMED_SITES)
+        names = ", ".join(list(groups)[:_NAMED_SITES]) + (", …" if len(sites) > _NAMED_SITES else "")
         notices.append(
             Notice(f"immunity.{'sites_differ' if differ else 'pooled'}", {"count": len(sites), "names": names})
         )
@@ -148,6 +161,7 @@ def _estimable_force(counts: Counts, where: str) -> float:
 
 
 def _about_ages(rows: list[AgeRow], survey: list[SurveyRow], force: float) -> list[Notice]:
+    """Return notices about open age groups, and about infants who may have their mothers' antibodies."""
     open_ages = {row.age for row in rows if math.isinf(row.high)}
     notices = [
         Notice("immunity.open_group", {"group": row.age, "high": row.high}, warning=False)

@@ -1,4 +1,4 @@
-"""Matching users' words against this package's vocabulary.toml."""
+"""The meanings of the words in surveys and tables of ages, from this package's vocabulary.toml."""
 
 import re
 import tomllib
@@ -15,7 +15,7 @@ def _phrases() -> Phrases:
 
 @lru_cache(maxsize=4096)
 def meanings(heading: str) -> frozenset[str]:
-    """Those of its words, with the few roles of the case reader's that matter here."""
+    """Return the meanings of a heading's words, with the few roles of the shared vocabulary that matter here."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading[:300]).replace("%", " percent ")
     words = fold(re.sub(r"\+\s*\)?$", " positive", text))
     shared = roles(heading) & {"region", "code", "year", "date", "population", "total", "note", "index"}
@@ -24,7 +24,7 @@ def meanings(heading: str) -> frozenset[str]:
 
 
 def replaced(words: str, signs: dict[str, str]) -> str:
-    """Folded words, with a sign in place of each phrase of these meanings."""
+    """Return folded words with a sign in place of each phrase whose meaning `signs` has."""
     for meaning, sign in signs.items():
         words = _phrases().replace(words, meaning, sign).strip()
     return words

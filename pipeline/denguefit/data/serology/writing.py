@@ -20,8 +20,11 @@ def _age(row: AgeRow) -> str:
 
 
 def tidy_csv(table: AgeTable) -> str:
-    text, headings = io.StringIO(), headings_of(table.rows)
-    writer, is_survey = csv.writer(text, lineterminator="\n"), "tested" in table.rows[0].values
+    """Return a survey or a table of ages as CSV, with one row for each of its rows."""
+    text = io.StringIO()
+    headings = headings_of(table.rows)
+    writer = csv.writer(text, lineterminator="\n")
+    is_survey = "tested" in table.rows[0].values
     numbers = ["tested", "positive"] if is_survey else ["share" if "share" in table.rows[0].values else "people"]
     writer.writerow([*map(spreadsheet_text, headings), "age", *numbers])
     for row in table.rows:

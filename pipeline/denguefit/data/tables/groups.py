@@ -1,4 +1,4 @@
-"""Whole numbers that stand for the rows' labels, so that a million rows are grouped without a loop."""
+"""Grouping rows by whole-number codes, so that a million rows need no loop."""
 
 import numpy as np
 
@@ -6,13 +6,14 @@ from denguefit.core.arrays import Booleans, Integers
 
 
 def first_rows(codes: Integers) -> Integers:
-    """The first row of each code from 0 up, or the number of rows for a code that none has."""
+    """Return the first row of each code from 0 up. A code that no row has gets the number of rows."""
     found = np.full(int(codes.max(initial=-1)) + 1, len(codes))
     np.minimum.at(found, codes, np.arange(len(codes)))
     return found
 
 
 def _renumbered(codes: Integers) -> Integers:
+    """Return the codes numbered from 0 in the order of their first appearance."""
     if codes.max(initial=0) > 4 * len(codes):
         codes = np.unique(codes, return_inverse=True)[1]
     rows = first_rows(codes)
@@ -22,10 +23,11 @@ def _renumbered(codes: Integers) -> Integers:
 
 
 def group_codes(*codes: Integers | Booleans) -> Integers:
-    """One code for each distinct combination, numbered in the order of first appearance."""
+    """Return one code for each distinct combination of these codes, numbered in the order of first appearance."""
     total: Integers = np.zeros(len(codes[0]), dtype=np.int64)
     for one in codes if len(total) else ():
-        low, size = int(one.min()), int(one.max()) - int(one.min()) + 1
+        low = int(one.min())
+        size = int(one.max()) - int(one.min()) + 1
         if size > 1:
             total = _renumbered(total) if int(total.max()) * size > 4 * len(total) else total
             total = total * size + (one.astype(np.int64, copy=False) - low)
@@ -33,9 +35,10 @@ def group_codes(*codes: Integers | Booleans) -> Integers:
 
 
 def count_groups(*codes: Integers) -> int:
+    """Return how many distinct combinations these codes have."""
     return int(group_codes(*codes).max(initial=-1)) + 1
 
 
 def filled_down(values: Integers, is_blank: Booleans) -> Integers:
-    """As a merged cell is meant."""
+    """Fill each blank entry with the value above it."""
     return values[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(values))))]

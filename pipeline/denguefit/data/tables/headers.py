@@ -1,4 +1,8 @@
-"""Where a table's header begins and ends, and whether periods run along it."""
+"""The one header finder: where a table's header begins and ends, and whether periods run along it.
+
+`top` is always a table's first rows, padded to one width. A `Split` has the first row of the header, the first row of
+the body, and, if periods run across, their row and each column's date.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -19,10 +23,12 @@ _HEADER_ROWS = 4
 
 
 def is_count(cell: Cell) -> bool:
+    """Say whether a cell is a number that is not a year or a date."""
     return is_number(cell) and not date_in(cell).is_anything
 
 
 def periods_in(row: Cells) -> int:
+    """Return how many cells of a row are months, weeks or dates."""
     return sum(map(is_period, row))
 
 
@@ -32,7 +38,7 @@ def _is_time_heading(cell: Cell) -> bool:
 
 
 def split_top(top: list[list[Cell]], where: str, has_pieces: bool, serial_shift: int) -> Split:
-    """The first row of the header, the first of the body, and the row that has periods across.
+    """Split a table that has periods into titles, header and body, judging by where its dates and numbers begin.
 
     With `has_pieces`, the table is known to be about one month, whose days or weeks may run across.
     """
@@ -40,7 +46,8 @@ def split_top(top: list[list[Cell]], where: str, has_pieces: bool, serial_shift:
         cell_dates = _across(top, place, serial_shift)
         dated = [column for column, cell_date in enumerate(cell_dates or ()) if cell_date.is_within_year]
         if has_pieces and (pieces := _pieces(row, cell_dates)):
-            cell_dates, dated = None, pieces
+            cell_dates = None
+            dated = pieces
         if dated:
             body = next((at for at in range(place + 1, len(top)) if any(is_number(top[at][one]) for one in dated)), 0)
             if not body:
@@ -65,7 +72,7 @@ def split_top(top: list[list[Cell]], where: str, has_pieces: bool, serial_shift:
 
 
 def split_at(top: list[list[Cell]], last: int, serial_shift: int) -> Split:
-    """Where the user has said which row ends the header."""
+    """Split a table whose header ends at the row `last`, as the user has said. A negative row means no header."""
     if last < 0:
         return 0, 0, None
     for place in range(last, max(last - _HEADER_ROWS, -1), -1):
@@ -101,7 +108,10 @@ def _is_subheader(row: Cells, above: Cells) -> bool:
 
 
 def fill_merged_cells(header: list[list[Cell]]) -> list[list[Cell]]:
-    """A merged cell is stored in its first column. It reaches right until a row above it changes."""
+    """Return a header with its merged cells filled in.
+
+    A merged cell is stored in its first column, and reaches right until a row above it changes.
+    """
     rows = [list(row) for row in header]
     for level, row in enumerate(rows[:-1]):
         for column in range(1, len(row)):
@@ -113,7 +123,7 @@ def fill_merged_cells(header: list[list[Cell]]) -> list[list[Cell]]:
 
 
 def _above(top: list[list[Cell]], place: int) -> Split:
-    """The header over this row of the body. Rows before it may belong to the body too, though they lack a number."""
+    """Split a table above this row of its body. Earlier rows may belong to the body too, though they lack a number."""
     dated = [column for column, cell in enumerate(top[place]) if is_period(cell)]
     while place and dated and (is_period(top[place - 1][dated[0]]) or _is_undated(top, place - 1, dated[0])):
         place -= 1
@@ -124,15 +134,16 @@ def _above(top: list[list[Cell]], place: int) -> Split:
 
 
 def _is_undated(top: list[list[Cell]], place: int, dates: int) -> bool:
-    """A row that lacks its date, but has labels that come again and again below it."""
-    row, below = top[place], top[place + 1 : place + 12]
+    """Say whether a row lacks its date, but belongs to the body because its labels come again and again below."""
+    row = top[place]
+    below = top[place + 1 : place + 12]
     is_heading = any(has_role(text_of(row[dates]), role) for role in TIME_ROLES)
     repeats = (sum(line[column] == cell for line in below) for column, cell in enumerate(row) if text_of(cell))
     return bool(place) and not is_heading and any(count > 1 for count in repeats)
 
 
 def _pieces(row: Cells, cell_dates: list[CellDate] | None) -> list[int]:
-    """The columns for the days or the weeks of one month."""
+    """Return the columns for the days or the weeks of one month, if the row has them."""
     if cell_dates:
         weeks = {column: cell_date.week for column, cell_date in enumerate(cell_dates) if cell_date.is_within_year}
         return list(weeks) if all(1 <= week <= MOST_WEEKS_OF_A_MONTH for week in weeks.values()) else []
@@ -142,10 +153,12 @@ def _pieces(row: Cells, cell_dates: list[CellDate] | None) -> list[int]:
 
 
 def is_section(row: Cells) -> bool:
+    """Say whether a row has just one text, at its start, as a title or the heading of a block has."""
     return len({text_of(cell) for cell in row} - {""}) == 1 and bool(text_of(row[0]))
 
 
 def _is_data(row: Cells, following: Cells) -> bool:
+    """Say whether a row has counts, and so cannot be a header."""
     numbers = [cell for cell in row if is_number(cell) and not is_period(cell)]
     if any(_is_time_heading(cell) and cell != below for cell, below in zip(row, following, strict=False)):
         return False
@@ -156,8 +169,9 @@ def _is_data(row: Cells, following: Cells) -> bool:
 
 
 def _across(top: list[list[Cell]], place: int, serial_shift: int) -> list[CellDate] | None:
-    """Periods along this row, with no column of periods below that would make them something else."""
-    row, below = top[place], top[place + 1 : place + 8]
+    """Return each column's date if periods run along this row, and no column of periods runs down below it."""
+    row = top[place]
+    below = top[place + 1 : place + 8]
     cell_dates = [date_in(cell) if isinstance(cell, str) or not is_number(cell) else CellDate() for cell in row]
     if any(map(is_count, row)):
         cell_dates = _numbered(row, top[max(place - 2, 0) : place + 1], serial_shift)
@@ -171,7 +185,7 @@ def _across(top: list[list[Cell]], place: int, serial_shift: int) -> list[CellDa
 
 
 def _lettered_weeks(row: Cells) -> list[CellDate] | None:
-    """M1 to M52 are weeks, whatever the letter, though M1 to M12 would be months."""
+    """Read M1 to M52 as weeks, whatever the letter. M1 to M12 alone would be months."""
     matches = [re.fullmatch(r"([a-z]{1,3}) (\d\d?)", fold(text_of(cell))) for cell in row]
     numbers = list(dict.fromkeys(int(match[2]) for match in matches if match))
     is_run = 12 < len(numbers) <= 53 and numbers == list(range(1, len(numbers) + 1))
@@ -181,7 +195,7 @@ def _lettered_weeks(row: Cells) -> list[CellDate] | None:
 
 
 def _numbered(row: Cells, context: list[list[Cell]], serial_shift: int) -> list[CellDate]:
-    """Months 1 to 12, weeks 1 to 52, or dates as numbers."""
+    """Read a row of numbers as the months 1 to 12, the weeks 1 to 52, or dates. Return none if it is none of these."""
     numbers = list(dict.fromkeys(whole_number(cell) for cell in row if is_number(cell)))
     words = " ".join(text_of(cell) for line in context for cell in line if not is_number(cell))
     part = WEEK if has_role(words, "week") or len(numbers) in (52, 53) else MONTH
@@ -194,7 +208,8 @@ def _numbered(row: Cells, context: list[list[Cell]], serial_shift: int) -> list[
         any(not cell_date.is_within_year for cell_date, cell in zip(cell_dates, row, strict=True) if is_number(cell))
         and not is_run
     ):
-        cell_dates = [numbered_date(cell, WEEK) if is_number(cell) else CellDate() for cell in row]  # 202601 to 202652
+        # They may be weeks such as 202601.
+        cell_dates = [numbered_date(cell, WEEK) if is_number(cell) else CellDate() for cell in row]
     dates = [cell_date for cell_date, cell in zip(cell_dates, row, strict=True) if is_number(cell)]
     are_dates = len(dates) > 3 and all(
         cell_date.year and cell_date.is_within_year and cell_date.day <= 1 for cell_date in dates
@@ -203,7 +218,7 @@ def _numbered(row: Cells, context: list[list[Cell]], serial_shift: int) -> list[
 
 
 def _first_header_row(top: list[list[Cell]], last: int, has_more_below: bool = False) -> int:
-    """A row above is part of the header while those below leave columns unnamed or named alike."""
+    """Return the header's first row. A row above belongs to it while columns are unnamed or named alike without it."""
     first = last
     while first > 0 and last - first < _HEADER_ROWS - 1:
         above = top[first - 1]
@@ -219,7 +234,7 @@ def _first_header_row(top: list[list[Cell]], last: int, has_more_below: bool = F
 
 
 def is_column_numbering(row: Cells, above: Cells) -> bool:
-    """A row under a header that numbers its columns, as (1) (2) (3), or that tags them, as #date."""
+    """Say whether a row under a header only numbers its columns, as in (1) (2) (3), or tags them, as in #date."""
     texts = [text for cell in row if (text := text_of(cell))]
     if len(texts) < 2 or any(map(is_count, above)):
         return False

@@ -1,4 +1,4 @@
-"""Finding the tables in a sheet: their titles, their header rows and their body."""
+"""The tables in a sheet, each with its titles, its header rows and its body."""
 
 from bisect import bisect
 from collections.abc import Iterator
@@ -34,9 +34,12 @@ _SEARCHED_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class SheetTable:
-    """`header` has its merged cells filled in. `across` is the mark of each column, where periods run across.
+    """One table of a sheet.
 
-    `month` is the one that the sheet's name or a title gives, if any does.
+    `where` names its file and sheet in messages. `header` has the header's rows, with merged cells filled in. If
+    periods run across, `across` has their row in the header and each column's date. `columns` hold the body, and
+    `row_numbers` has the number that the user sees for each of its rows. `month` is the month that the sheet's name or
+    a title gives, if any. `serial_shift` is as in `Spreadsheet`.
     """
 
     where: str
@@ -51,9 +54,11 @@ class SheetTable:
     header_row_number: int
 
     def heading(self, column: int) -> str:
+        """Return the text of all header rows over one column."""
         return " ".join(dict.fromkeys(text for row in self.header if (text := text_of(row[column]))))
 
     def place(self, row: int, column: int | None = None) -> str:
+        """Return the place of a row of the body, or of one of its cells, for a message."""
         name = "" if column is None else f", column {self.column_name(column)}"
         return f"{self.where}, row {self.row_numbers[row]}{name}"
 
@@ -71,15 +76,19 @@ class SheetTable:
         return [self.heading(column) for column in range(len(self.columns))]
 
     def column_name(self, column: int) -> str:
+        """Return a column's heading in quotes, or its number if it has none, for a message."""
         return f"'{self.heading(column)}'" if self.heading(column) else str(column + 1)
 
     def column_word(self, column: int) -> str:
-        """What an option can call it."""
+        """Return what an option can call a column: its heading, or its number if that is blank or repeated."""
         headings = [name_key(self.heading(other)) for other in range(column)]
         return self.heading(column) if name_key(self.heading(column)) not in ("", *headings) else str(column + 1)
 
     def find_column(self, names: str, option: str) -> int:
-        """By its heading or its number. Where headings change between sheets, '|' separates them."""
+        """Return the index of the column with this heading or number, which the user gave for `option`.
+
+        Where headings change between sheets, "|" separates the alternatives.
+        """
         headings = self.headings
         for name in [names, *names.split("|")]:
             for column, heading in enumerate(headings):
@@ -94,7 +103,7 @@ class SheetTable:
 
 
 def month_in(name: str) -> CellDate:
-    """The one month that a sheet's name or a title gives, with its year if it has one."""
+    """Return the one month that a sheet's name or a title gives, with its year if it has one."""
     cell_date = date_in(name)
     if not cell_date.month or cell_date.day or cell_date.week or roles(name) & {"note", "summary"}:
         return CellDate()
@@ -111,7 +120,11 @@ def find_tables(
     has_months: bool = True,
     is_header: HeaderTest | None = None,
 ) -> Iterator[SheetTable]:
-    """A header that comes again starts another table, as where each year has a block of its own."""
+    """Yield the tables in a sheet's rows. A header that comes again starts another, as where each year has a block.
+
+    The header ends at `header_row` if the user gave one. Otherwise it is the row that passes `is_header`, or without
+    such a test the row above the dates and numbers. `has_months` lets the sheet's name or a title give a month.
+    """
     numbers = list(range(1, len(rows) + 1))
     if not all(map(any, rows)):
         numbers = [number for number, row in enumerate(rows, 1) if any(row) or 0.0 in row]
@@ -164,7 +177,7 @@ def _columns(rows: list[list[Cell]], width: int) -> list[Column]:
 
 
 def _next_table(rows: list[list[Cell]], first: int, body: int, has_month: bool) -> int:
-    """Where the titles of the next table with the same header begin."""
+    """Return the row at which the titles of the next table with the same header begin, or the number of rows."""
     wanted = max(rows[first:body], key=lambda row: len(set(row)), default=[])
     lead = next((place for place, cell in enumerate(wanted) if text_of(cell) and not is_number(cell)), None)
     if lead is None:

@@ -153,6 +153,7 @@ def _with_typed_thousands(values: Floats, is_fraction: Booleans, decimal: str | 
     if decimal == "comma":
         return np.where(is_fraction, np.round(1000 * values), values)
     if (thousands % 10).any() and (not len(others) or np.median(others) > 5 * np.median(fractions)):
-        small, large = f"{fractions[0]:g}", f"{thousands[0]:.0f}"
+        small = f"{fractions[0]:g}"
+        large = f"{thousands[0]:.0f}"
         raise Undecided("typed_thousands", where, "decimal", reversed(_DECIMAL_CHOICES), small=small, large=large)
     return values

@@ -25,32 +25,39 @@ def _remedies() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Choice:
-    """A value for an option. `key` names the words for it where it does not explain itself, and `detail` follows."""
+    """A value for an option. `key` names its words in refusals.toml if it does not explain itself. `detail` follows."""
 
     value: str
     key: str = ""
     detail: str = ""
 
     def label(self, language: str = "en") -> str:
+        """Return the words for this choice, for someone who is not at a command line."""
         words = translate(f"refusals.{self.key}", language) if self.key else self.detail or self.value
         return f"{words} ({self.detail})" if self.key and self.detail else words
 
 
 class Refusal(InputError):
-    """The sentence under `key` in refusals.toml has no flags. The message adds its remedy from remedies.toml.
+    """A file that cannot be read.
 
-    With `skips`, only one table is at fault, and the file's others may still be read.
+    The cause is the sentence under `key` in refusals.toml, filled in with `facts`. It names no flags, since the page
+    shows it too. The command line's message adds the remedy from remedies.toml. With `skips`, only one table is at
+    fault, and the file's others may still be read.
     """
 
     def __init__(self, key: str, where: str, skips: bool = False, **facts: Any) -> None:
-        self.key, self.where, self.skips, self.facts = key, where, skips, facts
+        self.key = key
+        self.where = where
+        self.skips = skips
+        self.facts = facts
         super().__init__(f"{self.text()} {self._remedy()}".strip())
 
     def text(self, language: str = "en") -> str:
+        """Return the place and the cause in one language, without flags."""
         return f"{place(self.where, language)}: {translate(f'refusals.{self.key}', language, **self.facts)}"
 
     def reason(self) -> str:
-        """The message without its place."""
+        """Return the command line's message without its place."""
         reason = str(self).removeprefix(f"{self.where}: ")
         return reason[:1].upper() + reason[1:]
 
@@ -72,9 +79,9 @@ class Unsettled(Refusal):
 
 
 class Undecided(Refusal):
-    """A refusal that one of `choices` for the option settles. Without choices, the answer has to be typed.
+    """A refusal that one of the `choices` for an option settles. Without choices, the answer has to be typed.
 
-    The message advises the first `advised` of them, where the others are unlikely to be right.
+    The message names only the first `advised` choices, since the others are unlikely to be right.
     """
 
     def __init__(
@@ -86,11 +93,13 @@ class Undecided(Refusal):
         advised: int = _MOST_ADVISED,
         **facts: Any,
     ) -> None:
-        self.option, self.advised = option, advised
+        self.option = option
+        self.advised = advised
         self.choices = tuple(dict.fromkeys(one if isinstance(one, Choice) else Choice(one) for one in choices))
         super().__init__(key, where, **facts)
 
     def question(self, language: str = "en") -> str:
+        """Return the question that the choices answer."""
         own = f"{self.key}_question"
         return translate(f"refusals.{own if own in catalogue('en', 'refusals') else f'ask_{self.option}'}", language)
 
@@ -104,7 +113,8 @@ class Undecided(Refusal):
 
         If none works, the result is a plain refusal that asks for a change to the file.
         """
-        tested, rest = self.choices[:_MOST_TRIED], self.choices[_MOST_TRIED:]
+        tested = self.choices[:_MOST_TRIED]
+        rest = self.choices[_MOST_TRIED:]
         working = [choice for choice in tested if works(choice.value)]
         if len(working) == len(tested):
             return self
@@ -123,16 +133,17 @@ class Undecided(Refusal):
 
 
 def listed(names: Iterable[str]) -> str:
+    """Return names with commas between them, cut short if there are very many."""
     names = list(names)
     return ", ".join(names[:_LISTED]) + (f" … (+{len(names) - _LISTED})" if len(names) > _LISTED else "")
 
 
 def named(option: str, *values: str) -> list[Choice]:
-    """An option's own values, each with its words."""
+    """Return these values of an option as choices, each with its words from refusals.toml."""
     return [Choice(value, f"{option}_{value}".replace("-", "_")) for value in values]
 
 
 def spelled(option: str, value: str) -> str:
-    """As it is typed. Double quotes work in every shell."""
+    """Return an option and its value as they are typed. Double quotes are preferred, since they work in every shell."""
     quote = "" if re.fullmatch(r"[\w=./+-]+", value) else "'" if re.search('["$`!]', value) else '"'
     return f"--{option.replace('_', '-')} {quote}{value}{quote}"

@@ -31,8 +31,9 @@ _CAUSED_BY_NO_NUMBERS = {"no_table", "no_rows", "no_counts", "no_cases", "no_per
 
 @dataclass(frozen=True)
 class Spreadsheet:
-    """Rows may differ in length. `is_text` marks a text file, where a stray separator shifts the cells.
+    """The cells of a file, as rows for each sheet. Rows may differ in length, and a text file has one sheet named "".
 
+    `checksum` is the file's SHA-256. `is_text` marks a text file, where a stray separator shifts the cells.
     `serial_shift` is the days to add to a date's serial number, in a workbook that counts from 1904.
     """
 
@@ -73,7 +74,10 @@ class Spreadsheet:
 
 @dataclass(frozen=True, eq=False)
 class FileInMemory:
-    """A file's bytes that are on no disk. `name` is only shown, and searched for a year."""
+    """The bytes of a file that is on no disk.
+
+    `name` is only shown, and searched for a year. `checksum`, if given, is recorded in place of the content's own.
+    """
 
     name: str
     content: bytes = field(repr=False)
@@ -81,16 +85,21 @@ class FileInMemory:
 
 
 def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
-    """From a path, a file in memory, or a pandas DataFrame or Series."""
+    """Return the cells of a path, a file in memory, or a pandas DataFrame or Series.
+
+    `options` may give a text file's encoding and separator. A `Spreadsheet` is returned as it is.
+    """
     if isinstance(source, Spreadsheet):
         return source
     if hasattr(source, "reset_index"):
         return _from_pandas(source)
     if isinstance(source, FileInMemory):
-        name, content = source.name, source.content
+        name = source.name
+        content = source.content
         limits.require_within(len(content), limits.CASE_FILE_BYTES, "bytes", name, "Check that it is the right file.")
     elif isinstance(source, str | Path):
-        name, content = Path(source).name, read_bytes(Path(source), limits.CASE_FILE_BYTES)
+        name = Path(source).name
+        content = read_bytes(Path(source), limits.CASE_FILE_BYTES)
     else:
         raise InputError(f"cases: expected a path, a DataFrame or a Series, but got a {type(source).__name__}.")
     checksum = getattr(source, "checksum", "") or hashlib.sha256(content).hexdigest()
@@ -100,7 +109,8 @@ def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
     is_text = not is_workbook(content)
     if is_text:
         rows, notice = text_rows(content, name, options)
-        sheets, is_from_1904 = {"": rows}, False
+        sheets = {"": rows}
+        is_from_1904 = False
         notices.append(notice)
     else:
         sheets, is_from_1904 = workbook_sheets(content, name)
@@ -114,7 +124,8 @@ def read_spreadsheet(source: Any, options: ReadOptions) -> Spreadsheet:
 def _from_pandas(data: Any) -> Spreadsheet:
     frame = data if hasattr(data, "columns") else data.to_frame("cases" if data.name is None else data.name)
     if getattr(frame.index, "freqstr", None) == "W-SUN" and frame.index.dtype.kind == "M":
-        frame = frame.rename_axis(f"{frame.index.name or 'week'} ending")  # as `resample` labels its weeks
+        # Pandas labels resampled weeks by their last day.
+        frame = frame.rename_axis(f"{frame.index.name or 'week'} ending")
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     limits.require_within(frame.size, limits.TABLE_CELLS, "cells", "the table", "Pass fewer rows or columns.")

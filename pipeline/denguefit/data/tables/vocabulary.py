@@ -1,4 +1,4 @@
-"""Matching users' words against vocabulary.toml, whatever their case, accents and punctuation."""
+"""What users' words mean, according to vocabulary.toml, whatever their case, accents and punctuation."""
 
 import re
 import tomllib
@@ -11,7 +11,7 @@ from typing import Any
 
 from denguefit.core.cache import cache_key, remembered
 
-_LONGEST_PHRASE = 3  # words
+_LONGEST_PHRASE = 3  # No phrase of a vocabulary has more words.
 _THAI = "\u0e01-\u0e4e"
 _ACCENTS = re.compile("[\u0300-\u036f\u200b-\u200f\ufeff]")
 _CODED = re.compile(r"(\d[\d.]*)[\s\-–:)]+(\D.*)")
@@ -20,11 +20,15 @@ _TOKEN = re.compile(r"\d+|(?:[^\W\d_]|[\u0900-\u0dff\u0e31-\u0eff\u1780-\u17df])
 
 @cache
 def vocabulary() -> dict[str, Any]:
+    """Return the contents of vocabulary.toml."""
     return tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
 
 
 def fold(text: str) -> str:
-    """Lower-case words and numbers, one space apart. Thai keeps its marks, which tell its months apart."""
+    """Return a text's words and numbers in lower case, without accents, one space apart.
+
+    Thai keeps its marks, which tell its months apart.
+    """
     if not text.isascii():
         text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).replace("đ", "d").replace("Đ", "D")
         text = re.sub(rf"(?<=[{_THAI}])\.", "", text)
@@ -33,12 +37,12 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def name_key(name: str) -> str:
-    """What is left of a name without its case, accents and spacing."""
+    """Return what is left of a name without its case, accents and spacing, so that spellings can be compared."""
     return fold(name).replace(" ", "") or name.strip()
 
 
 def name_forms(name: str) -> set[str]:
-    """The name with and without the code in front of it, and that code."""
+    """Return the keys of a name with and without the code in front of it, and of that code."""
     coded = _CODED.fullmatch(name)
     return {form.lstrip("0") for form in map(name_key, [name, *(coded.groups() if coded else ())])}
 
@@ -108,12 +112,12 @@ def _roles_in(folded: str) -> frozenset[str]:
 
 @lru_cache(maxsize=65_536)
 def roles(text: str) -> frozenset[str]:
-    """Every role that has a word in the text."""
+    """Return every role that has a word in the text."""
     return _roles_in(_words(text)) | _roles_in(fold(text[:300]))
 
 
 def roles_together(texts: Sequence[str]) -> list[set[str]]:
-    """The roles of texts that stand side by side, where single letters can mean something too."""
+    """Return the roles of texts that stand side by side, where single letters such as M and F have a meaning too."""
     letters = " ".join(dict.fromkeys(word for word in map(fold, texts) if len(word) <= 2))
     for meanings, pairs in vocabulary()["pairs"].items():
         if pair := next((pair for pair in pairs if f" {pair} " in f" {letters} "), None):
@@ -123,23 +127,25 @@ def roles_together(texts: Sequence[str]) -> list[set[str]]:
 
 
 def is_about_something_else(title: str) -> bool:
+    """Say whether a title speaks of another disease or of deaths, and not of dengue cases."""
     found = roles(title)
     return ("other_disease" in found and "dengue" not in found) or ("deaths" in found and "cases" not in found)
 
 
 def is_total(name: str) -> bool:
-    """ "Total", "Jumlah Kab. X" or "Java subtotal", but not a place that has such a word in it."""
+    """Say whether a label reads like a total, as "Jumlah Kab. X" and "Java subtotal" do. Its numbers may disagree."""
     if not has_role(name, "total"):
         return False
     return not without(name, "total", "grand", "filler") or bool(re.search(r"total|jumlah|^รวม|^tổng", name.casefold()))
 
 
 def has_role(text: str, role: str) -> bool:
+    """Say whether a text has a word of this role."""
     return role in _roles_in(_words(text))
 
 
 def without(text: str, *known: str) -> str:
-    """The text's words, less those of these roles."""
+    """Return a text's folded words, less those of these roles."""
     words = _words(text)
     for role in known:
         words = " ".join(_phrases().replace(words, role, " ").split())
@@ -161,6 +167,7 @@ def own_words(label: str) -> tuple[str, ...]:
 
 @cache
 def month_names() -> dict[str, int]:
+    """Return the number of the month for every folded name that is known."""
     return remembered(
         cache_key("months", vocabulary()["locales"], vocabulary()["months"], version("babel")), _month_names
     )

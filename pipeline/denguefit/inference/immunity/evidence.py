@@ -18,14 +18,17 @@ from denguefit.data.serology.survey import fit_survey, read_survey
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """The user's options on immunity, with the survey and the table of ages that they name."""
+
     options: ImmunityOptions
     survey: AgeTable | None
     ages: AgeTable | None
 
     def for_region(self, region: str, batch: Collection[str] = ()) -> Immunity | None:
-        """`region` is empty where the cases name none. `batch` has the regions of a batch, if this is one of them.
+        """Return what the evidence says of one region's immunity.
 
-        A survey of other regions is refused, except in a batch, where this region is left without evidence.
+        `region` is empty where the cases name none. `batch` has the regions of a batch, if this is one of them. A
+        survey of other regions is refused, except in a batch, where the result is None.
         """
         rows, columns = [], []
         if self.survey:
@@ -56,10 +59,11 @@ class Evidence:
         return Immunity(**fields, remarks=remarks)
 
     def absence(self, region: str) -> Notice:
-        """The warning for a region of a batch that the survey does not have."""
+        """Return the warning for a region of a batch that the survey does not have."""
         return Notice("immunity.absent", {"file": self.survey.name if self.survey else "", "region": region})
 
     def _ages(self, region: str, batch: Collection[str]) -> tuple[list[AgeShare], str, list[Notice]]:
+        """Return the region's age groups, the name of their file, and notices about them."""
         if not (table := self.ages):
             return default_ages(), "", [Notice("immunity.default_ages")]
         columns = region_columns(table.rows, [region, *batch])
@@ -79,12 +83,13 @@ class Evidence:
 
 def _absent(region: str, table: AgeTable, columns: list[str]) -> InputError:
     known = [label for heading in columns for label in labels_under(heading, table.rows) if label]
-    names = ", ".join(get_close_matches(region, known, n=10, cutoff=0)) + ", …" * (len(known) > 10)
+    names = ", ".join(get_close_matches(region, known, n=10, cutoff=0)) + (", …" if len(known) > 10 else "")
     where = f"{table.name}, column '{columns[0]}'"
     return refusal("no_region" if region else "several_regions", where, region=region, names=names)
 
 
 def read_evidence(options: ImmunityOptions) -> Evidence | None:
+    """Read the files that the options name. Return None if they give neither a survey nor a force of infection."""
     if not options.has_evidence:
         return None
     survey = None if options.serology is None else read_survey(options.serology)

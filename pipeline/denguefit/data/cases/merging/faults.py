@@ -1,4 +1,4 @@
-"""What to say about single records: a cell that cannot be read, or two that give a count for the same period."""
+"""Messages about single records: a cell that cannot be read, or two cells that give a count for the same period."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from denguefit.data.tables.numbers import UNREADABLE
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, named
 from denguefit.data.tables.vocabulary import roles
 
-Place = tuple[Records, int]  # a record, by its table's records and its place among them
+Place = tuple[Records, int]  # A record is found by its table's records and its index among them.
 _ALIKE = 0.15
 _MOST_SOURCES = 6
 
@@ -26,17 +26,22 @@ def _cell(records: Records, at: int) -> str:
 
 
 def _letters(column: int) -> str:
+    """Return a spreadsheet's letters for a column, where 0 is A."""
     return (_letters(column // 26 - 1) if column > 25 else "") + chr(ord("A") + column % 26)
 
 
 def unreadable(records: Records, at: int) -> Refusal:
+    """Return the refusal for a record whose cell is not a number, or is negative."""
     key = "not_a_number" if records.values[at] == UNREADABLE else "negative"
     where = records.table.place(records.rows[at], records.columns[at])
     return Undecided(key, where, "unreadable", named("unreadable", "missing"), cell=_cell(records, at))
 
 
 def unknown_count(records: Records, at: int) -> Notice:
-    table, row, column = records.table, records.rows[at], int(records.columns[at])
+    """Return the warning for a record whose cell is faulty, and is taken as missing."""
+    table = records.table
+    row = records.rows[at]
+    column = int(records.columns[at])
     facts = {"where": table.place(row, column), "cell": f"{_letters(column)}{table.row_numbers[row]}"}
     if _cell(records, at) == UNCALCULATED:
         return Notice("cases.uncalculated_cell", facts)
@@ -44,23 +49,28 @@ def unknown_count(records: Records, at: int) -> Notice:
 
 
 def both_places(pair: Sequence[Place]) -> str:
+    """Return the places of two records, without repeating the file or sheet that they share."""
     first, second = (records.table.place(records.rows[at]) for records, at in pair)
     shared = first.rpartition("row ")[0]
     return f"{first} and {second.removeprefix(shared if second.startswith(shared) else shared.partition('sheet ')[0])}"
 
 
 def _source(records: Records, at: int) -> str:
+    """Return the name of a record's source, which is in its row or else is its sheet's name."""
     cells = (records.labels.column(index).cell(records.rows[at]) for index in records.source_columns)
     return ", ".join(map(clean, cells)) or records.table.sheet
 
 
 def clash(pair: Sequence[Place], counts: Floats, share: float, period: str, options: ReadOptions) -> Refusal:
-    """`counts` are all of a region's pairs that clash, this one first, and `share` is of its periods.
+    """Return the refusal for two records that give different counts for one region and period.
 
-    Counts that are alike are versions of one another, and those that differ in most periods are parts of a whole.
+    `counts` has a row for each such pair in the region, with this pair first. `share` is the fraction of the region's
+    periods that have one. Counts that are alike are probably versions of one another, and counts that differ in most
+    periods are probably parts of a whole. The advice is ordered accordingly.
     """
     (records, _), (other, _) = pair
-    table, where = records.table, both_places(pair)
+    table = records.table
+    where = both_places(pair)
     facts: dict[str, Any] = {"period": period, "first": f"{counts[0, 0]:.10g}", "second": f"{counts[0, 1]:.10g}"}
     are_alike = np.abs(np.diff(counts)).sum() < _ALIKE * counts.max(axis=1).sum()
     first, second = (_source(*place) for place in pair)
@@ -72,7 +82,8 @@ def clash(pair: Sequence[Place], counts: Floats, share: float, period: str, opti
         ]
         if records is other and len(records.source_columns) == 1:
             (index,) = records.source_columns
-            values, column = records.labels.values(index), table.column_word(index)
+            values = records.labels.values(index)
+            column = table.column_word(index)
             sizes = np.bincount(records.sources)
             if len(values) <= _MOST_SOURCES and sizes.min() == sizes.max() and all(values):
                 choices = [
@@ -98,7 +109,7 @@ def clash(pair: Sequence[Place], counts: Floats, share: float, period: str, opti
 
 
 def _distinguishing_column(records: Records) -> str:
-    """A column of numbers that would tell all the rows apart, as the codes of regions do."""
+    """Return the name of a column of numbers that would tell all rows apart, as codes of regions do, or ""."""
     for label, (index, *more) in records.counts.groups.items():
         if more or index in records.columns:
             continue

@@ -1,4 +1,4 @@
-"""The records of all tables as arrays of regions × periods, one for each calendar that the file keeps."""
+"""The records of all tables, gathered into arrays of regions × periods."""
 
 import re
 from dataclasses import dataclass, replace
@@ -34,10 +34,15 @@ _TOO_MANY_FOR_ZERO = 10  # Where the recent pace would give this many cases, the
 
 @dataclass(frozen=True, eq=False)
 class Gathered:
-    """`values` is regions × periods, or × months where calendars differ, with NaN where the file has no number.
+    """The counts of a whole file, before totals are told from regions.
 
-    `problems` says why a region cannot be read, and `warnings` what to say of one that can.
-    `populations` is regions × the years from the window's first.
+    `keys` identifies the regions, and `layers` has their counts in each calendar that the file keeps. `values` is
+    regions × periods, or regions × months if there are several calendars, with NaN where the file has no number.
+    `periods` labels its columns, and `is_wanted` marks those that the user asked for. `populations` is regions × years,
+    from the window's first year.
+
+    `problems` says why a region cannot be read, and `warnings` what to say of one that can. Both are keyed by the
+    region's index. `omits_zeros` says that the file has neither a zero nor a blank count.
     """
 
     keys: list[RegionKey]
@@ -54,7 +59,10 @@ class Gathered:
 
 
 def _regions(tables: list[Records], sheets: list[str]) -> tuple[list[RegionKey], list[Integers]]:
-    """The distinct regions, and where among them each table's own lie. Each of `sheets` is a widest name, or empty."""
+    """Return the distinct regions of all tables, and for each table the indices of its own regions among them.
+
+    `sheets` gives each table a name to put before its regions' names, or "".
+    """
     found: dict[tuple[object, ...], tuple[int, RegionKey]] = {}
     places = []
     for records, sheet in zip(tables, sheets, strict=True):
@@ -69,7 +77,10 @@ def _regions(tables: list[Records], sheets: list[str]) -> tuple[list[RegionKey],
 
 
 def _sheets_as_regions(tables: list[Records], regions: Integers, periods: Integers, values: Floats) -> list[str]:
-    """Sheets stand for regions where they give different counts for the same periods, and have names that could."""
+    """Return the region that each table's sheet stands for, or "" where it stands for none.
+
+    Sheets stand for regions if they give different counts for the same periods, and their names could be places.
+    """
     names = [re.sub(r"[\s_-]*(?<!\d)(19|20|25)\d\d(?!\d)[\s_-]*", " ", one.table.sheet).strip() for one in tables]
     is_other = any(not name or roles(name) & _NOT_PLACES for name in names)
     if len(set(names)) < 2 or is_other or all(month_in(name).month for name in names):
@@ -89,8 +100,15 @@ def _sheets_as_regions(tables: list[Records], regions: Integers, periods: Intege
 
 
 class _Gathering:
+    """The records of all tables, end to end, while they are checked.
+
+    `stated` has each record's value, which is negative if its cell is faulty. `values` has NaN there.
+    """
+
     def __init__(self, tables: list[Records], options: ReadOptions, where: str) -> None:
-        self.tables, self.options, self.notices = tables, options, list[Notice]()
+        self.tables = tables
+        self.options = options
+        self.notices: list[Notice] = []
         self.starts = np.cumsum([0, *(len(records.values) for records in tables)])
         self.periods, self.stated = (
             np.concatenate([getattr(one, name) for one in tables]) for name in ("periods", "values")
@@ -123,6 +141,7 @@ class _Gathering:
         return own
 
     def _place(self, record: int) -> faults.Place:
+        """Return the table that a record came from, and its index there."""
         table = int(np.searchsorted(self.starts, record, side="right")) - 1
         return self.tables[table], int(record - self.starts[table])
 
@@ -130,6 +149,7 @@ class _Gathering:
         return records[first_rows(group_codes(self.regions[records]))].tolist()
 
     def check_cells(self) -> None:
+        """Note a refusal or a warning for each region that has faulty cells, or counts for whole years."""
         is_faulty = (self.stated < 0) & self.is_asked
         is_refused = is_faulty & (self.stated != ERROR_CELL) & (self.options.unreadable != "missing")
         for record in self._first_of_each_region(np.flatnonzero(is_refused)):
@@ -139,7 +159,8 @@ class _Gathering:
                 own.append(faults.unknown_count(*self._place(record)))
         is_long = (self.calendars.lines < 0) & (self.values > 0)
         for record in self._first_of_each_region(np.flatnonzero(is_long)):
-            (records, at), region = self._place(record), int(self.regions[record])
+            (records, at) = self._place(record)
+            region = int(self.regions[record])
             facts = {
                 "where": records.table.place(records.rows[at]),
                 "count": int((self.regions[is_long] == region).sum()),
@@ -152,7 +173,8 @@ class _Gathering:
         A dash is zero elsewhere. It stays zero at the end, with a warning, only in a file that uses dashes earlier too
         and whose last counts are small.
         """
-        days, values = self.calendars.days, self.values
+        days = self.calendars.days
+        values = self.values
         if not (values > 0).any():
             return
         is_late = (days > days[values > 0].max()) & (values == 0) & (self.calendars.lines >= 0)
@@ -176,8 +198,9 @@ class _Gathering:
             self.values[is_trailing] = np.nan
 
     def find_repeats(self) -> Booleans:
-        """The records to use. Where two clash in a month that was not asked for, that month is missing."""
-        calendars, tables = self.calendars, self.tables
+        """Mark the records to use. Where two clash in a month that was not asked for, that month becomes missing."""
+        calendars = self.calendars
+        tables = self.tables
         alone = np.cumsum(calendars.lines < 0) * (calendars.lines < 0)
         cells = group_codes(self.regions, calendars.lines, calendars.places, calendars.is_surplus, alone)
         offsets = np.cumsum([0, *(int(records.sources.max()) + 1 for records in tables)])
@@ -187,22 +210,25 @@ class _Gathering:
             cells, strata, sources, self.values, self.regions, self.options.repeats, tables[0].are_patients
         )
         self._report_repeats(found, cells)
-        self.values[found.clashes[:, 0]], self.stated[found.clashes[:, 0]] = np.nan, ERROR_CELL
+        self.values[found.clashes[:, 0]] = np.nan
+        self.stated[found.clashes[:, 0]] = ERROR_CELL
         return found.is_kept & (calendars.lines >= 0)
 
     def _report_repeats(self, found: Repeats, cells: Integers) -> None:
+        """Note a refusal for each region whose records clash, and a warning about exact copies."""
         calendars = self.calendars
         is_asked = self.is_asked[found.clashes[:, 0]]
-        clashes, counts = found.clashes[is_asked], found.counts[is_asked]
-        regions, sizes = (
-            self.regions[clashes[:, 0]],
-            np.bincount(self.regions[first_rows(cells)], self.is_asked[first_rows(cells)]),
-        )
+        clashes = found.clashes[is_asked]
+        counts = found.counts[is_asked]
+        regions = self.regions[clashes[:, 0]]
+        sizes = np.bincount(self.regions[first_rows(cells)], self.is_asked[first_rows(cells)])
         order = np.lexsort((counts[:, 0] == counts[:, 1], regions))
         for own in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1) if len(order) else ():
-            first, region = clashes[own[0], 0], int(regions[own[0]])
+            first = clashes[own[0], 0]
+            region = int(regions[own[0]])
             period = calendars.timelines[calendars.lines[first]].labels[calendars.places[first]]
-            share, pair = len(set(clashes[own, 0].tolist())) / sizes[region], [*map(self._place, clashes[own[0]])]
+            share = len(set(clashes[own, 0].tolist())) / sizes[region]
+            pair = [*map(self._place, clashes[own[0]])]
             self.problems.setdefault(region, faults.clash(pair, counts[own], share, period, self.options))
         if len(found.copies):
             facts = {"where": faults.both_places([*map(self._place, found.copies[0])]), "count": len(found.copies)}
@@ -214,14 +240,19 @@ class _Gathering:
 def _populations(
     tables: list[Records], regions: Integers, calendars: Calendars, shape: tuple[int, int], year: int
 ) -> Floats | None:
-    """The first that is given in each year. Parts of a region may each give their own, which is then not used."""
+    """Return regions × years with the first population that each year gives, or None if the file has none.
+
+    Where the parts of a region each give a different population, none is used. `year` is that of the first column.
+    """
     people = np.concatenate([records.populations for records in tables])
     rows = np.flatnonzero(np.isfinite(people) & (calendars.lines >= 0))
     if not len(rows):
         return None
-    days, people = calendars.days[rows], people[rows]
+    days = calendars.days[rows]
+    people = people[rows]
     flat = regions[rows] * shape[1] + (month_of(days + 3) // 12 - year).clip(0, shape[1] - 1)
-    earliest, found = np.full(shape[0] * shape[1], days.max()), np.full(shape[0] * shape[1], np.nan)
+    earliest = np.full(shape[0] * shape[1], days.max())
+    found = np.full(shape[0] * shape[1], np.nan)
     np.minimum.at(earliest, flat, days)
     flat, people = flat[days == earliest[flat]], people[days == earliest[flat]]
     found[flat] = people
@@ -230,10 +261,13 @@ def _populations(
 
 
 def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
+    """Put the records of all tables together, so that each region has at most one count for each period."""
     found = _Gathering(tables, options, where)
     found.check_cells()
     found.check_last_dashes()
-    is_used, calendars, window = found.find_repeats(), found.calendars, found.window
+    is_used = found.find_repeats()
+    calendars = found.calendars
+    window = found.window
     notices = [*calendars.notices, *found.notices]
     if (moved := calendars.is_surplus & (found.values > 0)).any():
         notices.append(Notice("cases.week_53", {"years": ", ".join(map(str, np.unique(found.periods[moved, YEAR])))}))

@@ -17,7 +17,7 @@ from denguefit.data.tables.vocabulary import is_total, name_forms, name_key, own
 
 
 def _unique_names(keys: list[RegionKey]) -> list[str]:
-    """Each region's narrowest name, with as much more as tells it from the others."""
+    """Return each region's narrowest name, with as much more as tells it from the others."""
     fuller: list[Callable[[RegionKey], str]] = [
         lambda key: " / ".join(filter(None, key.names)),
         lambda key: (
@@ -32,9 +32,11 @@ def _unique_names(keys: list[RegionKey]) -> list[str]:
 
 
 class Regions:
-    """`parts` are the regions that are not totals of others. Together they count every case once.
+    """The regions of a file, which are referred to by their indices in `keys` and `names`.
 
-    `wholes` are the totals that a file gives as a region's own rows, each with the parts that lie in it.
+    `parts` are the regions that are not totals of others. Together they count every case once. `totals` maps each of
+    the others to the regions that it adds up, and `left_out` maps its name to the reason. `wholes` are those totals
+    that a file gives as a wider region's own rows, such as a province's rows beside its districts'.
     """
 
     def __init__(self, gathered: Gathered, where: str, options: ReadOptions, are_patients: bool) -> None:
@@ -78,6 +80,7 @@ class Regions:
         return notices
 
     def _about_disagreements(self, gathered: Gathered) -> list[Notice]:
+        """Warn of the first total that differs from the sum of its parts in some period."""
         wrong = []
         for index, parts in self.totals.items():
             stated = gathered.values[index]
@@ -89,7 +92,7 @@ class Regions:
         return [Notice("cases.total_disagrees", {**first, "count": len(wrong)}) for first in wrong[:1]]
 
     def listing(self) -> dict[str, list[int]]:
-        """Every part by its name, but for facilities, which are added up in the region that they lie in."""
+        """Return every part by its name. Facilities, such as clinics, are added up in the region that they lie in."""
         found: dict[str, list[int]] = {}
         wider = {index: self.keys[index].names[:-1] for index in self.parts if self.keys[index].is_facility}
         paths = list(dict.fromkeys(wider.values()))
@@ -99,6 +102,7 @@ class Regions:
         return found
 
     def notices_for(self, name: str, regions: list[int]) -> list[Notice]:
+        """Say how the series of this name is made up, if it is not simply one region's rows."""
         if len(regions) > 1:
             return [Notice("cases.added", {"count": len(regions), "name": name or "–"}, warning=False)]
         if regions[0] in self.wholes:
@@ -106,7 +110,7 @@ class Regions:
         return []
 
     def _cover(self, parts: list[int]) -> list[int]:
-        """With a region's own rows in place of its parts, unless those cover more of the periods asked for."""
+        """Return these parts, with a wider region's own rows in their place unless the parts cover more periods."""
         chosen = set(parts)
         for whole, own in sorted(self.wholes.items(), key=lambda item: -len(self.keys[item[0]].names)):
             path = self.keys[whole].names
@@ -116,8 +120,9 @@ class Regions:
         return sorted(chosen)
 
     def find(self, wanted: str) -> tuple[str, list[int]]:
-        """The name, and the regions to add up for it."""
-        keys, parts = self.keys, self.parts
+        """Return the name of the region that the user asked for, and the indices of the regions to add up for it."""
+        keys = self.keys
+        parts = self.parts
         if (len(parts) == 1 and not keys[parts[0]].names) or (
             is_total(wanted) and not without(wanted, "total", "grand")
         ):
@@ -138,8 +143,10 @@ class Regions:
         return name, self._cover(list(chosen)) if path.endswith(" / all") else list(chosen)
 
     def _meanings(self, wanted: str) -> dict[tuple[int, ...], str]:
-        """Each set of regions that the word could stand for, with a name for it that is beyond doubt."""
-        keys, parts, word = self.keys, self.parts, name_key(wanted).lstrip("0")
+        """Return each set of regions that a word could stand for, with a name for that set which is beyond doubt."""
+        keys = self.keys
+        parts = self.parts
+        word = name_key(wanted).lstrip("0")
 
         def path(index: int) -> str:
             is_known = name_key(self.names[index]) != name_key("".join(keys[index].names[-1:]))
@@ -152,7 +159,7 @@ class Regions:
             names = keys[index].names
             wider = [(name, " / ".join([*names[: level + 1], "all"])) for level, name in enumerate(names[:-1])]
             # One name may have been split over two cells.
-            wider += [(name, path(index)) for name in (*keys[index].codes, " ".join(names) * (len(names) > 1))]
+            wider += [(name, path(index)) for name in (*keys[index].codes, " ".join(names) if len(names) > 1 else "")]
             for level, (name, full) in enumerate(wider):
                 if (name and word in name_forms(name)) or (level < len(names) - 1 and word == name_key(full)):
                     groups.setdefault((level, name_key(name)), (full, []))[1].append(index)

@@ -7,12 +7,16 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.data.tables.groups import first_rows, group_codes
 
-_FEWEST_COPIES = 3  # different counts that are each repeated exactly, to show that the repeats are copies
+_FEWEST_COPIES = 3  # So many different counts must each be repeated exactly to show that the repeats are copies.
 
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """`clashes` has pairs of records, with their two counts beside them in `counts`. `copies` are pairs that agree."""
+    """What was found among records that share a region and a period.
+
+    `is_kept` marks the records to use. `clashes` has a row for each pair of records that disagree, and `counts` has
+    their two counts. `copies` has the pairs that agree.
+    """
 
     is_kept: Booleans
     clashes: Integers
@@ -21,8 +25,13 @@ class Repeats:
 
 
 def _resolved(groups: Integers, values: Floats, regions: Integers, choice: str | None, are_rows: bool) -> Repeats:
-    """Of each group, one is kept. A blank yields to a number, and a copy to its original."""
-    places, none = np.arange(len(groups)), np.zeros((0, 2), dtype=np.int64)
+    """Keep one record of each group. A blank yields to a number, and a copy to its original.
+
+    `choice` is the option `repeats`. With `are_rows`, the records are rows of one source, whose agreement may be
+    chance.
+    """
+    places = np.arange(len(groups))
+    none = np.zeros((0, 2), dtype=np.int64)
     if groups.max() + 1 == len(groups) or (choice == "add" and are_rows):
         return Repeats(np.ones(len(groups), dtype=bool), none, np.zeros((0, 2)), none)
     order = np.lexsort((-places if choice == "last" else places, np.isnan(values)))
@@ -50,9 +59,11 @@ def find_repeats(
     choice: str | None,
     adds: bool,
 ) -> Repeats:
-    """`cells` has a code for each region and period. Sources are compared by their sums, as their parts may differ.
+    """Find the records that count the same cases twice.
 
-    With `adds`, the rows of one source are patients, and are added up whatever the choice.
+    Each array has an entry for every record. `cells` has a code for its region and period, and `strata` one for its
+    part of the count, such as a sex. Sources are compared by their sums, since their parts may differ. With `adds`, the
+    rows of one source are patients, and are added up whatever `choice` says.
     """
     rows = _resolved(group_codes(cells, sources, strata), values, regions, "add" if adds else choice, True)
     if not sources.any():
@@ -65,5 +76,6 @@ def find_repeats(
     )
     is_kept = np.zeros(len(cells), dtype=bool)
     is_kept[order] = found.is_kept[versions]
-    clashes, copies = np.vstack([rows.clashes, heads[found.clashes]]), np.vstack([rows.copies, heads[found.copies]])
+    clashes = np.vstack([rows.clashes, heads[found.clashes]])
+    copies = np.vstack([rows.copies, heads[found.copies]])
     return Repeats(is_kept, clashes, np.vstack([rows.counts, found.counts]), copies)

@@ -1,4 +1,4 @@
-"""Finding the rows that add up other regions, whether they are labelled, indented or neither."""
+"""The rows that add up other regions, whether they are labelled, indented or neither."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from denguefit.data.cases.table.keys import NAMELESS, RegionKey
 from denguefit.data.tables.time.dates import date_in
 from denguefit.data.tables.vocabulary import fold, has_role, is_total, name_key, own_words, roles
 
-_LEAST_EVIDENCE = 20  # cases; fewer can add up by chance
+_LEAST_EVIDENCE = 20  # Fewer cases than this can add up by chance.
 _NEAR = 0.02
 _NEAR_WITH_HINT = 0.1
 _LEAST_OF_PARTS = 0.6
@@ -19,15 +19,17 @@ _COMPARISONS = frozenset({"average", "rate", "incidence"})
 
 
 def find_wholes(keys: list[RegionKey], values: Floats) -> tuple[list[RegionKey], dict[int, list[int]]]:
-    """A row without a narrower name is the whole of those that have one, unless it is much smaller than their sum.
+    """Find the rows that stand for a whole wider region, such as a province's row whose district is NA.
 
-    Then it has the cases whose place is not known, and gets back the word that stood for its name.
+    Return the keys, and the regions within each such whole. A row that is much smaller than their sum is no whole: it
+    has the cases whose district is not known, and its key gets back the word that stood for the district.
     """
     within: dict[tuple[str, ...], list[int]] = {key.names: [] for key in keys if key.unnamed is not None}
     for index, key in enumerate(keys):
         for level in range(1, len(key.names)):
             within.get(key.names[:level], []).append(index)
-    keys, wholes = list(keys), dict[int, list[int]]()
+    keys = list(keys)
+    wholes: dict[int, list[int]] = {}
     for index, key in sorted(enumerate(keys), key=lambda item: -len(item[1].names)):
         if key.unnamed is not None and (inner := within[key.names]):
             parts = values[[other for other in inner if other not in wholes]]
@@ -124,16 +126,19 @@ def _hinted(keys: list[RegionKey], counts: Floats, totals: dict[int, list[int]])
 
 
 def _best_parts(index: int, keys: list[RegionKey], counts: Floats, totals: dict[int, list[int]]) -> list[int]:
+    """Return the set of neighbouring regions whose sum comes nearest to a total."""
     parts = [other for other in range(len(keys)) if other not in totals]
     choices = [choice for choice in _neighbours(index, keys, totals, parts) if choice]
     return min(choices, key=lambda choice: _misfit(counts, index, choice), default=[])
 
 
 def _misfit(counts: Floats, total: int, parts: list[int]) -> float:
+    """Return how far the parts' sum lies from the total, period by period, as a fraction of the total."""
     return float(np.abs(counts[total] - counts[parts].sum(axis=0)).sum() / max(counts[total].sum(), 1e-9))
 
 
 def _neighbours(index: int, keys: list[RegionKey], totals: dict[int, list[int]], parts: list[int]) -> list[list[int]]:
+    """Return the sets that a total could add up: all parts, those in its wider region, or the run before or after."""
     before = max((other for other in totals if other < index), default=-1)
     after = min((other for other in totals if other > index), default=len(keys))
     parent = [*map(name_key, keys[index].names[:-1])]
@@ -142,6 +147,7 @@ def _neighbours(index: int, keys: list[RegionKey], totals: dict[int, list[int]],
 
 
 def _indented(keys: list[RegionKey], counts: Floats) -> dict[int, list[int]]:
+    """Return each region that has rows indented under it, with those rows."""
     totals = {}
     for index, key in enumerate(keys):
         end = index + 1
@@ -158,7 +164,7 @@ def _indented(keys: list[RegionKey], counts: Floats) -> dict[int, list[int]]:
 
 
 def _unlabelled(regions: list[int], counts: Floats) -> dict[int, list[int]]:
-    """A region that equals, period by period, the sum of all the others or of a run next to it."""
+    """Return each region that equals, period by period, the sum of all the others or of a run next to it."""
     if len(regions) < 3:
         return {}
     sizes = counts[regions].sum(axis=1).round(6)

@@ -1,1 +1,1 @@
-"""Step 2: from a grid to the role of each row and column, and so to counts by region and period."""
+"""One table of counts: which columns hold cases, and the region and period of each count."""

@@ -26,7 +26,10 @@ def _has_form_of_note(text: str) -> bool:
 
 
 def fill_merged_periods(table: SheetTable, down: RowPeriods, labelled: list[int]) -> bool:
-    """A period that is written once, beside the first of several labelled rows, holds for the others too."""
+    """Give a period that is written once, beside the first of several labelled rows, to the others too.
+
+    Return whether the table is laid out in that way.
+    """
     if down.main is None or not labelled:
         return False
     is_blank = table.columns[down.main].map(lambda cell: not text_of(cell))
@@ -36,7 +39,8 @@ def fill_merged_periods(table: SheetTable, down: RowPeriods, labelled: list[int]
     is_remark = [table.columns[at].map(lambda cell: is_total(text_of(cell))) for at in labelled]
     source = filled_down(np.arange(len(is_blank)), is_blank)
     rows = np.flatnonzero(is_blank & has_label & ~np.any(is_remark, axis=0))
-    down.parts[rows], down.pieces[rows] = down.parts[source[rows]], down.pieces[source[rows]]
+    down.parts[rows] = down.parts[source[rows]]
+    down.pieces[rows] = down.pieces[source[rows]]
     return True
 
 
@@ -51,7 +55,8 @@ class BodyRows(NamedTuple):
 
 def body_rows(table: SheetTable, down: RowPeriods, counted: list[int], labelled: list[int]) -> BodyRows:
     """Sort a table's rows. `counted` are its columns of numbers, and `labelled` its columns of text."""
-    parts, main = down.parts, down.main
+    parts = down.parts
+    main = down.main
     numbers = sum((table.columns[index].map(is_number, np.int64) for index in counted), np.zeros(len(parts), np.int64))
     if main is None:
         is_counted = ((parts[:, YEAR] > 0) | (not parts[:, YEAR].any())) & (numbers > 0)
@@ -83,7 +88,7 @@ def body_rows(table: SheetTable, down: RowPeriods, counted: list[int], labelled:
 
 
 def require_no_spill(table: SheetTable, is_body: Booleans) -> None:
-    """In a text file, a separator within a number that has no quotes pushes the rest of its row to the right."""
+    """Refuse a text row with numbers past the last heading, where an unquoted separator has shifted its cells."""
     named = max((index for index in range(len(table.columns)) if table.heading(index)), default=len(table.columns))
     for column in table.columns[named + 1 :]:
         if (rows := np.flatnonzero(column.map(is_number) & is_body)).size:

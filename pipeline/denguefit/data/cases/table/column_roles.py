@@ -22,16 +22,17 @@ _MEASURES = {"cases", "deaths", "rate", "population", "other_disease"}
 
 
 def is_age_band(text: str) -> bool:
+    """Say whether a label is a range of ages, such as "5-14" or "under 1"."""
     return bool(_BAND.fullmatch(text[:60]))
 
 
 def is_plain_dengue(text: str) -> bool:
-    """The disease's name, and not a sentence that mentions it."""
+    """Say whether a label is the disease's name, and not a sentence that mentions it."""
     return has_role(text, "dengue") and not without(text, "dengue", "cases", "severity", "status", "fever", "filler")
 
 
 def _are_parts(values: Sequence[str]) -> bool:
-    """Sexes, age bands, serotypes, or local and imported."""
+    """Say whether the labels divide the cases: by sex, age, serotype, or into local and imported."""
     named = [value for value in values if not (is_total(value) or is_missing(value) or has_role(value, "unknown"))]
     found = roles_together(named)
     if len(values) < 2 or not named:
@@ -41,7 +42,7 @@ def _are_parts(values: Sequence[str]) -> bool:
 
 
 def _are_kinds(values: Sequence[str]) -> bool:
-    """Diseases, or cases and deaths."""
+    """Say whether the labels name different things to count, such as diseases, or cases and deaths."""
     found = roles_together(values)
     has_others = any(has & {"other_disease", "deaths"} for has in found)
     return (
@@ -52,7 +53,7 @@ def _are_kinds(values: Sequence[str]) -> bool:
 
 
 def _are_references(values: Sequence[str]) -> bool:
-    """Citations, addresses on the web, names of files, or words such as "bulletin"."""
+    """Say whether the labels are citations, addresses on the web, names of files, or words such as "bulletin"."""
     marked = sum(
         len(value.split()) > 6 or bool(re.search(r"://|\.(?:pdf|xlsx?|csv)$", value)) or has_role(value, "publication")
         for value in values
@@ -63,8 +64,13 @@ def _are_references(values: Sequence[str]) -> bool:
 def role_of(
     heading: str, values: Sequence[str], is_sparse: bool, is_asked: bool, is_needed: Callable[[], bool]
 ) -> Role:
-    """`is_needed` says whether the column tells apart rows that have the same period."""
-    stated_roles, few = roles(heading), [value for value in values if value] if len(values) <= MOST_KINDS else []
+    """Return the role of a column with this heading and these distinct values.
+
+    `is_sparse` says that most of its cells are blank, and `is_asked` that it holds the region that the user named.
+    `is_needed` says whether it tells apart rows that have the same period.
+    """
+    stated_roles = roles(heading)
+    few = [value for value in values if value] if len(values) <= MOST_KINDS else []
     is_sentence = len(heading.split()) > 4 and len(without(heading, "region", "code", "filler").split()) > 3
     is_place = "region" in stated_roles and not is_sentence
     mentions = not is_place and any(has_role(value, "dengue") for value in few)

@@ -17,16 +17,24 @@ from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
 from denguefit.data.tables.time.table_periods import RowPeriods, column_periods
 from denguefit.data.tables.vocabulary import name_key, own_words, roles, without
 
-ERROR_CELL = -1e300  # stands for a spreadsheet's error cell, which, unlike a blank, is never zero
+ERROR_CELL = -1e300  # This stands for a spreadsheet's error cell. Unlike a blank, that is never taken as zero.
 
 
 class CountColumns:
-    """`groups` has the columns under each heading: one, or one for each period across. `labelled` are the others."""
+    """The columns of a table that are not about time, sorted into numbers and labels.
+
+    `groups` maps each heading to its columns of counts: one, or one for each period where periods run across. `counted`
+    lists all of those, `numeric` every column of numbers, and `labelled` the columns of text or codes. `parts` has each
+    column's period, and `headings` the rest of its header.
+    """
 
     def __init__(
         self, table: SheetTable, down: RowPeriods, across: Booleans, periods: Integers, options: ReadOptions
     ) -> None:
-        self.table, self.options, self._down, self._periods = table, options, down, periods
+        self.table = table
+        self.options = options
+        self._down = down
+        self._periods = periods
         self.parts, self.headings = column_periods(table, options, not down.parts[:, YEAR].any())
         rest = [
             at for at, one in enumerate(table.columns) if at not in down.columns and any(map(text_of, one.distinct))
@@ -45,11 +53,14 @@ class CountColumns:
         self.groups: dict[Heading, list[int]] = {}
         for index in counted:
             self.groups.setdefault(self.headings[index], []).append(index)
-        self.counted, self.appearance = counted, cache(self._appearance)
+        self.counted = counted
+        self.appearance = cache(self._appearance)
         self.labelled = [index for index in rest if index not in self.numeric and index not in counted]
 
     def _is_numeric(self, index: int) -> bool:
-        heading, column = self.table.heading(index), self.table.columns[index]
+        """Say whether a column holds quantities, as opposed to text or codes."""
+        heading = self.table.heading(index)
+        column = self.table.columns[index]
         found = roles(heading)
         if self.options.column and name_key(heading) == name_key(self.options.column):
             return True
@@ -89,8 +100,9 @@ class CountColumns:
         return bool(are_told_apart and len(column.distinct) <= 1.5 * most_rows + 1 and not is_only_count)
 
     def _holds_codes(self, index: int) -> bool:
-        """ "Kota Bandung" heads counts, where "kota" heads codes, which are the same in every period."""
-        heading, column = self.table.heading(index), self.table.columns[index]
+        """Say whether a column headed like a place holds codes. "Kota Bandung" heads counts, but "kota" heads codes."""
+        heading = self.table.heading(index)
+        column = self.table.columns[index]
         if "code" in roles(heading) and 2 * len(column.distinct) <= len(column.codes):
             return True
         is_bare = not without(heading, "region", "facility", "disease", "source", "home", "filler")
@@ -102,7 +114,7 @@ class CountColumns:
         return (is_bare or is_long) and (is_constant or is_repeated)
 
     def numbers(self, columns: list[int]) -> Floats:
-        """Rows × columns."""
+        """Return the numbers in these columns, as rows × columns. A faulty cell is negative, and a blank is NaN."""
         chosen = [self.table.columns[index] for index in columns]
         cells = [cell for column in chosen for cell in column.distinct]
         values = parse_numbers(cells, "count", self.table.where, self.options.decimal)
@@ -113,7 +125,11 @@ class CountColumns:
         return np.column_stack([values[start + column.codes] for start, column in zip(starts, chosen, strict=False)])
 
     def _appearance(self, label: Heading) -> str:
-        """Anything but counts that the numbers look like. An "index", from 0 to 100, may well be counts too."""
+        """Return what the numbers under a heading look like, or "" if they look like counts.
+
+        The answers are fractions, constant, sequence, years, codes and index. An index, from 0 to 100, may be counts
+        too.
+        """
 
         def is_whole(cell: Cell) -> bool:
             digits = re.sub(r" .*", "", text_of(cell).replace(",", ".").partition(".")[2])
@@ -126,10 +142,13 @@ class CountColumns:
             return ""
         numbers = columns[0].map(lambda cell: -1 if (number := whole_number(cell)) is None else number, np.int64)
         is_known = (numbers >= 0) & self._down.parts[:, MONTH:].any(axis=1)
-        numbers, periods = numbers[is_known], self._periods[is_known]
+        numbers = numbers[is_known]
+        periods = self._periods[is_known]
         if len(numbers) < 5 or len(numbers) < len(is_known) / 2 or not numbers.any():
             return ""
-        low, high, kinds = numbers.min(), numbers.max(), count_groups(numbers)
+        low = numbers.min()
+        high = numbers.max()
+        kinds = count_groups(numbers)
         is_key = (
             len(numbers) % kinds == 0
             and len(numbers) >= 4 * kinds
@@ -145,8 +164,13 @@ class CountColumns:
         return next((look for look, holds in looks.items() if holds), "")
 
     def values(self, measure: Measure) -> tuple[Floats, Integers]:
-        """Rows × periods across, and the column of each: that of its faulty cell, or else of its first."""
-        table, columns = self.table, [self.groups[label] for label in measure.labels]
+        """Return a measure's counts as rows × periods across, and the column that each count came from.
+
+        Where several columns are added up, that is the column of the faulty cell if there is one, and otherwise the
+        first.
+        """
+        table = self.table
+        columns = [self.groups[label] for label in measure.headings]
         if len(set(map(len, columns))) > 1 or len({tuple(self.parts[index]) for index in columns[0]}) < len(columns[0]):
             names = ", ".join(table.column_name(index) for index in columns[0][:24])
             if self.parts[columns[0]].any():
@@ -162,6 +186,7 @@ class CountColumns:
         return np.where(faults.any(axis=0), faults.min(axis=0), values.sum(axis=0)), places
 
     def populations(self) -> Floats:
+        """Return each row's population, or NaN where the table gives none."""
         for index in self.numeric:
             found = roles(self.table.heading(index))
             if "population" in found and not found & (

@@ -1,4 +1,4 @@
-"""Which of a column's values mark the rows to keep: those that were asked for, or those about dengue cases."""
+"""The rows to keep: those that the user asked for, or else those about dengue cases."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from denguefit.data.tables.vocabulary import is_total, name_key, roles, roles_to
 
 
 def where_choice(options: ReadOptions, column: str, *values: str) -> Choice:
-    """With the conditions that were given before."""
+    """Return the value of `--where` that keeps these values of a column, along with any earlier conditions."""
     shown = " + ".join(values)
     return Choice(";".join(filter(None, (options.where, f"{column}={shown}"))), detail=shown)
 
@@ -20,6 +20,10 @@ def where_choice(options: ReadOptions, column: str, *values: str) -> Choice:
 def where_values(
     table: SheetTable, condition: str, values_of: Callable[[int], list[str]], are_patients: bool
 ) -> tuple[int, list[str]]:
+    """Return the column and the values that a condition such as "Disease=DHF + DSS" names.
+
+    `values_of` gives a column's distinct values. They are not quoted in a refusal if the rows are patients.
+    """
     heading, has_sign, wanted = condition.partition("=")
     if not has_sign:
         raise InputError(f"--where: '{condition}' has no '='. Write it as 'HEADING=VALUE'.")
@@ -42,7 +46,10 @@ def dengue_values(
     is_needed: Callable[[], bool],
     are_patients: bool,
 ) -> list[str]:
-    """Of parts, their total if it is there. Of kinds, the dengue cases. None means all."""
+    """Return the values of a column whose rows are to be kept. An empty list keeps every row.
+
+    A column of parts keeps their total, if it has one. A column of kinds, such as diseases, keeps the dengue cases.
+    """
     if role == "part":
         return [] if are_patients else [value for value in values if is_total(value)][:1]
     if len(values) > MOST_KINDS and not are_patients and "disease" not in roles(table.heading(index)):
@@ -51,7 +58,8 @@ def dengue_values(
     wanted = [value for value in values if found[value] & {"dengue", "cases"} and not found[value] & NOT_CASES]
     wanted = [value for value in wanted if "dengue" in found[value]] or wanted
     is_other = any(has & NOT_CASES for has in found.values())
-    where, column = table.column_place(index), table.column_word(index)
+    where = table.column_place(index)
+    column = table.column_word(index)
     if are_patients:
         # A patient has one diagnosis, so the classes of dengue add up. Deaths and outcomes are no other disease.
         wanted = [value for value in values if "dengue" in found[value]]
@@ -67,5 +75,6 @@ def dengue_values(
     are_classes = any("severity" in found[value] or "fever" in found[value] for value in wanted)
     if wanted and not any("total" in found[value] for value in wanted):
         choices.insert(0 if are_classes else len(choices), where_choice(options, column, *wanted))
-    key, names = "several_kinds" if wanted else "no_dengue_rows", ", ".join((wanted or values)[:20])
+    key = "several_kinds" if wanted else "no_dengue_rows"
+    names = ", ".join((wanted or values)[:20])
     raise Undecided(key, where, "where", choices, 4, skips=not wanted, names=names, column=column)

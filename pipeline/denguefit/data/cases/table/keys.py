@@ -19,21 +19,27 @@ _ALIKE = 0.1
 
 @dataclass(frozen=True)
 class RegionKey:
-    """A region as a table has it: its names from the widest to the narrowest, and its codes."""
+    """A region as a table has it: its names from the widest to the narrowest, and its codes.
+
+    `indent` is what stands before its name. `row` is its row's number, but only if the same names head two rows.
+    `unnamed` is what stands for a narrower name that the row lacks, such as NA.
+    """
 
     names: tuple[str, ...]
     codes: tuple[str, ...] = ()
     indent: str = ""
-    row: int = 0  # only where the same names head two rows
-    unnamed: str | None = None  # what stands for a narrower name, such as NA, where a row has none
+    row: int = 0
+    unnamed: str | None = None
     is_facility: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class RowKeys:
-    """The regions, and for each kept row a code for its region, its part and its source.
+    """The regions of a table, and three codes for each row that is kept.
 
-    `guessed` are the columns that name regions only because rows could not be told apart without them.
+    `regions` indexes `keys`. `strata` tells apart the parts of one count, such as sexes, which are added up. `sources`
+    tells apart versions of one count, which are not. `guessed` are the columns that name regions only because rows
+    could not be told apart without them.
     """
 
     keys: list[RegionKey]
@@ -45,8 +51,13 @@ class RowKeys:
 
 
 def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
-    """In a wide table each row has all its periods, or the table has only one."""
-    table, periods = labels.table, labels.periods[labels.kept]
+    """Work out each row's region, part and source.
+
+    `pieces` numbers the rows that share a period and are to be added. With `is_wide`, each row has all its periods, or
+    the table has only one.
+    """
+    table = labels.table
+    periods = labels.periods[labels.kept]
     free = {index: roles(table.heading(index)) for index, role in labels.roles.items() if role != "note"}
     coded = [index for index in free if "code" in free[index] or labels.column(index).share(is_number) > 0.8]
     places, facilities, parts, sources, unknown = (
@@ -54,9 +65,11 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
         for role in ("region", "facility", "part", "source", "unknown")
     )
     places = [index for index in places if not all(map(_is_nameless, labels.values(index))) or len(places) == 1]
-    naming, guessed = [index for index in places if index not in coded], list[int]()
+    naming = [index for index in places if index not in coded]
+    guessed: list[int] = []
     if labels.given is not None:
-        naming, parts = [labels.given], [*parts, *(at for at in places + facilities + unknown if at != labels.given)]
+        naming = [labels.given]
+        parts = [*parts, *(at for at in places + facilities + unknown if at != labels.given)]
     elif labels.are_patients:
         naming = _nested(labels, naming or places)
     else:
@@ -75,7 +88,8 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
         if not labels.are_patients and count_groups(periods, regions, strata, labels.codes(at)) > told
     ]
     origins = group_codes(0 * periods, *map(labels.codes, sources))
-    rows, repeated = np.flatnonzero(labels.kept), np.zeros(len(periods), dtype=bool)
+    rows = np.flatnonzero(labels.kept)
+    repeated = np.zeros(len(periods), dtype=bool)
     if is_wide and naming and not periods.any() and not labels.options.repeats and not labels.are_patients:
         pairs = group_codes(regions, strata, origins)
         repeated = np.bincount(pairs)[pairs] > 1
@@ -86,7 +100,9 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
 
     def key(first: int) -> RegionKey:
         cells = {index: labels.column(index).cell(rows[first]) for index in {*names, *codes}}
-        own, last, unnamed = [clean(cells[index]) for index in names], str(cells[names[-1]]) if names else "", None
+        own = [clean(cells[index]) for index in names]
+        last = str(cells[names[-1]]) if names else ""
+        unnamed = None
         if labels.are_patients:
             return RegionKey(tuple(name or NAMELESS for name in own), tuple(clean(cells[index]) for index in codes))
         while len(own) > 1 and _is_nameless(own[-1]) and not all(map(_is_nameless, own)):
@@ -103,10 +119,16 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
 def _completed(
     labels: Labels, naming: list[int], parts: list[int], others: list[int], coded: list[int], is_wide: bool
 ) -> tuple[list[int], list[int]]:
-    """Another column names regions only if rows could not be told apart without it. Also those that are guessed."""
-    naming, guessed, periods = list(naming), list[int](), labels.periods[labels.kept]
+    """Add to `naming` those of the other columns without which rows could not be told apart.
+
+    Return the columns that name regions, and those among them that are a guess.
+    """
+    naming = list(naming)
+    guessed: list[int] = []
+    periods = labels.periods[labels.kept]
     for index in sorted((index for index in others if index not in naming), key=coded.__contains__):
-        is_unknown, told = labels.roles[index] == "unknown", labels.count_apart(naming + parts)
+        is_unknown = labels.roles[index] == "unknown"
+        told = labels.count_apart(naming + parts)
         is_row_number = index in coded and is_unknown and not is_wide and len(labels.values(index)) == len(periods)
         is_only_name = not naming and index not in coded and is_wide and not periods.any()
         # A few rows that differ in some word are repeats, and no new level of regions.
@@ -115,7 +137,8 @@ def _completed(
         if is_only_name or is_needed:
             is_first = is_wide and not naming and not labels.table.heading(index)
             naming.append(index)
-            guessed += [index] * (is_unknown and not is_first)
+            if is_unknown and not is_first:
+                guessed.append(index)
     return naming, guessed
 
 
@@ -124,16 +147,21 @@ def _is_nameless(cell: Cell) -> bool:
 
 
 def _narrowness(labels: Labels, index: int) -> tuple[float, int, bool, int]:
-    """A narrower column has more names, and says NA wherever a wider one does. Levels may be numbered, as adm 1 is."""
-    values, share = labels.values(index), 0.0
+    """Return a key that sorts columns from the widest region to the narrowest.
+
+    A narrower column has more names, and says NA wherever a wider one does. Levels may be numbered, as "adm 1" is.
+    """
+    values = labels.values(index)
+    share = 0.0
     if not labels.are_patients and any(len(value) > 1 and _is_nameless(value) for value in values):
         share = float(labels.column(index).map(_is_nameless)[labels.kept].mean())
     return share, len(values), any(map(str.isdecimal, labels.table.heading(index))), index
 
 
 def _nested(labels: Labels, columns: list[int]) -> list[int]:
-    """Of a patient's places, the home and those that lie in or around it. An address is no region."""
-    count, chain = int(labels.kept.sum()), list[int]()
+    """Return the columns of a patient's places that nest with the home. An address is no region."""
+    count = int(labels.kept.sum())
+    chain: list[int] = []
     for index in sorted(columns, key=lambda at: "home" not in roles(labels.table.heading(at))):
         size = len(labels.values(index))
         is_address = size > max(0.5 * count, 20) and "vague_place" in roles(labels.table.heading(index))
@@ -144,10 +172,11 @@ def _nested(labels: Labels, columns: list[int]) -> list[int]:
 
 
 def are_alike(labels: Labels, row_keys: RowKeys, index: int, counts: Floats) -> bool:
-    """Whether rows that differ only in this column give nearly the same counts, as two sources would."""
+    """Say whether rows that differ only in this column give nearly the same counts, as two sources would."""
     others = [at for at, role in labels.roles.items() if role == "region" or (at in row_keys.guessed and at != index)]
     groups = group_codes(labels.periods[labels.kept], row_keys.strata, *map(labels.codes, others))
     earliest = first_rows(groups)[groups]
     is_pair = (earliest != np.arange(len(groups))) & (counts > 0) & (counts[earliest] > 0)
-    later, first = counts[is_pair], counts[earliest[is_pair]]
+    later = counts[is_pair]
+    first = counts[earliest[is_pair]]
     return len(later) > 2 and later.sum() > 50 and bool(np.abs(later - first).sum() < _ALIKE * first.sum())

@@ -17,9 +17,10 @@ from denguefit.data.tables.vocabulary import is_total, name_key, roles
 
 
 class Labels:
-    """The text columns of a table, each with its role. `kept` marks the rows that are about dengue cases.
+    """The text columns of a table, each with its role.
 
-    `periods` has a code for each row's period. With `is_private`, rows are patients, and no cell may be quoted.
+    `kept` marks the rows that are about dengue cases. `periods` has a code for each row's period. `given` is the column
+    of regions that the user named, if any. If the rows are patients, no message may quote a cell.
     """
 
     def __init__(
@@ -31,8 +32,13 @@ class Labels:
         periods: Integers,
         are_patients: bool,
     ) -> None:
-        self.table, self.options, self.periods, self.are_patients = table, options, periods, are_patients
-        self.kept, self.notices, self._all_codes = rows.copy(), list[Notice](), dict[tuple[int, bool], Integers]()
+        self.table = table
+        self.options = options
+        self.periods = periods
+        self.are_patients = are_patients
+        self.kept = rows.copy()
+        self.notices: list[Notice] = []
+        self._all_codes: dict[tuple[int, bool], Integers] = {}
         if not are_patients:
             columns = [index for index in columns if not self._repeats_another(index, columns)]
         self.columns = {index: self._with_merged_cells(index, columns) for index in columns}
@@ -81,7 +87,8 @@ class Labels:
         """
         column = self.table.columns[index]
         is_blank = column.map(lambda cell: not text_of(cell))
-        codes, blanks = column.codes[self.kept], is_blank[self.kept]
+        codes = column.codes[self.kept]
+        blanks = is_blank[self.kept]
         is_repeated = (codes[1:] == codes[:-1]) & ~blanks[1:]
         is_mostly_filled_last = index == max(columns) and blanks.mean() < 0.5
         if not blanks.any() or is_repeated.any() or is_mostly_filled_last or self.are_patients:
@@ -96,16 +103,19 @@ class Labels:
         return Column(column.distinct, filled)
 
     def column(self, index: int) -> Column:
+        """Return a column, with its merged cells filled in."""
         return self.columns.get(index, self.table.columns[index])
 
     def values(self, index: int) -> list[str]:
+        """Return the distinct labels that a column has in the kept rows."""
         column = self.column(index)
         used = np.flatnonzero(np.bincount(column.codes[self.kept]))
         return list(dict.fromkeys(clean(column.distinct[code]) for code in used.tolist()))
 
     def codes(self, index: int) -> Integers:
-        """Of the kept rows. Signs matter in a part such as <15, and not in a name."""
-        is_part, places = self.roles.get(index) in (None, "part"), dict[str, int]()
+        """Return a code for each kept row's label. Signs matter in a part such as <15, but not in a name."""
+        is_part = self.roles.get(index) in (None, "part")
+        places: dict[str, int] = {}
 
         def code(cell: Cell) -> int:
             return places.setdefault(text_of(cell).casefold() if is_part else name_key(clean(cell)), len(places))
@@ -115,10 +125,11 @@ class Labels:
         return self._all_codes[index, is_part][self.kept]
 
     def count_apart(self, columns: list[int]) -> int:
-        """How many of the kept rows their periods and these columns tell apart."""
+        """Return how many of the kept rows can be told apart by their periods and these columns."""
         return count_groups(self.periods[self.kept], *map(self.codes, columns))
 
     def _is_needed(self, index: int) -> bool:
+        """Say whether a column tells apart rows that have the same period and region."""
         places = [at for at in self.columns if at != index and self._is_plainly_region(at)]
         return self.count_apart([*places, index]) > self.count_apart(places)
 
@@ -129,7 +140,8 @@ class Labels:
         )
 
     def _role(self, index: int) -> Role:
-        values, asked = self.values(index), name_key(self.options.region or "")
+        values = self.values(index)
+        asked = name_key(self.options.region or "")
         is_sparse = self.table.columns[index].map(lambda cell: not text_of(cell))[self.kept].mean() > 0.5
         is_sparse = is_sparse and not self.are_patients and not self._heads_blocks(index)
         is_asked = bool(asked) and not is_total(asked) and asked in map(name_key, values)
@@ -140,11 +152,13 @@ class Labels:
         return role_of(self.table.heading(index), values, is_sparse, is_asked, cache(partial(self._is_needed, index)))
 
     def _heads_blocks(self, index: int) -> bool:
-        """As a province's name does, written once beside its first district."""
+        """Say whether a sparse column is like one of provinces, each written once beside its first district."""
         first = self.table.columns[index].cell(int(self.kept.argmax()))
         return self._is_plainly_region(index) and bool(text_of(first)) and len(self.table.heading(index).split()) < 5
 
     def _keep(self, index: int, values: list[str]) -> None:
+        """Keep only the rows that have one of these values in a column."""
+
         def key(text: str) -> str:
             return name_key(text) + "".join(re.findall("[<>≤≥]", text))
 

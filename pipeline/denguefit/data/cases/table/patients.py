@@ -1,4 +1,4 @@
-"""Whether a table is a line list, with a row for each patient."""
+"""Line lists, which have a row for each patient."""
 
 import re
 
@@ -22,7 +22,7 @@ from denguefit.data.tables.vocabulary import has_role, is_total, roles, roles_to
 
 
 def _personal(heading: str, column: Column) -> dict[str, float]:
-    """What this column would say about one person, with its weight."""
+    """Return what a column would say about one person, such as a name or an age, with its weight as evidence."""
     stated_roles = roles(heading) if not re.search(r"\d", heading) else frozenset()
     is_unique = len(column.distinct) > 0.7 * len(column.codes)
     if found := stated_roles & {"birth", "address", "contact"}:
@@ -50,7 +50,7 @@ def _personal(heading: str, column: Column) -> dict[str, float]:
 
 
 def _are_scattered(parts: Integers) -> bool:
-    """Days that fall anywhere in the week and the month, with gaps between them."""
+    """Say whether dates fall anywhere in the week and the month, with gaps between them."""
     days = np.unique(first_days(12 * parts[:, YEAR] + parts[:, MONTH] - 1) + parts[:, DAY])
     gaps = np.diff(days)
     return bool(parts[:, DAY].all() and len(gaps) > 4 and np.mean(np.isin(gaps, (1, 7, 14, 28, 29, 30, 31))) < 0.7)
@@ -59,7 +59,7 @@ def _are_scattered(parts: Integers) -> bool:
 def line_list(
     table: SheetTable, down: RowPeriods, counts: CountColumns, options: ReadOptions
 ) -> tuple[bool, Heading | None]:
-    """Whether the rows are patients, and the column that says how many cases each is, if there is one.
+    """Return whether the rows are patients, and the heading that says how many cases each row is, if there is one.
 
     Signs of persons are weighed against a column of counts, and against the even grid that a table of counts makes.
     """
@@ -97,7 +97,7 @@ def line_list(
         label for label in numbers if counts.appearance(label) in ("", "index") and not stated_roles[label] & PARTS
     ]
     measured = [label for label in stated_roles if stated_roles[label] & (PARTS | NOT_CASES - {"index", "code"})]
-    is_register = is_uneven and len(numbers) > 2  # with a code for each of many questions
+    is_register = is_uneven and len(numbers) > 2  # A register has a column of codes for each of many questions.
     if weight >= 2.5 or (weight >= 1.5 and (is_personal or is_register or not unknown) and (is_uneven or not measured)):
         return True, None
     if not unknown and not measured and is_uneven:
@@ -108,7 +108,7 @@ def line_list(
 
 
 def patient_rows(table: SheetTable, down: RowPeriods) -> tuple[Booleans, Booleans]:
-    """The rows with a date, and those without one that are not totals, notes or an empty form's row numbers."""
+    """Mark the rows that have a date, and the undated ones that are not totals, notes or an empty form's numbers."""
     is_dated = down.parts[:, MONTH:].sum(axis=1) > 0
     is_undated = np.zeros(len(is_dated), dtype=bool)
     if not is_dated.all():
@@ -121,7 +121,7 @@ def patient_rows(table: SheetTable, down: RowPeriods) -> tuple[Booleans, Boolean
 
 
 def patient_notices(table: SheetTable, down: RowPeriods, rows: Booleans, is_undated: Booleans) -> list[Notice]:
-    """They name columns and rows, and quote no cell."""
+    """Return the notices about a line list. They name columns and rows, and quote no cell."""
     dates = table.sheet if down.main is None else table.column_name(down.main)
     notices = [Notice("cases.patients", {"where": table.where, "dates": dates}, warning=False)]
     if is_undated.any():
@@ -134,7 +134,7 @@ def patient_notices(table: SheetTable, down: RowPeriods, rows: Booleans, is_unda
 
 
 def unfinished(parts: Integers) -> list[Notice]:
-    """A list may stop within a month. That shows if, at its pace, the days left would have had ten patients."""
+    """Warn if a list stops within a month, so early that at its pace ten more patients would have come."""
     months = 12 * parts[:, YEAR] + parts[:, MONTH]
     days = parts[months == months.max(), DAY]
     if not days.all() or len(days) * (28 - days.max()) / days.max() < 10:

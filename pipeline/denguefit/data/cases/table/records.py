@@ -1,4 +1,4 @@
-"""From a table to one record for each count: its region, its period and its place in the file."""
+"""A table's records. A record is one count, with its region, its period and its place in the file."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,9 +32,11 @@ _MONTHS_A_YEAR = 12
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """An entry for each count in every array. A value is negative where its cell is at fault.
+    """The records of one table. Each array has an entry for every record.
 
-    `undated` has the refusal for each region, by its key, that has a count whose period cannot be read.
+    `regions` indexes `keys`, and `strata` and `sources` are as in `RowKeys`. `rows` and `columns` give each record's
+    cell. `periods` is records × (year, month, week, day, length). A value is NaN where its cell is blank, and negative
+    where it is faulty. `undated` maps each region that has a count without a readable period to its refusal.
     """
 
     table: SheetTable
@@ -58,6 +60,7 @@ class Records:
 
     @property
     def are_patients(self) -> bool:
+        """Whether each row is one patient."""
         return self.labels.are_patients
 
     def are_dashes(self) -> Booleans:
@@ -67,12 +70,17 @@ class Records:
 
 
 def records_of(table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions, is_alone: bool) -> Records:
+    """Return a table's records. `is_alone` says that it is the file's only table, so that `--year` applies to it."""
     return _RecordBuilder(table, spreadsheet, options).records(is_alone)
 
 
 class _RecordBuilder:
+    """A table whose periods, columns of counts and body have been found."""
+
     def __init__(self, table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions) -> None:
-        self.table, self.spreadsheet, self.options = table, spreadsheet, options
+        self.table = table
+        self.spreadsheet = spreadsheet
+        self.options = options
         if not len(table.row_numbers):
             raise Refusal("no_rows", table.where, skips=True)
         across = column_periods(table, options, False)[0].sum(axis=1) > 0
@@ -96,14 +104,18 @@ class _RecordBuilder:
         if down.main is not None and (down.parts[self.is_body, YEAR] > 0).any():
             is_lacking = self.is_body & (down.parts[:, YEAR] == 0)
             has_count = np.any([table.columns[at].map(is_number) for at in counts.counted], axis=0) | self.are_patients
-            self.is_body, self.is_undated = self.is_body & ~is_lacking, self.is_undated | (is_lacking & has_count)
+            self.is_body = self.is_body & ~is_lacking
+            self.is_undated = self.is_undated | (is_lacking & has_count)
         if spreadsheet.is_text and not self.are_patients:
             require_no_spill(table, self.is_body)
         if not self.is_body.any():
             raise Refusal("no_rows", table.where, skips=True)
 
     def records(self, is_alone: bool) -> Records:
-        table, options, down, counts = self.table, self.options, self.down, self.counts
+        table = self.table
+        options = self.options
+        down = self.down
+        counts = self.counts
         # A row without a period has a code of its own, so that it seems to repeat no other.
         codes = group_codes(self.period_codes, down.pieces, np.cumsum(self.is_undated) * self.is_undated)
         labels = Labels(table, counts.labelled, options, self.is_body | self.is_undated, codes, self.are_patients)
@@ -136,7 +148,7 @@ class _RecordBuilder:
             notices += description(table, down.main, measures, list(counts.groups), row_keys.guessed)
             notices += unexplained_columns(counts, measures, labels.kept & self.is_body)
             notices += rows_taken_for_notes(table, self.note_rows, [values for values, _ in found])
-        names = [(measure.region,) * bool(measure.region) for measure in measures] or [()]
+        names = [(measure.region,) if measure.region else () for measure in measures] or [()]
         return Records(
             table=table,
             down=down,
@@ -161,15 +173,22 @@ class _RecordBuilder:
     def _entries(
         self, labels: Labels, row_keys: RowKeys, measure: list[Measure], values: Floats, columns: Integers
     ) -> list[Any]:
-        """The arrays of `Records`, from regions to values, for one measure. Without one, each row counts once."""
-        down, counts, is_used = self.down, self.counts, labels.kept & self.is_body
-        rows, first = np.flatnonzero(is_used), counts.groups[measure[0].labels[0]] if measure else [0]
+        """Return the arrays of `Records`, from regions to values, for one measure.
+
+        Without one, each row counts once.
+        """
+        down = self.down
+        counts = self.counts
+        is_used = labels.kept & self.is_body
+        rows = np.flatnonzero(is_used)
+        first = counts.groups[measure[0].headings[0]] if measure else [0]
         if self.are_patients:
             values = np.where(values > 0, values, 0)
         else:
             totals = self.total_rows if is_used.sum() == self.is_body.sum() else []
             self.notices += wrong_totals(counts, values, first, is_used, totals)
-            values[(down.pieces > 4) & np.isnan(values).all(axis=1)] = 0  # a fifth week that the month lacks
+            # A blank fifth week is one that the month lacks.
+            values[(down.pieces > 4) & np.isnan(values).all(axis=1)] = 0
         own = [codes[self.is_body[labels.kept]] for codes in (row_keys.regions, row_keys.strata, row_keys.sources)]
         periods = (down.parts[rows, None] + counts.parts[first] * bool(measure)).reshape(-1, 5)
         return [
@@ -180,6 +199,7 @@ class _RecordBuilder:
         ]
 
     def _undated(self, labels: Labels, row_keys: RowKeys, values: list[Floats]) -> dict[int, Refusal]:
+        """Return each region's refusal for rows without a period, or leave those rows out if the user allows it."""
         rows = np.flatnonzero(labels.kept)
         is_bad = (self.is_undated & are_asked_for(self.down.parts[:, YEAR], self.options))[rows]
         if not is_bad.any():
@@ -200,6 +220,7 @@ class _RecordBuilder:
         )
 
     def _wrap_years_across(self, row: int) -> None:
+        """Start a new year wherever the months or weeks across the header begin again."""
         parts = self.counts.parts
         if self.table.across and not parts[:, YEAR].any():
             for columns in self.counts.groups.values():
@@ -209,7 +230,7 @@ class _RecordBuilder:
                 self.notices.append(Notice("cases.year_in_doubt", {"where": self.table.place(row), "year": year}))
 
     def _add_years(self, periods: Integers, series: tuple[Integers, ...], rows: Integers, is_alone: bool) -> bool:
-        """Where the table has none. Says whether the option gave the year."""
+        """Fill in the years of a table that has none, and return whether `--year` gave them."""
         if not (is_lacking := periods[:, YEAR] < 1000).any():
             return False
         if not is_lacking.all():

@@ -9,12 +9,16 @@ from denguefit.data.cases.table.measures import KINDS_OF_TOTAL, NOT_CASES
 from denguefit.data.tables.time.dates import MONTH, YEAR
 from denguefit.data.tables.vocabulary import roles
 
-Wrong = tuple[int, float, float]  # the row, its stated total, and the sum of the parts
+Wrong = tuple[int, float, float]  # A wrong total is its row, its stated value and the sum of its parts.
 
 
 def _wrong_rows(values: Floats, counts: Floats, rows: list[int]) -> list[Wrong]:
-    """A total may be of the part before or after it, of all so far, of the whole table, or a running one."""
-    sums, wrong = np.cumsum(counts, axis=0), []
+    """Return the rows of totals that fit no reading.
+
+    A total may be of the block before or after it, of all rows so far or of the whole table, or be a running one.
+    """
+    sums = np.cumsum(counts, axis=0)
+    wrong = []
     for before, row, after in zip([0, *rows], rows, [*rows[1:], len(sums) - 1], strict=False):
         since = sums[row] - sums[before] + counts[before]
         choices = np.array([since, sums[row], sums[-1], sums[after] - sums[row], counts[row - 1]])
@@ -24,15 +28,17 @@ def _wrong_rows(values: Floats, counts: Floats, rows: list[int]) -> list[Wrong]:
 
 
 def _wrong_sums(stated: Floats, counts: Floats) -> list[Wrong]:
-    """Where the counts are cumulative, a row's total is the last of them."""
+    """Return the rows whose stated total is neither the sum of their counts nor, for running totals, the largest."""
     sums = counts.sum(axis=1)
     agrees = np.isclose(stated, sums, rtol=1e-9) | np.isclose(stated, counts.max(axis=1, initial=0), rtol=1e-9)
     return [(row, float(stated[row]), float(sums[row])) for row in np.flatnonzero((stated >= 0) & ~agrees).tolist()]
 
 
 def _wrong_column(found: CountColumns, counts: Floats, columns: list[int], kept: Booleans) -> list[Wrong]:
+    """Return the rows that disagree with the table's column of totals, if it has one."""
     for index in found.numeric if len(columns) > 1 else ():
-        stated_roles, heading = roles(found.table.heading(index)), found.headings[index]
+        stated_roles = roles(found.table.heading(index))
+        heading = found.headings[index]
         is_own = len(found.groups) == 1 or heading[-1:] == found.headings[columns[0]][-1:] or len(heading) == 1
         is_total = (
             "total" in stated_roles
@@ -49,8 +55,9 @@ def _wrong_column(found: CountColumns, counts: Floats, columns: list[int], kept:
 def wrong_totals(
     found: CountColumns, values: Floats, columns: list[int], kept: Booleans, rows: list[int]
 ) -> list[Notice]:
-    """For the values in these columns, against the totals in `rows` and in a column beside them."""
-    counts, table = np.where(kept[:, None] & (values > 0), values, 0), found.table
+    """Warn if the values in these columns disagree with the totals in `rows`, or with a column of totals."""
+    counts = np.where(kept[:, None] & (values > 0), values, 0)
+    table = found.table
     wrong = _wrong_rows(values, counts, rows) + _wrong_column(found, counts, columns, kept)
     return [
         Notice(

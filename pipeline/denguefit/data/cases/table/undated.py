@@ -19,19 +19,23 @@ _WITHOUT = named("unreadable", "missing")
 
 
 def are_asked_for(years: Integers, options: ReadOptions) -> Booleans:
-    """A row without a year may be of any."""
-    first, last = int((options.from_month or "0")[:4]), int((options.to_month or "9999")[:4])
+    """Mark the years that `--from` and `--to` allow. A row without a year, which is 0, may be of any."""
+    first = int((options.from_month or "0")[:4])
+    last = int((options.to_month or "9999")[:4])
     return (years == 0) | ((years >= first) & (years <= last))
 
 
 def undated_refusals(
     table: SheetTable, down: RowPeriods, row_keys: RowKeys, rows: Integers, is_bad: Booleans
 ) -> dict[int, Refusal]:
-    """For each region that has such a row, by its key. `rows` are those that `keyed` has a code for."""
+    """Return a refusal for each region that has an undated row. `rows` are those that `row_keys` has codes for."""
     refusals: dict[int, Refusal] = {}
-    bad, has_others = np.flatnonzero(is_bad), np.bincount(row_keys.regions, ~is_bad) > 0
+    bad = np.flatnonzero(is_bad)
+    has_others = np.bincount(row_keys.regions, ~is_bad) > 0
     for at in bad[first_rows(group_codes(row_keys.regions[bad]))].tolist():
-        row, region, main = rows[at], int(row_keys.regions[at]), down.main
+        row = rows[at]
+        region = int(row_keys.regions[at])
+        main = down.main
         cell = text_of(table.columns[down.columns[0] if main is None else main].cell(row))[:60]
         key = "not_a_year" if main is None else "lacks_year" if down.parts[row, MONTH:].any() else "not_a_period"
         # A row that names no region could belong to any.
@@ -42,8 +46,9 @@ def undated_refusals(
 
 
 def lack_a_part(row_keys: RowKeys, periods: Integers, is_bad: Booleans) -> Booleans:
-    """The rows of the periods that an undated row may be a part of, because they lack its sex, age or the like."""
-    lacks, bad = np.zeros(len(periods), dtype=bool), np.flatnonzero(is_bad)
+    """Mark the rows of the periods that an undated row may belong to, because they lack its sex, age or the like."""
+    lacks = np.zeros(len(periods), dtype=bool)
+    bad = np.flatnonzero(is_bad)
     for at in (
         bad[first_rows(group_codes(row_keys.regions[bad], row_keys.strata[bad]))].tolist()
         if row_keys.strata.any()
@@ -57,7 +62,7 @@ def lack_a_part(row_keys: RowKeys, periods: Integers, is_bad: Booleans) -> Boole
 def real_days(
     table: SheetTable, periods: Integers, values: Floats, rows: Integers, options: ReadOptions
 ) -> tuple[Booleans, list[Notice]]:
-    """A form may have 31 days for every month. Those that a month lacks must have no cases."""
+    """Mark the records whose day exists. A form may have 31 days for every month, but the extra ones have no cases."""
     is_real = periods[:, DAY] <= 28
     late = np.flatnonzero(~is_real)
     months = 12 * periods[late, YEAR] + periods[late, MONTH] - 1
@@ -66,7 +71,8 @@ def real_days(
         raise Refusal("no_rows", table.where, skips=True)
     if not (wrong := np.flatnonzero(~is_real[late] & (values[late] > 0))).size:
         return is_real, []
-    where, cell = table.place(rows[late[wrong[0]]]), f"{month_label(months[wrong[0]])}-{periods[late[wrong[0]], DAY]}"
+    where = table.place(rows[late[wrong[0]]])
+    cell = f"{month_label(months[wrong[0]])}-{periods[late[wrong[0]], DAY]}"
     if options.unreadable != "missing":
         raise Undecided("not_a_period", where, "unreadable", _WITHOUT, cell=cell)
     return is_real, [Notice("cases.undated", {"where": where, "count": len(wrong)})]

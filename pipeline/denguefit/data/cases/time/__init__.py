@@ -1,1 +1,1 @@
-"""Step 3: from dates, weeks and running totals to new cases by month."""
+"""New cases by calendar month, from a file's weeks, days and running totals."""

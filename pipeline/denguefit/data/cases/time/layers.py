@@ -1,4 +1,4 @@
-"""The counts that keep one calendar, and the joining of several such layers month by month."""
+"""Layers of counts. A layer has the counts that keep one calendar, such as months, or weeks from Monday."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,13 +15,17 @@ from denguefit.data.tables.time.calendars import Calendars
 from denguefit.data.tables.time.dates import SUM_FLAG
 from denguefit.data.tables.time.timeline import Timeline
 
-_LONGEST_QUIET = 12  # months; a list of patients that has none for longer was not kept then
+_LONGEST_QUIET = 12  # A list that has no patient for more months than this was not kept then.
 _AGREEMENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`rows` gives each of its regions a row of `values`. `is_zero` marks the gaps in them that had no cases."""
+    """The counts on one timeline.
+
+    `values` is regions × periods, and `rows` maps a region's index to its row there. `is_zero` marks the gaps that had
+    no cases. `first_record` says where in the file the layer begins.
+    """
 
     timeline: Timeline
     rows: dict[int, int]
@@ -40,13 +44,19 @@ def layers_of(
     months: Integers,
     where: str,
 ) -> list[Layer]:
-    """A negative value is a count that is not known. `gaps` is missing, zero, or quiet: zero unless it is long."""
+    """Add up the records into a layer for each timeline.
+
+    Each array has an entry for every record, and a negative value is a count that is not known. `gaps` says what a
+    period without a record is: "missing", "zero", or "quiet", which is zero unless the gap is very long.
+    """
     layers = []
     for line, timeline in enumerate(calendars.timelines):
-        records, count = np.flatnonzero((calendars.lines == line) & is_used), len(timeline)
+        records = np.flatnonzero((calendars.lines == line) & is_used)
+        count = len(timeline)
         own = np.flatnonzero(np.bincount(regions[calendars.lines == line]))
         limits.require_within(len(own) * count, limits.TABLE_CELLS, "cells", where, "Split the file.")
-        flat, size = np.searchsorted(own, regions[records]) * count + calendars.places[records], len(own) * count
+        flat = np.searchsorted(own, regions[records]) * count + calendars.places[records]
+        size = len(own) * count
         counts = np.nan_to_num(values[records]) if gaps != "missing" else values[records]
         totals = np.bincount(flat, np.where(counts < 0, np.nan, counts), size).astype(float)
         is_gap = np.bincount(flat, ~np.isnan(values[records]), size) == 0
@@ -69,7 +79,7 @@ def layers_of(
 
 
 def _months_with_cases(regions: Integers, days: Integers, lengths: Integers, count: int, months: Integers) -> Booleans:
-    """Regions × months in which these records have cases. A gap there is no zero."""
+    """Mark, as regions × months, where these records have cases. Another layer's gap there is no zero."""
     changes = np.zeros((count, len(months) + 1), dtype=np.int64)
     for step, edge in ((1, month_of(days)), (-1, month_of(days + (lengths % SUM_FLAG - 3).clip(0)) + 1)):
         np.add.at(changes, (regions, (edge - months[0]).clip(0, len(months))), step)
@@ -79,12 +89,18 @@ def _months_with_cases(regions: Integers, days: Integers, lengths: Integers, cou
 def joined_layers(
     monthly: Sequence[tuple[PeriodCounts, Floats]], months: Integers
 ) -> tuple[PeriodCounts, Floats, list[Notice]]:
-    """Each month has its count from the first layer that has one. Layers are never added up."""
-    counts, sums, notices = monthly[0][0].counts, list[Sum](), list[Notice]()
+    """Join one region's layers, taking each month from the first layer that has it. Layers are never added up.
+
+    Each layer comes as its counts and its cases on covered days, and the same two are returned, with notices.
+    """
+    counts = monthly[0][0].counts
+    sums: list[Sum] = []
+    notices: list[Notice] = []
     for period_counts, _ in monthly[1:]:
         if (is_twice := ~np.isnan(counts + period_counts.counts)).any():
             # Weeks that are shared among months miss each month a little, but not their sum.
-            used, other = float(counts[is_twice].sum()), float(period_counts.counts[is_twice].sum())
+            used = float(counts[is_twice].sum())
+            other = float(period_counts.counts[is_twice].sum())
             first, last = map(month_label, months[is_twice][[0, -1]].tolist())
             facts = {"first": first, "last": last, "used": used, "other": other}
             notices.append(Notice("cases.covered_twice", facts, abs(used - other) > _AGREEMENT * max(used, 10)))
@@ -99,7 +115,7 @@ def joined_layers(
 
 
 def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tuple[Floats, list[str], Integers]:
-    """Regions × periods on which all can be compared, with the name and the month of each period."""
+    """Return regions × periods on which all regions can be compared, with each period's label and month."""
     timeline = layers[0].timeline
     if len(layers) == 1:
         values = np.full((regions, len(timeline)), np.nan)

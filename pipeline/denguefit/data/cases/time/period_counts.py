@@ -12,28 +12,33 @@ from denguefit.core.arrays import Floats, Integers
 from denguefit.core.periods import first_days
 from denguefit.data.tables.time.timeline import Timeline
 
-Sum = tuple[int, int, float]  # the cases in the periods from the first up to, but not including, the second
+Sum = tuple[int, int, float]  # A sum is (first, end, cases), and covers the periods `first <= index < end`.
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodCounts:
-    """`counts` is NaN where missing, and in every period of a sum."""
+    """New cases in consecutive periods. `counts` is NaN where one is missing, and in every period of the `sums`."""
 
     counts: Floats
     sums: Sequence[Sum] = ()
 
     def levels(self) -> tuple[Floats, Floats]:
-        """At each edge of a period: the cases so far (NaN within a sum), and the periods so far that nothing covers."""
-        counts, is_inside = self.counts.copy(), np.zeros(len(self.counts) + 1, dtype=bool)
+        """Return two running totals at each edge of a period.
+
+        The first is of the cases, and is NaN within a sum. The second counts the periods that nothing covers.
+        """
+        counts = self.counts.copy()
+        is_inside = np.zeros(len(self.counts) + 1, dtype=bool)
         for first, end, count in self.sums:
-            counts[first:end], is_inside[first + 1 : end] = 0, True
+            counts[first:end] = 0
+            is_inside[first + 1 : end] = True
             counts[first] = count
         levels = np.cumsum([0, *np.nan_to_num(counts)])
         return np.where(is_inside, np.nan, levels), np.cumsum([0.0, *np.isnan(counts)])
 
     @classmethod
     def between(cls, counts: Floats, levels: Floats, breaks: Floats) -> PeriodCounts:
-        """With a sum wherever two known levels have no break between them, and no count."""
+        """Return the counts with a sum between any two known levels that have neither a break nor a count between."""
         sums = [
             (first, end, round(float(levels[end] - levels[first]), 9))
             for first, end in pairwise(np.flatnonzero(~np.isnan(levels)).tolist())
@@ -43,7 +48,7 @@ class PeriodCounts:
 
 
 def added(all_counts: Sequence[PeriodCounts]) -> PeriodCounts:
-    """A sum of the whole runs between two edges at which the level of every part is known."""
+    """Add up several regions. The result has a sum between edges at which every region's running total is known."""
     if len(all_counts) == 1:
         return all_counts[0]
     counts = np.sum([period_counts.counts for period_counts in all_counts], axis=0)
@@ -68,7 +73,7 @@ def by_month(timeline: Timeline, own: PeriodCounts, months: Integers) -> tuple[P
     def shared(amounts: Floats) -> Floats:
         return np.diff(np.interp(days, timeline.edges, np.cumsum([0, *amounts])))
 
-    known = np.zeros(len(months))
+    known: Floats = np.zeros(len(months))
     if not timeline.holds_sums:
         known = shared(np.nan_to_num(own.counts)).round(9)
         covered_days = shared(np.where(np.isnan(own.counts), 0.0, timeline.lengths))

@@ -1,4 +1,4 @@
-"""Whether a file has new cases, running totals or totals for the year, and the new cases behind such totals."""
+"""Counts that may be totals so far: telling them from new cases, and taking their differences."""
 
 from itertools import pairwise
 
@@ -14,15 +14,19 @@ from denguefit.data.tables.refusals import Refusal, Undecided, named
 from denguefit.data.tables.time.timeline import Timeline
 from denguefit.data.tables.vocabulary import roles
 
-_SURELY_TOTALS = 18  # rises without a fall; new cases never do that
+_SURELY_TOTALS = 18  # New cases never rise this often without a fall.
 _LARGEST_REVISION = 0.25
 _SPIKE = 3
 
 
 def _steps(values: Floats, timeline: Timeline) -> tuple[Floats, Floats, Booleans, Floats]:
-    """Between each two counts of a region: the earlier, the later, whether a year began, and the steps' size nearby."""
+    """Describe each step from one count of a region to the next.
+
+    Return the earlier count, the later count, whether a year began between them, and the largest step nearby.
+    """
     regions, periods = np.nonzero(~np.isnan(values))
-    seen, is_step = values[regions, periods], np.diff(regions) == 0
+    seen = values[regions, periods]
+    is_step = np.diff(regions) == 0
     is_new_year = np.diff(timeline.years[periods]) > 0
     sizes = np.pad(np.where(is_step & ~is_new_year, np.abs(np.diff(seen)), 0), 2)
     nearby = np.max([sizes[shift : len(sizes) - 4 + shift] for shift in range(5)], axis=0) * np.diff(periods)
@@ -32,7 +36,10 @@ def _steps(values: Floats, timeline: Timeline) -> tuple[Floats, Floats, Booleans
 def kind_of_counts(
     values: Floats, timeline: Timeline, heading: str, titles: str, options: ReadOptions, where: str
 ) -> tuple[str, Notice]:
-    """One kind for the whole file, with the reason. What could be either of two is refused, or comes with a warning."""
+    """Return whether a file's counts are "monthly", "running" or "year-to-date", and the reason.
+
+    `values` is regions × periods. What could be either of two kinds is refused, or comes with a warning.
+    """
     kind, reason = _kind(values, timeline, heading, titles, options.counts, where)
     gaps = np.diff(np.flatnonzero(~np.isnan(values).all(axis=0)))
     is_quarterly = timeline.is_monthly and len(gaps) > 1 and not (gaps % 3).any()
@@ -80,12 +87,18 @@ def _kind(
 
 
 def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) -> tuple[PeriodCounts, list[Notice]]:
-    """The differences of the totals. Across a gap, only the sum of its periods and the next is known."""
+    """Return the new cases behind one region's totals.
+
+    Across a gap, only the sum of its periods and the next is known.
+    """
     starts = np.flatnonzero(np.diff(timeline.years) * (kind == "year-to-date")) + 1
-    if is_zero.any():  # a period without cases leaves the total where it was
+    if is_zero.any():  # A period without cases leaves the total where it was.
         is_first = np.isin(np.arange(len(totals)), [0, *starts])
         totals = np.where(is_zero & is_first, 0, totals)[filled_down(np.arange(len(totals)), is_zero & ~is_first)]
-    counts, revised, slips, sums = [], [], [], list[Sum]()
+    counts = []
+    revised = []
+    slips = []
+    sums: list[Sum] = []
     for first, part in zip([0, *starts], np.split(totals.copy(), starts), strict=True):
         seen = np.flatnonzero(~np.isnan(part))
         for earlier, at, later in zip(seen, seen[1:], seen[2:], strict=False):
@@ -114,7 +127,8 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
     seen = np.flatnonzero(~np.isnan(totals))
     if not len(seen):
         return PeriodCounts(cases), notices
-    first, later = seen[0], np.nan_to_num(cases[seen[0] + 1 :])
+    first = seen[0]
+    later = np.nan_to_num(cases[seen[0] + 1 :])
     is_sparse = len(seen) > 1 and np.diff(seen).min() > 1
     january = first - (timeline.first_month + first) % 12 if timeline.is_monthly else None
     if kind == "year-to-date":
@@ -122,7 +136,8 @@ def new_cases(totals: Floats, is_zero: Booleans, timeline: Timeline, kind: str) 
         is_own = day < np.timedelta64(7, "D") or totals[first] == 0
     elif is_sparse:
         # The first of a total for each quarter is that quarter's own only if it is the year's first, and of their size.
-        is_own, is_modest = False, totals[first] <= 2 * np.diff(totals[seen]).max()
+        is_own = False
+        is_modest = totals[first] <= 2 * np.diff(totals[seen]).max()
         january = january if is_modest and january == 2 * first + 1 - seen[1] else None
     else:
         is_own = totals[first] <= max(5 * later[:3].max(initial=0), later.max(initial=0), 10) or len(later) < 3

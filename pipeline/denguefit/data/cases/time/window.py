@@ -22,9 +22,10 @@ from denguefit.data.tables.time.timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`months` start in January, where a first total may reach back to. The file's own start at `first`.
+    """The months of a file, and those among them that the user asked for.
 
-    `ragged` are those in which the file's weeks or days begin or end.
+    `months` start in January, since a first total may reach back that far. The file's own start at `first`. `ragged`
+    are the months in which its weeks or days begin or end.
     """
 
     months: Integers
@@ -35,6 +36,7 @@ class Window:
 
     @classmethod
     def of(cls, timelines: Sequence[Timeline], options: ReadOptions, uses_given_year: bool) -> Window:
+        """Return the months that the timelines cover. `--year` selects a year unless it was used to date the table."""
         first = min(timeline.first_month for timeline in timelines)
         months = np.arange(first - first % 12, max(timeline.last_month for timeline in timelines) + 1)
         is_wanted = months >= month_number(options.from_month or "0001-01")
@@ -46,7 +48,7 @@ class Window:
         return cls(months, is_wanted, first, ragged, options)
 
     def touches(self, calendars: Calendars) -> Booleans:
-        """For each record, whether its period has a day in a month that was asked for."""
+        """Mark each record whose period has a day in a month that was asked for."""
         is_asked = np.zeros(len(calendars.lines), dtype=bool)
         for line, timeline in enumerate(calendars.timelines):
             first, last = (
@@ -58,11 +60,15 @@ class Window:
         return is_asked
 
     def cut(self, period_counts: PeriodCounts, known: Floats, where: str, has_faults: bool) -> CaseSeries:
-        """From the first wanted month with a count, or in a sum, to the last. `known` has incomplete ones' cases.
+        """Return the series from the first wanted month that has a count, or lies in a sum, to the last.
 
-        With `has_faults`, some months are missing for a reason that was told, and not for want of cases.
+        `known` has each month's cases on the days that are covered, so that incomplete months can be reported.
+        `has_faults` says that some months are missing for a reason that was reported, and not for want of cases.
         """
-        months, counts, is_wanted, options = self.months, period_counts.counts, self.is_wanted, self.options
+        months = self.months
+        counts = period_counts.counts
+        is_wanted = self.is_wanted
+        options = self.options
         sums = [(first, end, count) for first, end, count in period_counts.sums if is_wanted[first:end].all()]
         is_known = ~np.isnan(counts)
         for first, end, _ in sums:
@@ -73,7 +79,8 @@ class Window:
                 raise Undecided("no_whole_month", where, "gaps", named("gaps", "zero"))
             key = "no_month" if is_wanted.all() else "nothing_then"
             raise Refusal(key, where, first=month_label(self.first), last=month_label(months[-1]))
-        start, last = month_label(months[seen[0]]), month_label(months[seen[-1]])
+        start = month_label(months[seen[0]])
+        last = month_label(months[seen[-1]])
         is_kept = (months >= months[seen[0]]) & (months <= months[seen[-1]])
         is_partial = is_wanted & ~is_kept & ((known > 0) | np.isin(months, self.ragged))
         missing = "cases.unknown" if has_faults or options.gaps else "cases.missing"

@@ -1,4 +1,4 @@
-"""From the bytes of a text file to rows of cells: its encoding, then its separator."""
+"""Text files such as CSV: their encoding, their separator and their rows."""
 
 import codecs
 import csv
@@ -22,11 +22,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")
-_SEPARATORS = "\t;|,"  # the rarer in ordinary text first
+_SEPARATORS = "\t;|,"  # A tie goes to the one that is rarer in ordinary text.
 _SAMPLE = 200_000
 
 
 def text_rows(content: bytes, name: str, options: ReadOptions) -> tuple[list[list[Any]], Notice]:
+    """Return the rows of cells in a text file, and a notice that says how it was read."""
     encoding = options.encoding or _encoding(content)
     try:
         text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\x00")
@@ -57,6 +58,7 @@ def text_rows(content: bytes, name: str, options: ReadOptions) -> tuple[list[lis
 
 
 def _encoding(content: bytes) -> str:
+    """Return the likeliest encoding. Only the Unicode ones can be known for sure."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -69,7 +71,7 @@ def _encoding(content: bytes) -> str:
     except UnicodeDecodeError as error:
         mended = content.decode("utf-8", "replace")
         if len(re.findall("[^\x00-\x7f\ufffd]", mended[:_SAMPLE])) > 3 * mended.count("\ufffd"):
-            return "utf-8"  # with a damaged byte, which is then refused by its place
+            return "utf-8"  # It has a damaged byte, which is then refused by its place.
         sample += content[error.start : error.start + _SAMPLE]
     if old_font(sample.decode("latin-1")):
         return "latin-1"
@@ -97,7 +99,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def _separator(sample: str) -> str:
-    """The one that gives the most lines the same number of cells, allowing for rows that stop short."""
+    """Return the separator that gives the most lines the same number of cells, allowing for rows that stop short."""
 
     def lines_split(separator: str) -> float:
         try:
@@ -112,6 +114,7 @@ def _separator(sample: str) -> str:
 
 
 def _split(text: str, separator: str, name: str) -> list[list[Any]]:
+    """Return the rows of cells, and refuse a quote that was left open and has swallowed other rows."""
     is_padded = separator == " " or f'{separator} "' in text
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=is_padded)
     rows: list[list[Any]] = []

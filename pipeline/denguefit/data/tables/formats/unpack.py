@@ -1,4 +1,4 @@
-"""A script: a workbook's bytes on standard input, and its visible sheets, pickled, on standard output."""
+"""A script that reads a workbook's bytes from standard input, and pickles its visible sheets to standard output."""
 
 import datetime
 import io

@@ -1,4 +1,4 @@
-"""From the bytes of an xlsx, xls or ods workbook to rows of cells."""
+"""Workbooks in the formats xlsx, xls and ods."""
 
 import io
 import pickle
@@ -26,17 +26,21 @@ _EMPTY_ERROR = re.compile(rb'office:string-value=""(?=[^<>]{0,200}value-type="er
 _FORMULA_CELL = re.compile(rb"(<c\b[^<>]{0,200})>\s*<f\b[^<>]*(?:/>|>[^<>]*</f>)\s*(<v\s*/>|<v>0?</v>)?\s*</c>")
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)|null-date table:date-value="1904""")
-# The records of an xls file for an error, for a formula that gave one, and for the 1904 system.
+# These match the records of an xls file for an error, for a formula that gave one, and for the 1904 system.
 _OLD_ERROR = re.compile(rb"(\x05\x02\x08\x00.{6}).\x01|(\x06\x00..{7})\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL)
 _OLD_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 def is_workbook(content: bytes) -> bool:
+    """Say whether a file begins as a workbook does."""
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
 def workbook_sheets(content: bytes, name: str) -> tuple[Sheets, bool]:
-    """The visible sheets, and whether dates count from 1904. Error cells, which calamine blanks, are restored."""
+    """Return the rows of each visible sheet, and whether the workbook's dates count from 1904.
+
+    The library calamine reads the cells. It blanks those with errors, so they are restored here.
+    """
     if content.startswith(_ZIP):
         content, is_from_1904 = _inspected(content, name)
         return _unpacked(content, name), is_from_1904
@@ -49,11 +53,12 @@ def workbook_sheets(content: bytes, name: str) -> tuple[Sheets, bool]:
 
 
 def _as_truth_value(record: re.Match[bytes]) -> bytes:
+    """Return an xls record of an error as a record of TRUE, which calamine does not blank."""
     return record[1] + b"\x01\x00" if record[1] else record[2] + b"\x01\x00\x01\x00\x00\x00\xff\xff"
 
 
 def _unpacked(content: bytes, name: str) -> Sheets:
-    """Calamine runs in a process of its own: on a damaged file it can abort, which Python cannot catch."""
+    """Read the sheets in a process of their own. Calamine can abort on a damaged file, which Python cannot catch."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("unpack.py"))]
     seconds = _SECONDS + _SECONDS_FOR_A_MEGABYTE * len(content) / 1e6
     try:
@@ -65,11 +70,14 @@ def _unpacked(content: bytes, name: str) -> Sheets:
 
 
 def _inspected(content: bytes, name: str) -> tuple[bytes, bool]:
-    """The archive with its error cells as text, and whether it counts from 1904.
+    """Return a zipped workbook with its errors and uncalculated formulas as text, and whether it counts from 1904.
 
-    A small archive can unpack to a huge file, and one far cell makes calamine fill in all those before it.
+    Its size is checked too. A small archive can unpack to a huge file, and one far cell makes calamine fill in all
+    those before it.
     """
-    cells, is_from_1904, mended = 0, False, {}
+    cells = 0
+    is_from_1904 = False
+    mended = {}
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
@@ -109,13 +117,14 @@ def _marked_formula(are_zeros_unsure: bool, cell: re.Match[bytes]) -> bytes:
 
 
 def _cell_count(xml: bytes) -> int:
-    """The area from the first cell to the farthest that holds something."""
+    """Return the number of cells from a sheet's first to the farthest that holds something."""
     rows = columns = 0
     if b":table-row" not in xml:
         for match in re.finditer(rb"""\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""", xml):
             letters = match[1].upper()
             column = letters[0] - 64 if len(letters) == 1 else int(26 ** (len(letters) - 1) * (letters[0] - 63))
-            rows, columns = max(rows, int(match[2])), max(columns, column)
+            rows = max(rows, int(match[2]))
+            columns = max(columns, column)
         return rows * columns
     row = column = cells = 0
     for kind, attributes in re.findall(
@@ -124,11 +133,16 @@ def _cell_count(xml: bytes) -> int:
         repeated = re.search(rb"""-repeated=["'](\d{1,12})""", attributes)
         count = int(repeated[1]) if repeated else 1
         if kind == b"table":
-            cells, row, rows, columns = cells + rows * columns, 0, 0, 0
+            cells = cells + rows * columns
+            row = 0
+            rows = 0
+            columns = 0
         elif kind == b"table-row":
-            row, column = row + count, 0
+            row = row + count
+            column = 0
         else:
             column += count
             if b"value" in attributes:
-                rows, columns = row, max(columns, column)
+                rows = row
+                columns = max(columns, column)
     return cells + rows * columns

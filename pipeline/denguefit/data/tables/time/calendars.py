@@ -1,4 +1,7 @@
-"""The records of a file, sorted by the calendar that they keep: months, days, or weeks that start on the same day."""
+"""The calendars that a file's records keep: months, days, or weeks that start on the same weekday.
+
+A step is a period's length, as in spacing.py.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,15 +20,16 @@ from denguefit.data.tables.time.spacing import A_DAY, A_MONTH, A_WEEK, steps_of
 from denguefit.data.tables.time.timeline import Timeline, weekday_of
 from denguefit.data.tables.time.weeks import WeekHints, are_week_ends, numbered_weeks
 
-_TOO_LONG = 1000  # the step of a calendar year, or of a long span that is not of whole months
+_TOO_LONG = 1000  # This is the step of a calendar year, or of a long span that is not of whole months.
 _DAYS_A_MONTH = 30.44
 
 
 @dataclass(frozen=True, eq=False)
 class Calendars:
-    """For each record: its timeline (-1 if it is left out), its period there, and the day that it is dated.
+    """The timelines of a file, and each record's place in them.
 
-    `is_surplus` marks a week 53 that its year lacks, which has the place of week 52.
+    `lines` has each record's timeline, or -1 if the record is left out. `places` has its period there, and `days` the
+    day that it is dated. `is_surplus` marks a week 53 that its year lacks, which has the place of week 52.
     """
 
     timelines: list[Timeline]
@@ -37,7 +41,7 @@ class Calendars:
 
 
 def _stated_steps(starts: Integers, days: Integers, lengths: Integers) -> Integers:
-    """Of distinct periods that are not numbered weeks, as far as they say it themselves."""
+    """Return the step of each period that states its own length, and 0 for the others."""
     is_sum, lengths = np.divmod(lengths, SUM_FLAG)
     months = np.maximum(np.round(lengths / _DAYS_A_MONTH), 1).astype(np.int64)
     excess = np.abs(starts + lengths - first_days(month_of(starts) + months))
@@ -57,11 +61,18 @@ def _stated_steps(starts: Integers, days: Integers, lengths: Integers) -> Intege
 def calendars_of(
     periods: Integers, regions: Integers, values: Floats, hints: WeekHints, options: ReadOptions, where: str
 ) -> Calendars:
+    """Sort records by the calendar that they keep.
+
+    `periods` is records × (year, month, week, day, length). `regions` and `values` have an entry for each record, and
+    help to tell months from weeks where a file has both.
+    """
     codes = group_codes(*periods.T)
     years, months, weeks, days, lengths = periods[first_rows(codes)].T
     limits.require_within(12 * np.ptp(years), limits.MONTHS, "months", where, "Look for a mistyped year.")
     starts = first_days(12 * years + np.maximum(months, 1) - 1) + np.maximum(days - 1, 0)
-    is_numbered, is_surplus, notices = (weeks > 0) & (days == 0), np.zeros(len(years), dtype=bool), list[Notice]()
+    is_numbered = (weeks > 0) & (days == 0)
+    is_surplus = np.zeros(len(years), dtype=bool)
+    notices: list[Notice] = []
     stated = np.where(is_numbered, A_WEEK, _stated_steps(starts, days, lengths))
     if is_numbered.any():
         starts[is_numbered], is_surplus[is_numbered], notice = numbered_weeks(
@@ -69,7 +80,8 @@ def calendars_of(
         )
         notices.append(notice)
         hints = hints._replace(side="both")
-    dates, steps = starts[codes], stated[codes]
+    dates = starts[codes]
+    steps = stated[codes]
     if (is_open := steps == 0).any():
         others = A_WEEK if A_WEEK in stated else 0
         steps[is_open] = steps_of(dates[is_open], regions[is_open], values[is_open], others, options, where)
@@ -78,16 +90,20 @@ def calendars_of(
     if (is_dated := (steps > A_DAY) & (steps < _TOO_LONG) & ~is_numbered[codes]).any():
         are_ends, notice = are_week_ends(dates[is_dated], hints, options.weeks, where)
         notices.append(notice if (steps[is_dated] == A_WEEK).any() else Notice("cases.spans", warning=False))
-    timelines, lines, places = list[Timeline](), np.full(len(codes), -1), np.zeros(len(codes), dtype=np.int64)
+    timelines: list[Timeline] = []
+    lines = np.full(len(codes), -1)
+    places = np.zeros(len(codes), dtype=np.int64)
     # Months come first, since they need no sharing.
     for step in sorted(np.unique(steps[steps < _TOO_LONG]).tolist(), key=lambda step: (step != A_MONTH, abs(step))):
         own = np.flatnonzero(steps == step)
         for rows, timeline in _timelines(own, step, dates, periods[:, LENGTH], regions, are_ends):
-            lines[rows], places[rows] = len(timelines), timeline.places(dates[rows])
+            lines[rows] = len(timelines)
+            places[rows] = timeline.places(dates[rows])
             timelines.append(timeline)
     if not timelines or (len(timelines) == 1 and options.gaps is None and _is_yearly(timelines[0], places[lines == 0])):
         raise Refusal("yearly", where)
-    notices += [Notice("cases.days", warning=False)] * any(timeline.frequency == "day" for timeline in timelines)
+    if any(timeline.frequency == "day" for timeline in timelines):
+        notices.append(Notice("cases.days", warning=False))
     return Calendars(timelines, lines, places, dates, is_surplus[codes], notices)
 
 
@@ -99,6 +115,7 @@ def _is_yearly(timeline: Timeline, places: Integers) -> bool:
 def _timelines(
     rows: Integers, step: int, days: Integers, lengths: Integers, regions: Integers, are_ends: bool
 ) -> Iterator[tuple[Integers, Timeline]]:
+    """Yield the timelines for these records of one step, each with its own records."""
     if step == A_DAY:
         yield rows, Timeline.of_days(days[rows])
     elif step == A_MONTH:
@@ -117,16 +134,19 @@ def _timelines(
 
 
 def _in_step(days: Integers, lengths: Integers, regions: Integers, step: int) -> Integers:
-    """A group for each record, such that no week of a group starts inside another of it."""
+    """Return a group for each record, such that no week of a group starts inside another week of it."""
     distinct, places = np.unique(days, return_inverse=True)
     is_cut = np.append(np.diff(distinct) < step, False)
     if not is_cut.any():
         return np.zeros(len(days), dtype=np.int64)
-    groups, found, is_shared = np.zeros(len(days), dtype=np.int64), dict[object, int](), True
+    groups = np.zeros(len(days), dtype=np.int64)
+    found: dict[object, int] = {}
+    is_shared = True
     order = np.argsort(regions, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1):
         own, at = np.unique(places[rows], return_index=True)
-        starts, gaps = distinct[own], np.diff(distinct[own])
+        starts = distinct[own]
+        gaps = np.diff(distinct[own])
         overlaps = (lengths[rows[at[:-1]]] > gaps + 3) | ((gaps < step) & np.isin(starts[:-1] + step, starts))
         is_shared &= not overlaps.any() and bool(np.isin(own[is_cut[own]] + 1, own).all())
         if overlaps.any() or not (gaps % step).any():

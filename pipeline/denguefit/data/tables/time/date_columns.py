@@ -18,15 +18,18 @@ _MINUTES_A_DAY = 1440
 
 
 def resolve_dates(cell_dates: Sequence[CellDate], order: str | None, where: str) -> tuple[Integers, Refusal | None]:
-    """Marks × (year, month, week, day, length), with zeros for what is no date.
+    """Return cells × (year, month, week, day, length), with zeros for a cell that is no date, and any doubt.
 
-    If the order is in doubt they are in a likely one, and come with the refusal to raise should they be needed.
+    If the order of day and month is in doubt, a likely one is used. The doubt is then the refusal to raise should the
+    column be needed.
     """
-    parts, doubt = np.array([cell_date[:5] for cell_date in cell_dates], dtype=np.int64).reshape(-1, 5), None
+    parts = np.array([cell_date[:5] for cell_date in cell_dates], dtype=np.int64).reshape(-1, 5)
+    doubt = None
     if dated := [place for place, cell_date in enumerate(cell_dates) if cell_date.unordered]:
         name, doubt = _order([cell_dates[place].unordered[:3] for place in dated], order, where)
         for place in dated:
-            first, last = _read(cell_dates[place].unordered[:3], name), cell_dates[place].unordered[3:]
+            first = _read(cell_dates[place].unordered[:3], name)
+            last = cell_dates[place].unordered[3:]
             parts[place, [YEAR, MONTH, DAY, LENGTH]] = *first, days_between(first, _read(last, name)) if last else 0
             parts[place] *= is_date(*first)
     if short_number := [place for place, cell_date in enumerate(cell_dates) if cell_date.short_number]:
@@ -35,7 +38,7 @@ def resolve_dates(cell_dates: Sequence[CellDate], order: str | None, where: str)
         months = np.unique(12 * years + parts[short_number, MONTH])
         is_two_digits = all(len(cell_dates[place].short_number) == 2 for place in short_number)
         if len(short_number) > 1 and (numbers == parts[short_number, MONTH]).all():
-            pass  # "01 Jan" only numbers the month
+            pass  # The number in "01 Jan" only repeats the month.
         elif is_two_digits and np.ptp(months) < 2 * len(months) and (numbers != 1).any():
             parts[short_number, YEAR] = years
         else:
@@ -52,6 +55,7 @@ def _read(unordered: tuple[int, ...], order: str) -> Date:
 
 
 def _preference(dates: list[Date]) -> tuple[bool, ...]:
+    """Rank one reading of the dates: one a month is best, then even steps, then the first or last day of a month."""
     distinct = set(dates)
     months = {12 * year + month for year, month, _ in distinct}
     steps = np.diff(sorted(datetime.date(*date).toordinal() for date in distinct))
@@ -61,7 +65,7 @@ def _preference(dates: list[Date]) -> tuple[bool, ...]:
 
 
 def _order(unordered_dates: list[tuple[int, ...]], given: str | None, where: str) -> tuple[str, Refusal | None]:
-    """Where several orders give real dates, one a month wins, then even steps, then the first or last of a month."""
+    """Return the order of day, month and year that suits these dates best, and a refusal if that is in doubt."""
     unordered_dates = [
         unordered for unordered in unordered_dates if any(is_date(*_read(unordered, name)) for name in _ORDERS)
     ]
@@ -91,20 +95,26 @@ def _order(unordered_dates: list[tuple[int, ...]], given: str | None, where: str
 def in_local_time(
     cells: Sequence[Cell], parts: Integers, hours: float | None, where: str
 ) -> tuple[Integers, list[Notice]]:
-    """Timestamps in UTC, moved to the local day. If all are at one late hour, that hour is the local midnight."""
-    minutes, is_marked = {}, False
+    """Move timestamps in UTC to their local days, which are `hours` ahead. Return the dates and notices.
+
+    If `hours` is None and all timestamps are at one late hour, that hour is taken as the local midnight.
+    """
+    minutes = {}
+    is_marked = False
     for place in np.flatnonzero((parts[:, [YEAR, MONTH, DAY]] > 0).all(axis=1)).tolist():
         cell = cells[place]
         if isinstance(cell, str) and (clock := CLOCK.search(cell.strip())) and (clock[4] or "z").lower() in _UTC:
             hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
-            minutes[place], is_marked = 60 * hour + int(clock[2]), is_marked or bool(clock[4])
-    times, dates = set(minutes.values()), [datetime.date(*parts[at, [YEAR, MONTH, DAY]].tolist()) for at in minutes]
+            minutes[place] = 60 * hour + int(clock[2])
+            is_marked = is_marked or bool(clock[4])
+    times = set(minutes.values())
+    dates = [datetime.date(*parts[at, [YEAR, MONTH, DAY]].tolist()) for at in minutes]
     if hours is None:
         are_month_ends = all((date + datetime.timedelta(1)).day == 1 for date in dates)
         is_regular = bool(times) and max(times) - min(times) <= 60 and not any(time % 15 for time in times)
         if not is_regular or min(times) < 600 or (min(times) <= 720 and not are_month_ends):
             is_in_doubt = is_marked and len(times) > 2
-            return parts, [Notice("cases.utc_unknown")] * is_in_doubt
+            return parts, [Notice("cases.utc_unknown")] if is_in_doubt else []
         hours = (_MINUTES_A_DAY - min(times)) / 60
         if not is_marked and not are_month_ends:
             return parts, []
@@ -115,4 +125,4 @@ def in_local_time(
     for (place, time), date in zip(minutes.items(), dates, strict=True):
         moved = date + datetime.timedelta((time + 60 * hours) // _MINUTES_A_DAY)
         parts[place, [YEAR, MONTH, DAY]] = moved.year, moved.month, moved.day
-    return parts, [Notice("cases.utc", {"hours": f"{hours:+g}"}, warning=False)] * bool(minutes)
+    return parts, [Notice("cases.utc", {"hours": f"{hours:+g}"}, warning=False)] if minutes else []

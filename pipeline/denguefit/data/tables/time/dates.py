@@ -12,7 +12,7 @@ from denguefit.data.tables.numbers import whole_number
 from denguefit.data.tables.vocabulary import fold, has_role, month_names, without
 
 YEAR, MONTH, WEEK, DAY, LENGTH = range(5)
-SUM_FLAG = 1_000_000  # is added to the length of a span whose cases are to stay a sum
+SUM_FLAG = 1_000_000  # This is added to the length of a span whose cases are to stay one sum.
 _BUDDHIST_ERA = 543
 _EXCEL_ORIGIN = datetime.date(1899, 12, 30)
 CLOCK = re.compile(
@@ -36,9 +36,11 @@ _MONTH = re.compile(r"(?<!\S)(?:month|bulan|bln|mes|thang|thg|th|t|m|เดื�
 
 
 class CellDate(NamedTuple):
-    """0 is unknown. `length` is in days, where the cell gives an end too.
+    """What one cell says of a date. A part that it does not give is 0.
 
-    `triple` is a date in an unknown order (or two of them), `short` a day or a two-digit year, `rest` other words.
+    `length` is in days, where the cell gives an end too. `unordered` has the three numbers of a date such as 01/02/20,
+    or the six of two such dates. `short_number` is a number that may be a day or a two-digit year. `rest` has the
+    cell's other words.
     """
 
     year: int = 0
@@ -52,20 +54,23 @@ class CellDate(NamedTuple):
 
     @property
     def is_within_year(self) -> bool:
+        """Whether the cell gives a month, a week or a date, and not just a year."""
         return bool(self.month or self.week or self.unordered)
 
     @property
     def is_anything(self) -> bool:
+        """Whether the cell gives any part of a date."""
         return any(self[:6])
 
 
 def as_year(number: int | None) -> int:
-    """A year of the common or the Buddhist era, as the former. 0 for any other number."""
+    """Return a year of the common or the Buddhist era as one of the common era, and 0 for any other number."""
     year = (number or 0) - _BUDDHIST_ERA * ((number or 0) > 2400)
     return year if 1900 <= year <= 2150 else 0
 
 
 def full_year(number: int) -> int:
+    """Return the year that two or four digits stand for."""
     return as_year(number) if number > 99 else number + (2000 if number < 70 else 1900)
 
 
@@ -76,7 +81,7 @@ def _month_pattern() -> re.Pattern[str]:
 
 @lru_cache(maxsize=65_536)
 def date_in(cell: Cell) -> CellDate:
-    """A bare number is at most a year: only a heading can make it a month or a week."""
+    """Return what a cell says of a date. A bare number is at most a year: only a heading makes it a month or week."""
     if isinstance(cell, datetime.date):
         return CellDate(as_year(cell.year), cell.month, 0, cell.day) if as_year(cell.year) else CellDate()
     text = CLOCK.sub("", text_of(cell)[:200]).lstrip("'")
@@ -100,9 +105,10 @@ def date_in(cell: Cell) -> CellDate:
     for key, pattern in (("month", _month_pattern()), ("month", _MONTH), ("week", _WEEK)):
         matches = pattern.findall(words)
         if len({month_names().get(match, match) for match in matches}) > 1:
-            return CellDate(rest=words)  # a span, such as Jan–Mar
+            return CellDate(rest=words)  # It is a span, such as Jan–Mar.
         if matches and key not in found:
-            found[key], words = month_names().get(matches[0]) or int(matches[0]), pattern.sub(" ", words)
+            found[key] = month_names().get(matches[0]) or int(matches[0])
+            words = pattern.sub(" ", words)
     if found.get("month", 0) > 12 or found.get("week", 0) > 53:
         return CellDate(rest=fold(text))
     numbers = re.findall(r"\d+", words)
@@ -130,7 +136,7 @@ def _in_plain_form(chinese: re.Match[str]) -> str:
 
 
 def _coded_week(year: int, kind: str, number: int) -> CellDate:
-    """DHIS2's weeks that start on another day than Monday, such as 2026SunW1, and its fortnights, 2026BiW1."""
+    """Read DHIS2's weeks that start on another day than Monday, such as 2026SunW1, and its fortnights, 2026BiW1."""
     length, weekday = (14, 0) if kind == "Bi" else (7, _WEEKDAYS.index(kind))
     start = week_one(year, weekday) + datetime.timedelta(length * (number - 1))
     is_real = number and start < week_one(year + 1, weekday)
@@ -138,7 +144,7 @@ def _coded_week(year: int, kind: str, number: int) -> CellDate:
 
 
 def _span_in_words(words: str) -> CellDate | None:
-    """25 Jan - 31 Jan 2026, "Jan 4-10, 2026" and the like. What the first date leaves out, it shares with the last."""
+    """Read a span such as "Jan 4-10, 2026". What its first date leaves out, that date shares with the last."""
     words = _month_pattern().sub(lambda name: f"M{month_names()[name[1]]}", _WEEK.sub(" ", words))
     found: dict[str, list[int]] = {"D": [], "M": [], "Y": []}
     shape = ""
@@ -149,7 +155,9 @@ def _span_in_words(words: str) -> CellDate | None:
         found[shape[-1]].append(int(word.removeprefix("M")))
     if shape not in _SPAN_SHAPES:
         return None
-    days, months, years = found["D"], found["M"], [as_year(year) for year in found["Y"]] or [2001]
+    days = found["D"]
+    months = found["M"]
+    years = [as_year(year) for year in found["Y"]] or [2001]
     month = months[0] if len(months) > 1 or days[0] <= days[1] else (months[0] - 2) % 12 + 1
     year = years[0] - (len(years) == 1 and month > months[-1] and years[0] > 0)
     length = days_between((year, month, days[0]), (years[-1], months[-1], days[1]))
@@ -171,14 +179,15 @@ def _numeric_date(parts: list[str], text: str) -> CellDate:
 
 
 def is_period(cell: Cell) -> bool:
-    """A month, week or date, and nothing else."""
+    """Say whether a cell is a month, week or date, and nothing else."""
     cell_date = date_in(cell)
     return cell_date.is_within_year and not cell_date.rest
 
 
 def numbered_date(cell: Cell, part: int, serial_shift: int = 0) -> CellDate:
-    """A cell under a heading that names a part of the date, so that bare numbers have a meaning."""
-    number, text = whole_number(cell), text_of(cell)
+    """Read a cell under a heading that names `part` of a date, such as MONTH, which gives bare numbers a meaning."""
+    number = whole_number(cell)
+    text = text_of(cell)
     if part == MONTH and text.lower() in _ROMAN:
         number = _ROMAN.index(text.lower()) + 1
     most = {YEAR: 99, MONTH: 12, WEEK: 53, DAY: 31}[part]
@@ -197,7 +206,8 @@ def numbered_date(cell: Cell, part: int, serial_shift: int = 0) -> CellDate:
             return CellDate(as_year(year), 0, within) if part == WEEK else CellDate(as_year(year), within)
     if number and as_year(number // 10_000):
         return CellDate(as_year(number // 10_000), number // 100 % 100, 0, number % 100)
-    serial = int(cell) if isinstance(cell, float) and 0 < cell < 1e6 else number  # its fraction is the time of day
+    # A serial number's fraction is the time of day.
+    serial = int(cell) if isinstance(cell, float) and 0 < cell < 1e6 else number
     if serial and 18_264 <= serial + serial_shift <= 73_050:
         return date_in(_EXCEL_ORIGIN + datetime.timedelta(serial + serial_shift))
     cell_date = date_in(cell)
@@ -205,7 +215,7 @@ def numbered_date(cell: Cell, part: int, serial_shift: int = 0) -> CellDate:
 
 
 def quarter_date(cell: Cell, is_named: bool) -> CellDate:
-    """2020Q1, "Triwulan II" and the like. Under a heading that names quarters, a bare number is one too."""
+    """Read a quarter such as 2020Q1 or "Triwulan II". If the heading names quarters, a bare number is one too."""
     text = fold(text_of(cell))
     words = without(text, "year", "filler").split()
     year = next((as_year(int(word)) for word in words if len(word) == 4 and word.isdecimal()), 0)
@@ -219,17 +229,18 @@ def quarter_date(cell: Cell, is_named: bool) -> CellDate:
 
 
 def is_date(year: int, month: int, day: int) -> bool:
+    """Say whether the calendar has this day."""
     return bool(year) and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
 
 
 def days_between(first: Sequence[int], last: Sequence[int]) -> int:
-    """From one (year, month, day) to another, both included. 0 unless they are dates, in order."""
+    """Return the days from one (year, month, day) to another, both included, or 0 unless they are dates in order."""
     if not is_date(*first) or not is_date(*last):
         return 0
     return max((datetime.date(*last) - datetime.date(*first)).days + 1, 0)
 
 
 def week_one(year: int, weekday: int) -> datetime.date:
-    """The first week is the one that holds 4 January, whichever day it starts on (0 is Monday)."""
+    """Return the start of a year's first week, which holds 4 January. Weeks start on `weekday`, where 0 is Monday."""
     fourth = datetime.date(year, 1, 4)
     return fourth - datetime.timedelta((fourth.weekday() - weekday) % 7)

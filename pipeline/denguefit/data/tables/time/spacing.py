@@ -11,20 +11,23 @@ from denguefit.data.cases.options import ReadOptions
 from denguefit.data.tables.refusals import Undecided, named
 from denguefit.data.tables.time.timeline import weekday_of
 
-A_DAY, A_WEEK, A_MONTH = 1, 7, -1
-_FEWEST = 6  # dates, to show a pattern that is not chance
+A_DAY = 1
+A_WEEK = 7
+A_MONTH = -1
+_FEWEST = 6  # Fewer dates could show a pattern by chance.
 
 
 def steps_of(
     days: Integers, regions: Integers, values: Floats, others: int, options: ReadOptions, where: str
 ) -> Integers:
-    """For each record. `others` is the step of the file's periods that do have one."""
+    """Return the step of each record, from the day that it is dated. `others` is that of the file's other periods."""
     distinct = np.unique(days)
     if others == A_WEEK and len(set(weekday_of(distinct).tolist())) == 1:
         return np.full(len(days), A_WEEK)
     if step := _plain_step(distinct):
         return np.full(len(days), step)
-    steps, order = np.zeros(len(days), dtype=np.int64), np.argsort(regions, kind="stable")
+    steps = np.zeros(len(days), dtype=np.int64)
+    order = np.argsort(regions, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(regions[order])) + 1):
         steps[own] = _own_steps(days[own], values[own])
     if (is_unknown := steps == 0).any():
@@ -35,6 +38,7 @@ def steps_of(
 
 
 def _plain_step(days: Integers) -> int:
+    """Return the step of distinct days that are evenly spaced, and otherwise 0."""
     gaps = np.diff(days)
     if len(days) >= _FEWEST and not np.ptp(gaps) and gaps[0] in (14, 28):
         return int(gaps[0])
@@ -44,9 +48,10 @@ def _plain_step(days: Integers) -> int:
 
 
 def _own_steps(all_days: Integers, values: Floats) -> Integers:
-    """One region's, which may change from months to weeks, or have both."""
+    """Return the steps of one region's records, which may change from months to weeks, or have both."""
     days, places, uses = np.unique(all_days, return_inverse=True, return_counts=True)
-    months, steps = month_of(days), np.zeros(len(days), dtype=np.int64)
+    months = month_of(days)
+    steps = np.zeros(len(days), dtype=np.int64)
     is_in_step = np.isin(days + 7, days) | np.isin(days - 7, days)
     is_edge = (days == first_days(months)) | (days + 1 == first_days(months + 1))
     is_lone = np.isin(months, np.flatnonzero(np.bincount(months - months[0]) == 1) + months[0])
@@ -65,6 +70,7 @@ def _own_steps(all_days: Integers, values: Floats) -> Integers:
 
 
 def _pattern(days: Integers, is_in_step: Booleans) -> int:
+    """Return the step that most of these days keep, or 0 if they keep none."""
     if len(days) < _FEWEST:
         return 0
     gaps = np.diff(days)
@@ -77,6 +83,7 @@ def _pattern(days: Integers, is_in_step: Booleans) -> int:
 
 
 def _likely_step(days: Integers, options: ReadOptions, where: str) -> int:
+    """Return the best guess for days that keep no pattern, or refuse them."""
     gaps = np.diff(days)
     middle = np.median(gaps)
     if middle >= 27 and (np.mean(np.diff(month_of(days)) == 0) < 0.2 or options.gaps != "zero"):

@@ -1,4 +1,7 @@
-"""The period of each row and each column of a table, as (year, month, week, day, length), with 0 for the unsaid."""
+"""The period of each row and column of a table, as the parts (year, month, week, day, length).
+
+A part not given is 0.
+"""
 
 import re
 from dataclasses import dataclass
@@ -24,9 +27,11 @@ _ISO_SPELLING = re.compile(r"-W|\d{4}W\d")
 
 @dataclass(frozen=True, eq=False)
 class RowPeriods:
-    """`main` is the column that a row must have a period in, or None where periods run across or the table has one.
+    """The periods that run down a table.
 
-    `pieces` numbers the weeks within each month, where the rows have such weeks.
+    `parts` is rows × (year, month, week, day, length), and `columns` are all the columns about time. `main` is the
+    column in which a row must have a period. It is None if periods run across, or the table has only one. `pieces`
+    numbers rows that share a period and are to be added up, such as the weeks within a month, and is otherwise 0.
     """
 
     parts: Integers
@@ -38,10 +43,14 @@ class RowPeriods:
 
 
 def row_periods(table: SheetTable, options: ReadOptions, taken: set[int]) -> RowPeriods:
+    """Return the period of each row. The `taken` columns are known not to be about time."""
     found = TimeColumns(table, options, taken)
     main = _main(found)
     parts: Integers = np.zeros((len(table.row_numbers), 5), dtype=np.int64)
-    pieces, month, day, week = parts[:, WEEK].copy(), found.month, found.day, found.week
+    pieces = parts[:, WEEK].copy()
+    month = found.month
+    day = found.day
+    week = found.week
     if main is not None:
         parts = found.used(main).copy()
     if main is not None and main == week and 0 < parts[:, WEEK].max() <= MOST_WEEKS_OF_A_MONTH:
@@ -84,7 +93,8 @@ def _correct_week_years(parts: Integers) -> Integers:
     for label in present[np.isin(present % 100, (1, 52, 53))].tolist():
         year, week = divmod(label, 100)
         places = np.flatnonzero(runs == label)
-        before, after = np.append(0, runs)[places], np.append(runs, 0)[places + 1]
+        before = np.append(0, runs)[places]
+        after = np.append(runs, 0)[places + 1]
         if week == 1:
             is_misplaced = np.isin(before, (label + 51, label + 52)) & np.isin(after, (label + 100, label + 101))
         elif has_new_year(year - 1, week):
@@ -105,11 +115,16 @@ def _correct_week_years(parts: Integers) -> Integers:
 
 
 def _down(values: Integers) -> Integers:
+    """Fill each 0 with the value above it."""
     return filled_down(values, values == 0)
 
 
 def _main(found: TimeColumns) -> int | None:
-    date, month, week, day = found.date, found.month, found.week, found.day
+    """Return the column that gives the rows their periods, preferring the finest."""
+    date = found.date
+    month = found.month
+    week = found.week
+    day = found.day
     if found.table.across:
         return None
     if found.chosen is not None:
@@ -122,7 +137,7 @@ def _main(found: TimeColumns) -> int | None:
 
 
 def _refines(dates: Integers, months: Integers) -> bool:
-    """Whether the dates are the days or weeks of these months, and not, say, when each was reported."""
+    """Say whether the dates are the days or weeks of these months, and not, for example, when each was reported."""
     distinct = len(np.unique(dates @ [10_000, 100, 0, 1, 0])), len(np.unique(dates @ [100, 1, 0, 0, 0]))
     return bool(
         np.mean(dates[:, MONTH] == months[:, MONTH]) > 0.7 and (distinct[0] > distinct[1] or not months[:, YEAR].any())
@@ -130,12 +145,13 @@ def _refines(dates: Integers, months: Integers) -> bool:
 
 
 def _years(found: TimeColumns, parts: Integers, main: int | None) -> Integers:
-    """A week's year is not always that of its first day."""
+    """Return each row's year from the column of years. A week's year is not always that of its first day."""
     year = found.year_column()
     if year is None:
         return _down(parts[:, YEAR])
     years = filled_down(found.used(year)[:, YEAR], found.table.columns[year].map(lambda cell: not text_of(cell)))
-    is_late, is_early = (parts[:, MONTH] == 12) & (parts[:, DAY] > 25), (parts[:, MONTH] == 1) & (parts[:, DAY] > 0)
+    is_late = (parts[:, MONTH] == 12) & (parts[:, DAY] > 25)
+    is_early = (parts[:, MONTH] == 1) & (parts[:, DAY] > 0)
     if found.week is not None and main != found.week:
         weeks = found.parts[found.week][:, WEEK]
         return years + (years > 0) * ((is_early & (weeks > 51)).astype(np.int64) - (is_late & (weeks == 1)))
@@ -148,7 +164,7 @@ def _years(found: TimeColumns, parts: Integers, main: int | None) -> Integers:
 
 
 def _add_lengths(found: TimeColumns, parts: Integers, main: int, is_yearless: bool) -> None:
-    """From a column of last days, or one that says "week", "month" or "year"."""
+    """Fill in the periods' lengths, from a column of last days or from one that says "week", "month" or "year"."""
     is_dated = (parts[:, DAY] > 0) & (parts[:, LENGTH] == 0)
     if found.end not in (None, main) and is_dated.any():
         ends = found.used(found.end)
@@ -170,6 +186,7 @@ def _days(parts: Integers, is_yearless: bool = False) -> Integers:
 
 
 def _hints(found: TimeColumns, parts: Integers, main: int | None) -> WeekHints:
+    """Return what the headings and cells say about the table's weeks."""
     table = found.table
     if main is None:
         cells = table.header[table.across[0]] if table.across else []
@@ -178,7 +195,8 @@ def _hints(found: TimeColumns, parts: Integers, main: int | None) -> WeekHints:
             cell_date.length or len(cell_date.unordered) > 3 for cell_date in (table.across[1] if table.across else ())
         )
     else:
-        cells, own = table.columns[main].distinct[:50], roles(table.heading(main))
+        cells = table.columns[main].distinct[:50]
+        own = roles(table.heading(main))
         has_ends = bool(parts[:, LENGTH].any()) and (found.lengths is None or found.end is not None)
     stated_roles = own.union(*(roles(table.heading(index)) for index in found.columns))
     system = next((name for words in (own, stated_roles) for name in ("iso", "epidemiological") if name in words), "")
@@ -192,7 +210,7 @@ def _hints(found: TimeColumns, parts: Integers, main: int | None) -> WeekHints:
 def column_periods(
     table: SheetTable, options: ReadOptions, wants_years: bool
 ) -> tuple[Integers, list[tuple[str, ...]]]:
-    """Each column's period, and what else its header rows say."""
+    """Return each column's period, and what else its header rows say. Years count only with `wants_years`."""
     parts = np.zeros((len(table.columns), 5), dtype=np.int64)
     labels: list[list[str]] = [[] for _ in table.columns]
     for level, row in enumerate(table.header):

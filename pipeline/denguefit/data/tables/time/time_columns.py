@@ -36,12 +36,21 @@ _PARTS = {"week": WEEK, "month": MONTH, "date": MONTH, "year": YEAR, "day": DAY}
 
 
 class TimeColumns:
-    """`parts` has rows × (year, month, week, day, length) for each. `lengths` are from a column of words for them."""
+    """The columns of a table that are about time.
+
+    `parts` maps each to its rows × (year, month, week, day, length). `year`, `month`, `week`, `day`, `date` and `end`
+    are the best column for each purpose, or None, and `chosen` is the one that the user named. `lengths` has each row's
+    days, if a column gives them in words such as "week".
+    """
 
     def __init__(self, table: SheetTable, options: ReadOptions, taken: set[int]) -> None:
-        self.table, self.options, self.taken, self.notices = table, options, taken, list[Notice]()
+        self.table = table
+        self.options = options
+        self.taken = taken
+        self.notices: list[Notice] = []
         self.chosen = table.find_column(options.date_column, "date_column") if options.date_column else None
-        self.parts, self.columns = dict[int, Integers](), list[int]()
+        self.parts: dict[int, Integers] = {}
+        self.columns: list[int] = []
         self.lengths: Integers | None = None
         self._unresolved: dict[int, tuple[Integers, Refusal | None]] = {}
         given = table.find_column(options.year_column, "year_column") if options.year_column else None
@@ -54,11 +63,12 @@ class TimeColumns:
             elif cell_dates := (table.across and _seasons(column)) or self._dates(index):
                 self._add(index, cell_dates)
             elif column.share(_length_in_words) > 0.9:
-                self.lengths, self.columns = column.map(_length_in_words, np.int64), [*self.columns, index]
-        self._number_months_on()
+                self.lengths = column.map(_length_in_words, np.int64)
+                self.columns = [*self.columns, index]
+        self._read_running_months()
         self._choose(given)
 
-    def _number_months_on(self) -> None:
+    def _read_running_months(self) -> None:
         """Read months that are numbered on past 12, as 13 for the second January, if no other column gives periods."""
         table = self.table
         headed = [index for index, heading in enumerate(table.headings) if "month" in roles(heading)]
@@ -93,7 +103,7 @@ class TimeColumns:
         self.columns.append(index)
 
     def _choose(self, given_year: int | None) -> None:
-        """Of several, those headed as onset come first, then those with a plain heading. Births are never used."""
+        """Pick the best column for each purpose: one headed as onset, or else a plain one. Births are never used."""
         table = self.table
         has = {at: (one > 0).mean(axis=0) > 0.3 * (one > 0).any(axis=1).mean() for at, one in self.parts.items()}
         stated_roles = {index: roles(table.heading(index)) for index in self.parts}
@@ -106,7 +116,8 @@ class TimeColumns:
             return min(fitting, key=lambda at: ("onset" not in stated_roles[at], self._is_qualified(at)), default=None)
 
         self.year = first(of=YEAR, lacking=(MONTH, WEEK)) if given_year is None else given_year
-        self.day, self.week = first(of=DAY, lacking=(MONTH,)), first(of=WEEK)
+        self.day = first(of=DAY, lacking=(MONTH,))
+        self.week = first(of=WEEK)
         month = first(of=MONTH, lacking=(DAY, WEEK, LENGTH))
         self.dates = [index for index in usable if has[index][MONTH] and has[index][DAY]]
         self.date = min(
@@ -120,23 +131,28 @@ class TimeColumns:
             raise Undecided("no_dates", table.where, "date_column", choices, name=self.options.date_column)
 
     def _is_qualified(self, index: int) -> bool:
-        """As "season week" is, beside "week"."""
+        """Say whether a heading has a word that narrows its meaning, as "season week" has."""
         return bool(without(self.table.heading(index), *TIME_ROLES, "filler", "epidemiological", "iso"))
 
     def used(self, index: int) -> Integers:
-        """A column's parts, once it is known to be needed. Only then does a doubt about it matter."""
+        """Return the parts of a column that is needed. Only then is a doubt about it raised."""
         if index in self._unresolved:
-            (parts, doubt), column = self._unresolved.pop(index), self.table.columns[index]
+            (parts, doubt) = self._unresolved.pop(index)
+            column = self.table.columns[index]
             if doubt:
                 raise doubt
             parts, notices = in_local_time(
                 column.distinct, parts, self.options.utc_offset, self.table.column_place(index)
             )
-            self.parts[index], self.notices = parts[column.codes], self.notices + notices
+            self.parts[index] = parts[column.codes]
+            self.notices = self.notices + notices
         return self.parts[index]
 
     def year_column(self) -> int | None:
-        """Under any heading, a column that holds only years is the years, in a table that has no others."""
+        """Return the column of years.
+
+        If no heading names one, it is the column that holds only years, if there is one.
+        """
         table = self.table
         if self.year is not None or any(date_in(cell).year for row in table.header for cell in row if cell):
             return self.year
@@ -150,13 +166,17 @@ class TimeColumns:
         ]
         if len(found) > 1:
             raise Undecided("year_columns", table.where, "year_column", map(table.column_word, found))
-        for self.year in found:
+        if found:
+            self.year = found[0]
             self._add(self.year, [CellDate(as_year(whole_number(cell))) for cell in table.columns[self.year].distinct])
             self.notices.append(Notice("cases.year_column", {"column": table.column_name(self.year)}, warning=False))
         return self.year
 
     def _dates(self, index: int) -> list[CellDate] | None:
-        column, heading, is_chosen = self.table.columns[index], self.table.heading(index), index == self.chosen
+        """Return the date in each distinct cell of a column, or None if the column is not about time."""
+        column = self.table.columns[index]
+        heading = self.table.heading(index)
+        is_chosen = index == self.chosen
         found = roles(heading)
         part = next((part for role, part in _PARTS.items() if role in found), None)
         part = MONTH if part is None and (is_chosen or found & {"onset", "birth"}) else part
@@ -198,13 +218,17 @@ class TimeColumns:
         return bool(numbers.max() < 1900 and np.mean(np.isin(np.diff(numbers), (-1, 0, 1))) < 0.5)
 
     def _named(self, column: Column, part: int, found: frozenset[str], is_chosen: bool) -> list[CellDate] | None:
-        """A bare "date" may head days, and a bare "period" or "data" anything."""
+        """Read a column whose heading names `part` of a date, or return None if its cells do not bear that out.
+
+        A bare "date" may head days, and a bare "period" or "data" may head anything.
+        """
         is_vague = not found & {"year", "month", "week", "day"}
         numbers = [number for cell in column.distinct[:2000] if (number := whole_number(cell))]
         if is_vague and sum(190_000 < number < 215_000 and 12 < number % 100 <= 53 for number in numbers) > 2:
             part = WEEK
         elif is_vague and "date" in found and self.table.month.month and 12 < max(numbers, default=0) <= 31:
-            part, is_vague = DAY, False
+            part = DAY
+            is_vague = False
 
         def read(cell: Cell) -> CellDate:
             cell_date = numbered_date(cell, part, self.table.serial_shift)
@@ -219,13 +243,14 @@ class TimeColumns:
 
 
 def _length_in_words(cell: Cell) -> int:
+    """Return the days that a word such as "weekly" stands for, or 0."""
     lengths = vocabulary()["lengths"]
     word = fold(cell) if isinstance(cell, str) and len(cell) < 12 else ""
     return next((int(days) for days, words in lengths.items() if word in words.split("|")), 0)
 
 
 def _seasons(column: Column) -> list[CellDate] | None:
-    """2022/23 and the like, as their first years."""
+    """Read a column of seasons such as 2022/23 as their first years. Return None for any other column."""
 
     def read(cell: Cell) -> CellDate:
         years = re.fullmatch(r"(\d{4}) ?[-/–] ?(?:\d\d)?(\d\d)", text_of(cell))

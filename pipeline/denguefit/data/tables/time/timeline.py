@@ -1,4 +1,4 @@
-"""Consecutive periods as spans of days, and the sharing of their counts among calendar months."""
+"""The periods that a file's rows cover."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 from denguefit.core.arrays import Integers
 from denguefit.core.periods import Periods, first_days, month_of
 
-_STRETCH = 3  # days; offices that restart their weeks each January stretch the last one
+_STRETCH = 3  # Offices that restart their weeks each January stretch the last one by up to this many days.
 
 
 def weekday_of(days: Integers) -> Integers:
-    """0 is Monday."""
+    """Return each day's weekday, where 0 is Monday. Days count from 1 January 1970."""
     return (days + 3) % 7
 
 
@@ -40,10 +40,14 @@ class Timeline(Periods):
 
     @classmethod
     def of_weeks(cls, days: Integers, are_ends: bool, step: int, last_length: int) -> Timeline:
-        """Each lasts until the next, unless that leaves room for one that is absent."""
+        """Return the weeks, or other spans of `step` days, that start on these days, or end on them if `are_ends`.
+
+        Each lasts until the next, unless that leaves room for one that is absent. The last has `last_length` days.
+        """
         # Weeks that end on their dates are those that start on them, in a mirror.
         sign = -1 if are_ends else 1
-        starts, edges = np.unique(sign * days).tolist(), list[int]()
+        starts = np.unique(sign * days).tolist()
+        edges: list[int] = []
         for start, following in zip(starts, [*starts[1:], starts[-1] + step], strict=True):
             edges += range(start, max(following - _STRETCH, start + 1), step)
         return cls("week", np.sort(sign * np.array([*edges, starts[-1] + last_length])) + are_ends)
@@ -60,15 +64,19 @@ class Timeline(Periods):
 
     @property
     def years(self) -> Integers:
+        """The year that holds the middle of each period."""
         return self.middle_months // 12
 
     @property
     def first_month(self) -> int:
+        """The number of the month that holds the first day."""
         return int(month_of(self.edges[:1])[0])
 
     @property
     def last_month(self) -> int:
+        """The number of the month that holds the last day."""
         return int(month_of(self.edges[-1:] - 1)[0])
 
     def places(self, days: Integers) -> Integers:
+        """Return the index of the period that holds each day."""
         return np.searchsorted(self.edges, days, side="right") - 1

@@ -18,19 +18,26 @@ _FIRST_DAYS = {"iso": _MONDAY, "epidemiological": _SUNDAY}
 
 
 class WeekHints(NamedTuple):
-    """What a table says about its weeks. Each is empty where it says nothing."""
+    """What a table says about its weeks. Each text is empty where it says nothing.
 
-    system: str = ""  # by a heading
-    spelling: str = ""  # the system that cells such as 2026-W01 are spelled in
-    side: str = ""  # starting, ending, or both
-    is_named: bool = False  # the dates are called weeks, or have weeks' numbers beside them
+    `system` is "iso" or "epidemiological" if a heading says so, and `spelling` is "iso" if cells are spelled like
+    2026-W01. `side` says whether the dates are "starting" or "ending" days, or "both" are given. `is_named` says that
+    the dates are called weeks, or have weeks' numbers beside them.
+    """
+
+    system: str = ""
+    spelling: str = ""
+    side: str = ""
+    is_named: bool = False
 
 
 def joined_hints(hints: Sequence[WeekHints]) -> WeekHints:
+    """Return the first thing that any of several tables says on each point."""
     return WeekHints(*(next(filter(None, evidence), evidence[0]) for evidence in zip(*hints, strict=True)))
 
 
 def _first_days(years: Integers, system: str) -> Integers:
+    """Return the first day of each year's week 1."""
     distinct, places = np.unique(years, return_inverse=True)
     return np.array([(week_one(year, _FIRST_DAYS[system]) - _EPOCH).days for year in distinct.tolist()])[places]
 
@@ -45,9 +52,10 @@ def has_new_year(year: int, week: int) -> bool:
 def numbered_weeks(
     years: Integers, weeks: Integers, dated: Integers, hints: WeekHints, given: str | None
 ) -> tuple[Integers, Booleans, Notice]:
-    """The day on which each starts. A week 53 that its year lacks is marked, and given the start of week 52.
+    """Return the day on which each numbered week starts, a mask of surplus weeks, and a notice of the system.
 
-    The option decides, then a heading, the weekday of `dated` weeks in the same column, a week 53, and the spelling.
+    A surplus week is a week 53 that its year lacks, and it gets the start of week 52. The system is decided by the
+    option `given`, then by a heading, the weekday of `dated` weeks in the same column, a week 53, and the spelling.
     """
     lacking = {
         system: (weeks == 53) & (_first_days(years + 1, system) - _first_days(years, system) < 371)
@@ -71,7 +79,7 @@ def numbered_weeks(
 
 
 def side_by_numbers(days: Integers, weeks: Integers) -> str:
-    """Whether the dates are the first or the last days of the weeks so numbered, if only one of these fits."""
+    """Return "starting" or "ending" if the dates fit only that end of the weeks so numbered, and otherwise ""."""
     sides = set()
     for side, starts in (("starting", days), ("ending", days - 6)):
         years = (starts + 3).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
@@ -81,8 +89,12 @@ def side_by_numbers(days: Integers, weeks: Integers) -> str:
 
 
 def are_week_ends(days: Integers, hints: WeekHints, given: str | None, where: str) -> tuple[bool, Notice]:
-    """A Sunday starts an epidemiological week, but ends an ISO week or one from pandas. A Saturday ends the former."""
-    weekdays, system = set(weekday_of(days).tolist()), given if given in _FIRST_DAYS else hints.system
+    """Return whether weekly dates are the last days of their weeks, and a notice that says so.
+
+    A Sunday starts an epidemiological week, but ends an ISO week or one from pandas. A Saturday ends the former.
+    """
+    weekdays = set(weekday_of(days).tolist())
+    system = given if given in _FIRST_DAYS else hints.system
     side = "starting" if hints.side == "both" else given if given in ("starting", "ending") else hints.side
     if not side and system and len(weekdays) == 1:
         offset = (min(weekdays) - _FIRST_DAYS[system]) % 7

@@ -16,7 +16,7 @@ from denguefit.data.tables.vocabulary import roles
 
 
 def years_in(text: str) -> list[int]:
-    """A full date, such as the day of printing, does not count."""
+    """Return the years that a text mentions. A full date, such as the day of printing, does not count."""
     text = re.sub(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}", " ", text)
     return sorted({as_year(int(number)) for number in re.findall(r"(?<!\d)\d{4}(?!\d)", text)} - {0})
 
@@ -24,7 +24,11 @@ def years_in(text: str) -> list[int]:
 def stated_year(
     table: SheetTable, file_name: str, options: ReadOptions, is_alone: bool, span: int
 ) -> tuple[int, list[Notice]]:
-    """The first year of a table that has none, and which spans that many."""
+    """Return the first year of a table that has none and covers `span` years, with notices of where it came from.
+
+    It comes from `--year`, the sheet's name, the title or the file's name. `is_alone` says that the file has no other
+    table.
+    """
     if options.year and is_alone:
         return as_year(options.year), []
     titles = [title for title in table.titles if "note" not in roles(title)]
@@ -48,9 +52,13 @@ def stated_year(
 
 
 def years_passed(steps: Integers, series: Integers) -> Integers:
-    """For months or weeks without years: how often each series, in the file's order, has run on into a new year."""
+    """Return how often each row's series has run on into a new year, in the file's order.
+
+    `steps` has each row's month or week, and `series` a code for its region or the like.
+    """
     order = np.argsort(series, kind="stable")
-    steps, is_first = steps[order], np.diff(series[order], prepend=-1) != 0
+    steps = steps[order]
+    is_first = np.diff(series[order], prepend=-1) != 0
     changes = np.where(is_first, 0, np.diff(steps, prepend=0))
     wraps = (changes < 0) & (steps == 1) & (steps - changes >= (52 if steps.max() > 12 else 12))
     passed = np.zeros_like(steps)
