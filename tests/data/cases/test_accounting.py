@@ -158,3 +158,12 @@ def test_a_file_gives_its_own_weeks_and_its_other_columns():
     ((_, deaths),) = file.with_column("deaths").own_periods("")
     assert (periods.frequency, periods.labels) == ("week", tuple(map(str, days)))
     assert (cases.counts.tolist(), deaths.counts.tolist()) == (WAVE, OTHER)
+
+
+def test_names_under_a_heading_that_does_not_say_what_they_are():
+    def named(name):
+        return opened([["name", *MONTHS], ["Pedra", *WAVE], [name, *OTHER]])
+
+    assert list(named("Death Valley").chosen) == ["Pedra", "Death Valley"]
+    (notice,) = [notice for notice in named("Lembah Dengue").notices if notice.key == "cases.left_out_kinds"]
+    assert notice.warning and notice.values["sum"] == sum(WAVE)

@@ -84,11 +84,6 @@ class CaseFile:
         return self.spreadsheet.name
 
     @property
-    def grid(self) -> Any:
-        """The earlier name of `spreadsheet`."""
-        return self.spreadsheet
-
-    @property
     def has_populations(self) -> bool:
         """Whether the file has a column of populations."""
         return self.gathered.populations is not None

@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import Any
 
 from denguefit.core.errors import InputError
-from denguefit.core.messages import catalogue, place, translate
+from denguefit.core.messages import Notice, catalogue, translate
 
 _LISTED = 60
 _MOST_ADVISED = 8
@@ -52,9 +52,11 @@ class Refusal(InputError):
         self.facts = facts
         super().__init__(f"{self.text()} {self._remedy()}".strip())
 
-    def text(self, language: str = "en") -> str:
-        """Return the place and the cause in one language, without flags."""
-        return f"{place(self.where, language)}: {translate(f'refusals.{self.key}', language, **self.facts)}"
+    @property
+    def notice(self) -> Notice:
+        """The refusal as a sentence in any language."""
+        values = {"where": self.where, "cause": Notice(f"refusals.{self.key}", self.facts), "remedy": self._remedy()}
+        return Notice("refusals.with_place", values)
 
     def reason(self) -> str:
         """Return the command line's message without its place."""
@@ -71,8 +73,11 @@ class Refusal(InputError):
 class Unsettled(Refusal):
     """A refusal for which every option that might have helped was tried in vain."""
 
-    def text(self, language: str = "en") -> str:
-        return f"{super().text(language)} {translate('refusals.no_option_helps', language)}"
+    @property
+    def notice(self) -> Notice:
+        """The refusal as a sentence in any language, with the advice to change the file."""
+        values = {**super().notice.values, "advice": Notice("refusals.no_option_helps")}
+        return Notice("refusals.with_place_unsettled", values)
 
     def _remedy(self, **facts: Any) -> str:
         return ""

@@ -165,7 +165,8 @@ class _Gathering:
                 "where": records.table.place(records.rows[at]),
                 "count": int((self.regions[is_long] == region).sum()),
             }
-            self.warnings.setdefault(region, []).append(Notice("cases.long_rows", facts))
+            total = Notice("cases.long_rows_sum", {"sum": float(self.values[is_long & (self.regions == region)].sum())})
+            self.warnings.setdefault(region, []).extend([Notice("cases.long_rows", facts), total])
 
     def check_last_dashes(self) -> None:
         """Take the dashes that end a table as periods still to come, unless zero cases are plausible there.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from denguefit.data.tables.numbers import is_missing
-from denguefit.data.tables.vocabulary import has_role, is_total, roles, roles_together, without
+from denguefit.data.tables.vocabulary import has_role, is_total, own_words, roles, roles_together, without
 
 # A kind says what a row counts. Parts are added up, and sources never are. A facility is a region within a region.
 Role = Literal["note", "source", "kind", "part", "facility", "region", "unknown"]
@@ -44,11 +44,14 @@ def _are_parts(values: Sequence[str]) -> bool:
 def _are_kinds(values: Sequence[str]) -> bool:
     """Say whether the labels name different things to count, such as diseases, or cases and deaths."""
     found = roles_together(values)
-    has_others = any(has & {"other_disease", "deaths"} for has in found)
+    others = [value for value, has in zip(values, found, strict=True) if has & {"other_disease", "deaths"}]
+    # One longer name among several, such as "Death Valley", is no evidence unless dengue is named too.
+    has_dengue = any("dengue" in has for has in found)
+    has_others = len(others) > 1 or any(has_dengue or len(values) == 1 or not own_words(value) for value in others)
     return (
         any(map(is_plain_dengue, values))
         or (bool(found) and all(has & _MEASURES for has in found))
-        or (has_others and (len(values) <= 6 or any("dengue" in has for has in found)))
+        or (has_others and (len(values) <= 6 or has_dengue))
     )
 
 

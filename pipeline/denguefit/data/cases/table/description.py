@@ -67,9 +67,9 @@ def unexplained_columns(counts: CountColumns, measures: Sequence[Measure], rows:
     return [Notice("cases.left_out_columns", {"where": counts.table.where, "sums": listed(sums)})] if sums else []
 
 
-def rows_taken_for_notes(table: SheetTable, rows: list[int], values: Sequence[Floats]) -> list[Notice]:
-    """Warn of rows that have counts, and were left out as notes. `values` has each measure's rows × periods."""
+def rows_left_out(key: str, table: SheetTable, rows: list[int], values: Sequence[Floats]) -> list[Notice]:
+    """Return the warning under `key` if these rows have any cases. `values` has each measure's rows × periods."""
     total = float(sum(np.nansum(own[rows].clip(0)) for own in values))
     if not total:
         return []
-    return [Notice("cases.left_out_rows", {"where": table.place(rows[0]), "count": len(rows), "sum": total})]
+    return [Notice(f"cases.{key}", {"where": table.place(rows[0]), "count": len(rows), "sum": total})]

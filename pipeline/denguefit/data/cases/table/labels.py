@@ -13,13 +13,14 @@ from denguefit.data.cases.table.filters import dengue_values, where_values
 from denguefit.data.tables.cells import Cell, Column, clean, text_of
 from denguefit.data.tables.groups import count_groups, filled_down
 from denguefit.data.tables.layout import SheetTable
-from denguefit.data.tables.vocabulary import is_total, name_key, roles
+from denguefit.data.tables.vocabulary import is_total, name_key, own_words, roles
 
 
 class Labels:
     """The text columns of a table, each with its role.
 
-    `kept` marks the rows that are about dengue cases. `periods` has a code for each row's period. `given` is the column
+    `kept` marks the rows that are about dengue cases, and `dropped_on_a_guess` those that may be so too.
+    `periods` has a code for each row's period. `given` is the column
     of regions that the user named, if any. If the rows are patients, no message may quote a cell.
     """
 
@@ -37,6 +38,7 @@ class Labels:
         self.periods = periods
         self.are_patients = are_patients
         self.kept = rows.copy()
+        self.dropped_on_a_guess = np.zeros(len(rows), dtype=bool)
         self.notices: list[Notice] = []
         self._all_codes: dict[tuple[int, bool], Integers] = {}
         if not are_patients:
@@ -57,8 +59,17 @@ class Labels:
                     table, index, self.roles[index], self.values(index), options, is_needed, are_patients
                 )
                 if wanted:
+                    is_guess = self._is_guess(index, wanted)
+                    before = self.kept.copy()
                     self._keep(index, wanted)
+                    self.dropped_on_a_guess |= before & ~self.kept & is_guess
                 self.roles[index] = "part"
+
+    def _is_guess(self, index: int, wanted: list[str]) -> bool:
+        """Say whether a column is taken to name diseases only because a longer label mentions dengue."""
+        has_heading = roles(self.table.heading(index)) & {"disease", "indicator"}
+        has_other_kinds = any(roles(value) & {"other_disease", "deaths"} for value in self.values(index))
+        return self.roles[index] == "kind" and not has_heading and not has_other_kinds and all(map(own_words, wanted))
 
     def _repeats_another(self, index: int, columns: list[int]) -> bool:
         """Say whether a column has blanks, and elsewhere only repeats the same row's cell in a fuller column."""

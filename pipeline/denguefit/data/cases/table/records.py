@@ -10,7 +10,7 @@ from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.body import body_rows, fill_merged_periods, require_no_spill
 from denguefit.data.cases.table.counts import CountColumns
-from denguefit.data.cases.table.description import count_words, description, rows_taken_for_notes, unexplained_columns
+from denguefit.data.cases.table.description import count_words, description, rows_left_out, unexplained_columns
 from denguefit.data.cases.table.keys import RegionKey, RowKeys, are_alike, keys_of
 from denguefit.data.cases.table.labels import Labels
 from denguefit.data.cases.table.measures import Measure, choose_measures
@@ -147,7 +147,10 @@ class _RecordBuilder:
         else:
             notices += description(table, down.main, measures, list(counts.groups), row_keys.guessed)
             notices += unexplained_columns(counts, measures, labels.kept & self.is_body)
-            notices += rows_taken_for_notes(table, self.note_rows, [values for values, _ in found])
+            all_values = [values for values, _ in found]
+            notices += rows_left_out("left_out_rows", table, self.note_rows, all_values)
+            guessed_rows = np.flatnonzero(labels.dropped_on_a_guess).tolist()
+            notices += rows_left_out("left_out_kinds", table, guessed_rows, all_values)
         names = [(measure.region,) if measure.region else () for measure in measures] or [()]
         return Records(
             table=table,
@@ -206,10 +209,11 @@ class _RecordBuilder:
             return {}
         if self.options.unreadable != "missing":
             return undated_refusals(self.table, self.down, row_keys, rows, is_bad)
+        facts = {"where": self.table.place(rows[is_bad.argmax()]), "count": int(is_bad.sum())}
+        total = float(sum(np.nansum(one[rows[is_bad]].clip(0)) for one in values))
+        self.notices += [Notice("cases.undated", facts), Notice("cases.undated_sum", {"sum": total})]
         for one in values:
             one[rows[lack_a_part(row_keys, labels.periods[rows], is_bad)]] = np.nan
-        facts = {"where": self.table.place(rows[is_bad.argmax()]), "count": int(is_bad.sum())}
-        self.notices.append(Notice("cases.undated", facts))
         return {}
 
     def _measures(self, has_regions: bool) -> list[Measure]:

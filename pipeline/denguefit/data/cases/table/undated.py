@@ -75,4 +75,5 @@ def real_days(
     cell = f"{month_label(months[wrong[0]])}-{periods[late[wrong[0]], DAY]}"
     if options.unreadable != "missing":
         raise Undecided("not_a_period", where, "unreadable", _WITHOUT, cell=cell)
-    return is_real, [Notice("cases.undated", {"where": where, "count": len(wrong)})]
+    total = Notice("cases.undated_sum", {"sum": float(values[late[wrong]].sum())})
+    return is_real, [Notice("cases.undated", {"where": where, "count": len(wrong)}), total]
