@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import scipy.optimize
 import sympy
+import tomli_w
 from pytest import approx
 
 import denguefit
 from denguefit.analysis.equilibria import supports
 from denguefit.analysis.equilibria.search import equilibria
+from random_models import random_model
 from support import keys, model_of
 
 FAULTS = Path(__file__).parent / "faults"
@@ -147,3 +149,8 @@ def test_the_diagram_has_the_branches_of_each_disease_free_state():
     is_free = table["kind"] == "disease-free"
     assert table["r0"][is_free].to_numpy() == approx(own_r0[is_free].to_numpy())
     assert table["S"][~is_free].to_numpy() == approx(1 / own_r0[~is_free].to_numpy())
+
+
+def test_a_population_that_drains_slowly_is_at_no_equilibrium():
+    # Nobody is born and immunity lasts, so infection cannot persist. Vaccination and waning hide the drain.
+    assert [one.kind for one in equilibria(model_of(tomli_w.dumps(random_model(0).content), None))] == ["disease-free"]

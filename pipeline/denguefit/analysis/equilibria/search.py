@@ -15,6 +15,7 @@ from denguefit.analysis.equations import Values, eigenvalues_of, equations_of, i
 from denguefit.analysis.equilibria.continuation import EquilibriumSystem
 from denguefit.analysis.equilibria.supports import Supports, endemic_supports
 from denguefit.analysis.r0.next_generation import generations_of
+from denguefit.analysis.structure import populations
 from denguefit.core.arrays import Floats
 from denguefit.model import Model
 
@@ -94,9 +95,20 @@ def _random_points(system: EquilibriumSystem, coordinate: float) -> Floats:
 def is_at_rest(model: Model, state: Floats, values: Values) -> Any:
     """Return whether each state is an equilibrium of the model as written, with its imports and its growth."""
     equations = equations_of(model)
-    turnover = (np.nan_to_num(np.abs(equations.jacobian(state, values))) @ state[..., None])[..., 0]
-    turnover += np.abs(equations.flows(state, values)) @ np.abs(equations.stoichiometry.T)
-    return (np.abs(equations.rates(state, values)) <= 1e-8 * turnover)[..., ~equations.is_accumulator].all(axis=-1)
+    flows = equations.flows(state, values)
+    jacobian = np.nan_to_num(equations.jacobian(state, values))
+
+    def is_balanced(groups: Floats, tolerance: float) -> Any:
+        """Test the total of each group of states (groups × states) against the flows into and out of that group."""
+        signs = (groups @ equations.stoichiometry).T
+        turnover = (np.abs(groups @ jacobian) @ state[..., None])[..., 0] + np.abs(flows) @ np.abs(signs)
+        return (np.abs(flows @ signs) <= tolerance * turnover).all(axis=-1)
+
+    # Each population is tested as a whole too, because a slow drain is lost beside the fast flows within it.
+    labels = populations(model)
+    each_state = np.eye(len(labels))[~equations.is_accumulator]
+    each_population = (np.unique(labels)[:, None] == labels) & ~equations.is_accumulator
+    return is_balanced(each_state, 1e-8) & is_balanced(each_population.astype(float), 1e-6)
 
 
 def equilibria(model: Model) -> list[Equilibrium]:
