@@ -250,7 +250,7 @@ def test_a_batchs_overview_marks_doubtful_populations_and_names_what_was_left_ou
     CARRY_OUT(run := user.started[0])
     shown = user.sees("(1): Desa.")
     assert "dinkes 2020.csv, Pulau" in shown and "counts.csv" not in shown
-    assert re.search("Kota.*Periksa jumlah penduduk", shown)
+    assert re.search("Kota: .*bukan ribuan", shown)
     assert "(1): Desa." in zipfile.ZipFile(run.archive).read("results/index.html").decode()
 
 

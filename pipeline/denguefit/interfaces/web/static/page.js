@@ -55,6 +55,9 @@ function setUpChoices(form) {
 
   const typedFields = () => [...form.querySelectorAll("input:not([type])")];
 
+  // The user's choice in a list is on the screen already. Replacing the lists for that would close one that is open.
+  const contentOf = part => part.innerHTML.replaceAll(' selected=""', "");
+
   // Replace the parts that match `selector` by those of `page`. Open sections, the focus and the caret stay.
   function refresh(page, selector) {
     const {id: focusedId, selectionStart, selectionEnd} = document.activeElement;
@@ -62,11 +65,11 @@ function setUpChoices(form) {
     for (const fresh of page.querySelectorAll(selector)) {
       const part = document.getElementById(fresh.id);
       const hasFile = part && [...part.querySelectorAll("[type=file]")].some(input => input.files.length);
-      if (part && (hasFile || servedHtml.get(fresh.id) !== fresh.innerHTML)) {
+      if (part && (hasFile || servedHtml.get(fresh.id) !== contentOf(fresh))) {
         part.innerHTML = fresh.innerHTML;
         part.className = fresh.className;
       }
-      servedHtml.set(fresh.id, fresh.innerHTML);
+      servedHtml.set(fresh.id, contentOf(fresh));
     }
     for (const id of openIds) document.getElementById(id)?.setAttribute("open", "");
     const focused = document.getElementById(focusedId);
@@ -184,7 +187,7 @@ function setUpChoices(form) {
   // The Back button may bring this page back just as it was left.
   addEventListener("pageshow", () => { isSubmitting = false; });
 
-  for (const part of document.querySelectorAll("[data-live]")) servedHtml.set(part.id, part.innerHTML);
+  for (const part of document.querySelectorAll("[data-live]")) servedHtml.set(part.id, contentOf(part));
   restoreUnsavedText();
 }
 
