@@ -30,8 +30,8 @@ def without_false_zeros(series: CaseSeries) -> tuple[CaseSeries, list[Notice]]:
 def _expected_cases(counts: Floats, first: int, end: int) -> float:
     """Return a cautious guess at the cases in the months `first <= index < end`, from the other months.
 
-    The guess is the sum of those calendar months' medians. It is scaled down if the months just before were below their
-    own medians, so that an outbreak that fades away may truly end in zeros.
+    The guess is the sum of those calendar months' lower quartiles, since some places have years without an outbreak. It
+    is scaled down if the months just before were below their medians, since an outbreak may truly fade away.
     """
     reported = np.flatnonzero(~np.isnan(counts))
     recent = reported[reported < first][-_RECENT_MONTHS:]
@@ -39,9 +39,9 @@ def _expected_cases(counts: Floats, first: int, end: int) -> float:
         return 0.0
     others = reported[(reported < first) | (reported >= end)]
 
-    def usual(month: int) -> float:
+    def usual(month: int, quantile: float) -> float:
         same_month = others[others % 12 == month % 12]
-        return float(np.median(counts[same_month if len(same_month) else recent[-1:]]))
+        return float(np.quantile(counts[same_month if len(same_month) else recent[-1:]], quantile))
 
-    recent_ratio = min((counts[month] + 1) / (usual(month) + 1) for month in recent)
-    return float(min(recent_ratio, 1) * sum(map(usual, range(first, end))))
+    recent_ratio = min((counts[month] + 1) / (usual(month, 0.5) + 1) for month in recent)
+    return float(min(recent_ratio, 1) * sum(usual(month, 0.25) for month in range(first, end)))
