@@ -121,7 +121,7 @@ class _Gathering:
                 Notice("cases.sheets_as_regions", {"names": ", ".join(filter(None, dict.fromkeys(sheets)))})
             )
         limits.require_within(
-            len(self.keys), limits.REGIONS, "regions", where, "Split the file, or give --region-column."
+            len(self.keys), limits.REGIONS, "regions", where, "Split the file, or name its region column."
         )
         self.problems = {
             int(at[key]): one for at, table in zip(own, tables, strict=True) for key, one in table.undated.items()

@@ -78,7 +78,7 @@ def keys_of(labels: Labels, pieces: Integers, is_wide: bool) -> RowKeys:
     if len(naming) > 1:
         naming.sort(key=lambda index: (index in facilities, *_narrowness(labels, index)))
     regions = group_codes(0 * periods, *map(labels.codes, naming))
-    remedy = "Split the file, or give --region-column."
+    remedy = "Split the file, or name its region column."
     limits.require_within(int(regions.max(initial=0)) + 1, limits.REGIONS, "regions", table.where, remedy)
     strata = group_codes(pieces[labels.kept], *map(labels.codes, [] if labels.are_patients else parts))
     told = count_groups(periods, regions, strata) if sources else 0
