@@ -47,7 +47,11 @@ class Backtest(Result):
     converged: bool
 
     def summary(self, language: str = "en") -> list[str]:
-        facts = {"origins": self._table["origin"].nunique(), "ratio": self.relative_score, "coverage": self.coverage}
+        facts = {
+            "origins": _scored(self._table)["origin"].nunique(),
+            "ratio": self.relative_score,
+            "coverage": self.coverage,
+        }
         key = "forecast.tested" if np.isfinite(self.relative_score) else "forecast.naive_exact"
         return [translate(key, language, **facts)]
 
@@ -88,7 +92,7 @@ def backtest_forecasts(
         outbreak["base_rate"] = np.full(options.months, base_rate(seen, forecasting.threshold))
         rows = []
         for horizon, observed in enumerate(series.counts[end : end + options.months], 1):
-            naive = [naive_quantiles(seen.counts, horizon, lag) for lag in (horizon, 12)]
+            naive = [naive_quantiles(seen.counts, horizon, cycle) for cycle in (1, 12)]
             for method, quantiles in zip(METHODS, [own[horizon - 1], *naive], strict=True):
                 row = {"origin": months[end - 1], "horizon": horizon, "method": method, "observed": observed}
                 row |= {name: quantiles[list(QUANTILES).index(name)] for name in ("median", "lower", "upper")}
@@ -108,11 +112,15 @@ def backtest_forecasts(
     table = pd.DataFrame([row for rows in results.values() if isinstance(rows, list) for row in rows])
     scores = _scores(table)
     if scores.empty:
-        raise InputError(f"{where}: no month after an origin has a count to score. Add months, or lower --every.")
+        key = "forecast.no_naive" if table["observed"].notna().any() else "forecast.nothing_to_score"
+        raise InputError(Notice(key, {"where": where}))
     overall = scores[scores["horizon"] == "all"].set_index("method")
     ratio = _relative_score(overall["wis"]["model"], overall["wis"].drop("model").min())
 
-    notices = [Notice("forecast.few_origins")] if len(ends) - len(failed) < _FEW_ORIGINS else []
+    scored = set(_scored(table)["origin"])
+    notices = [Notice("forecast.few_origins")] if len(scored) < _FEW_ORIGINS else []
+    if unscored := [origin for origin in table["origin"].unique() if origin not in scored]:
+        notices.append(Notice("forecast.unscored", {"origins": ", ".join(unscored)}))
     if failed:
         notices.append(
             Notice("forecast.failed", {"origins": ", ".join(failed), "reason": str(next(iter(failed.values())))})
@@ -132,9 +140,14 @@ def _relative_score(own: float, naive: float) -> float:
     return own / naive
 
 
+def _scored(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the periods that have a count and a forecast by every method, so that all sit one test."""
+    return table[table.groupby(["origin", "horizon"])["wis"].transform("count") == len(METHODS)]
+
+
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
-    """Only over the months that every method has forecast, so that all sit the same test."""
-    shared = table[table.groupby(["origin", "horizon"])["wis"].transform("count") == len(METHODS)]
+    """Return each method's mean scores, over all horizons and for each one."""
+    shared = _scored(table)
     shared = shared.assign(coverage=shared["observed"].between(shared["lower"], shared["upper"]))
     passed = (shared["observed"] > shared["threshold"]).where(shared["threshold"].notna()).astype(float)
     shared = shared.assign(brier=(shared["exceedance"] - passed) ** 2, base=(shared["base_rate"] - passed) ** 2)

@@ -16,7 +16,7 @@ from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns
 from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.options import ForecastOptions
-from denguefit.forecasting.outbreaks import exceedance, thresholds
+from denguefit.forecasting.outbreaks import LOWEST_THRESHOLD, exceedance, thresholds
 from denguefit.forecasting.projection.projection import PATHS, Projection
 from denguefit.inference.comparison.scoring import LEVELS, QUANTILES
 
@@ -63,7 +63,9 @@ class Forecast(Result):
 
 
 def quantiles_of(paths: Floats) -> pd.DataFrame:
-    return pd.DataFrame(np.quantile(paths, LEVELS, axis=0).T, columns=list(QUANTILES))
+    """Return the `QUANTILES` of each period's count, as a row for each period. Those of whole counts are whole."""
+    quantiles = np.quantile(paths, LEVELS, axis=0).T
+    return pd.DataFrame(quantiles.round() if (paths % 1 == 0).all() else quantiles, columns=list(QUANTILES))
 
 
 def forecast_counts(options: ForecastOptions, *, projection: Projection) -> Forecast:
@@ -79,6 +81,8 @@ def forecast_counts(options: ForecastOptions, *, projection: Projection) -> Fore
     notices = [Notice("forecast.blended", {"weight": weights[0]}, warning=False)] if weights.any() else []
     if np.isnan(limits).any():
         notices.append(Notice("forecast.no_threshold", warning=False))
+    if options.threshold is None and (limits == LOWEST_THRESHOLD).any():
+        notices.append(Notice("forecast.lowest_threshold", {"threshold": LOWEST_THRESHOLD}, warning=False))
     if not projection.has_draws and weights[0] < 0.5:
         notices.append(Notice("forecast.no_draws"))
     notices += projection.series_notices(months)

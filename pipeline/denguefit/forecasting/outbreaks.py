@@ -5,6 +5,8 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.data.cases.series import CaseSeries
 
+LOWEST_THRESHOLD = 4.0  # Fewer than five cases are no outbreak, however few the earlier years had.
+
 
 def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
     """Return the threshold of each of these months, counted from the first of the counts, from the years before it."""
@@ -12,7 +14,10 @@ def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
     def usual(month: int) -> float:
         same = counts[month % 12 : month : 12]
         same = same[~np.isnan(same)]
-        return same.mean() + 2 * same.std(ddof=1) if len(same) > 1 else np.nan
+        if len(same) < 2:
+            return np.nan
+        # A few years can agree by chance, but counts never scatter less than Poisson noise makes them.
+        return max(same.mean() + 2 * max(same.std(ddof=1), np.sqrt(same.mean())), LOWEST_THRESHOLD)
 
     return np.array([usual(month) if given is None else given for month in months], dtype=float)
 
@@ -20,7 +25,7 @@ def _thresholds(counts: Floats, months: range, given: float | None) -> Floats:
 def thresholds(series: CaseSeries, months: int, given: float | None) -> Floats:
     """Return each coming month's threshold, unless one is `given`.
 
-    That is the same month's mean in earlier years plus two standard deviations.
+    That is the same month's mean in earlier years plus two standard deviations, and at least `LOWEST_THRESHOLD`.
     It is NaN where fewer than two earlier years have that month.
     """
     counts = np.concatenate([series.earlier, series.counts])

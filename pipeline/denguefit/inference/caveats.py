@@ -30,6 +30,8 @@ def _of_search(optimum: Optimum, estimate: Estimate) -> list[Notice]:
         "worse_than_mean": estimate.is_worse_than_mean,
     }
     notices = [Notice(f"fit.{key}") for key, holds in failures.items() if holds]
+    if optimum.kinks:
+        notices.append(Notice("fit.on_kink", {"names": ", ".join(optimum.kinks)}))
     if starts > 1 and optimum.starts_agreed == 1:
         notices.append(Notice("fit.one_start", {"starts": starts}))
     if optimum.starts_failed:

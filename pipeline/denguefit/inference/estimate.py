@@ -29,6 +29,13 @@ class Uncertain(NamedTuple):
     lower: float
     upper: float
 
+    def widened(self, lower: float, upper: float) -> Uncertain:
+        """Return the estimate with an interval that takes in the given one too. An open end stays open.
+
+        Each interval is itself a sample's, so one that has more sources of uncertainty can come out narrower by chance.
+        """
+        return Uncertain(self.value, float(np.minimum(self.lower, lower)), float(np.maximum(self.upper, upper)))
+
 
 @dataclass(frozen=True)
 class ParameterEstimate:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from denguefit.analysis.simulation.fade_out import fade_out_notices
 from denguefit.analysis.simulation.simulation import negative_states
 from denguefit.core.arrays import Floats, floats
 from denguefit.core.messages import Notice
@@ -31,10 +32,11 @@ from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.inference.uncertainty.profile import profile
 from denguefit.inference.uncertainty.request import Request, Uncertainty
 from denguefit.model import Model
-from denguefit.solver import Draws
+from denguefit.solver import Draws, Scenario
 
 _PREDICTIONS = 4000
 _RESTARTS = 3
+_LEAST_PEAK_SHARE = 0.5
 _WIDE_RATIO = 4  # A positive parameter whose interval spans more than this factor is only weakly determined.
 
 
@@ -89,6 +91,7 @@ def fit_model(
     notices += share_notices(estimate.reported_share.value, "reported-share" in model.roles)
     notices += [notice for notice in immunity.notices if notice.warning] if immunity else []
     notices += [*model.notices, *negative_states(model, model.initial_state(), own.final_states)]
+    notices += fade_out_notices(estimate.scenario, problem.edges, own.states[0])
     notices += [*caveats(request, optimum, estimate), *found.notices, *check_fit(optimum.laplace)]
     return Fit(estimate.with_notices(notices))
 
@@ -111,8 +114,7 @@ def _estimate(
     draws, drawn = _draws(request, found, points, assumed)
     r0 = Uncertain(*map(float, [request.r0_at(laplace.point[None])[0], *found.r0_interval]))
     bands = _count_bands(request, found)
-    peak = int(own.peak_months[0])
-    is_near_peak = (drawn.peak_months - peak + 1) % 12 <= 2
+    peak, peak_share = _peak(problem, own, drawn)
 
     apart, dispersions = period_noise(laplace, laplace.dispersions)
     cases, totals = apart.split(laplace.totals)[0]
@@ -140,16 +142,38 @@ def _estimate(
         course=Course(*np.vstack([laplace.means[0], bands, own.effective_r[0], interval(drawn.effective_r)])),
         final_state=own.final_states[0].clip(0),
         draws=draws if draws.count else None,
-        r0=Uncertain(r0.value, *interval(floats(draws.r0)).tolist()) if assumed else r0,
+        r0=r0.widened(*interval(floats(draws.r0))) if assumed and draws.count else r0,
         r0_from_noise=r0,
         r0_by_share=None if hold_assumptions else r0_by_share(request),
         profiles=[Curve(name, *curve) for name, curve in found.profiles.items()],
-        reported_share=Uncertain(implied_share(scenario, problem.series.periods), *share_interval(model, draws)),
+        reported_share=_reported_share(request, found, scenario, draws),
         immunity=immunity,
-        peak_month=peak or None,
-        peak_month_share=float(is_near_peak.mean()) if peak and draws.count else np.nan,
+        peak_month=peak,
+        peak_month_share=peak_share,
         quality=quality,
     )
+
+
+def _peak(problem: Problem, own: Trajectories, drawn: Trajectories) -> tuple[int | None, float]:
+    """Return the month in which transmission peaks, and the share of draws that peak within a month of it.
+
+    There is no peak where the counts never vary, or where most draws put it somewhere else.
+    """
+    month = int(own.peak_months[0])
+    share = float(np.mean((drawn.peak_months - month + 1) % 12 <= 2)) if len(drawn.peak_months) else np.nan
+    is_flat = not np.ptp(problem.cases.values / (problem.cases.ends - problem.cases.firsts))
+    return (None, np.nan) if not month or is_flat or share < _LEAST_PEAK_SHARE else (month, share)
+
+
+def _reported_share(request: Request, found: Uncertainty, scenario: Scenario, draws: Draws) -> Uncertain:
+    """Return the reported share. If it is a fitted parameter, its interval takes in that parameter's own."""
+    model, unknowns = scenario.model, request.problem.unknowns
+    share = Uncertain(implied_share(scenario, request.problem.series.periods), *share_interval(model, draws))
+    if (name := model.roles.get("reported-share")) not in unknowns.names:
+        return share
+    index = unknowns.names.index(name)
+    ends = found.intervals[:, index]
+    return share.widened(*np.where(np.isnan(ends), unknowns.bounds[:, index], ends))
 
 
 def _parameters(request: Request, found: Uncertainty) -> Iterator[tuple[str, ParameterEstimate]]:

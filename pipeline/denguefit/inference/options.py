@@ -41,7 +41,7 @@ class FitOptions(Table):
         default=10,
         ge=1,
         le=10_000,
-        description="The number of starting points. The first is the model's values, and the rest are spread over the bounds.",
+        description="The number of starts. The first is the model's values, and the rest are spread over the bounds.",
     )
     max_evaluations: int = Field(
         default=10_000, ge=1, le=10_000_000, description="The most times that the model may be solved for one start."

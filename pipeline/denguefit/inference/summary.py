@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from denguefit.analysis.r0.next_generation import person_to_person, r0_gradient
 from denguefit.core.messages import number, translate
 from denguefit.core.months import month_in_words, month_name
 from denguefit.data.cases.series import evenly
@@ -39,7 +40,8 @@ def quality(estimate: Estimate, language: str) -> str:
     seen = ~np.isnan(counts)
     facts = {"months": int(seen.sum()), "first": labels[0], "last": labels[-1]}
     totals = {"observed": counts[seen].sum(), "fitted": estimate.course.fitted[seen].sum()}
-    return translate("fit.quality", language, r_squared=estimate.quality.r_squared, **facts, **totals)
+    key = "fit.quality_flat" if math.isnan(estimate.quality.r_squared) else "fit.quality"
+    return translate(key, language, r_squared=estimate.quality.r_squared, **facts, **totals)
 
 
 def r0_details(estimate: Estimate, language: str) -> list[str]:
@@ -71,7 +73,7 @@ def _course(estimate: Estimate, language: str) -> str:
     """Say when transmission peaks, and what the effective R was in the last period."""
     course, clauses = estimate.course, {}
     if estimate.peak_month:
-        key = "peak_unsure" if estimate.peak_month_share < _SURE_PEAK else "peak"
+        key = "peak" if estimate.peak_month_share >= _SURE_PEAK else "peak_unsure"
         clauses["peak"] = translate(f"fit.{key}", language, month=month_name(estimate.peak_month, language))
     now = Uncertain(course.effective_r[-1], course.effective_r_lower[-1], course.effective_r_upper[-1])
     if math.isfinite(now.value):
@@ -89,7 +91,24 @@ def _r0(estimate: Estimate, language: str) -> str:
     if math.isnan(estimate.r0.value):
         return ""
     value, share = _with_interval(estimate.r0, language), estimate.model.role_value("susceptible-share")
-    return translate(f"fit.r0_{r0_basis(estimate)}", language, value=value, share=share)
+    if bounded := _bounds_behind_r0(estimate):
+        sentence = translate("fit.r0_at_bound", language, value=value, names=", ".join(bounded))
+    else:
+        sentence = translate(f"fit.r0_{r0_basis(estimate)}", language, value=value, share=share)
+    r0, between_people = estimate.r0, person_to_person(estimate.model)
+    if not abs(between_people - r0.value) > 1e-6 * r0.value:
+        return sentence
+    # The interval carries over only where the one number is the square of the other, as it is with one kind of vector.
+    ends = (r0.lower**2, r0.upper**2) if math.isclose(between_people, r0.value**2) else (math.nan, math.nan)
+    value = _with_interval(Uncertain(between_people, *ends), language)
+    return f"{sentence} {translate('fit.r0_between_people', language, value=value)}"
+
+
+def _bounds_behind_r0(estimate: Estimate) -> list[str]:
+    """Return the parameters that ended on a bound, and that R0 depends on."""
+    names = [name for name, parameter in estimate.parameters.items() if parameter.at_bound]
+    gradient = r0_gradient(estimate.model, names) if names else np.zeros(0)
+    return [name for name, derivative in zip(names, gradient, strict=True) if abs(derivative) > 1e-9]
 
 
 def _share(estimate: Estimate, language: str) -> str:

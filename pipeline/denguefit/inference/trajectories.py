@@ -24,16 +24,22 @@ _CELLS = 2_000_000  # The next-generation matrices are formed this many entries 
 class Trajectories:
     """What each draw's epidemic came to, with a row for each draw.
 
-    `effective_r` has a column for the middle of each period. `peak_months` are the months, from 1 to 12, in which the
-    season's transmission is highest. They are 0 where there is no season.
+    `states` is draws × the periods' edges × states. `effective_r` has a column for the middle of each period.
+    `peak_months` are the months, from 1 to 12, in which the season's transmission is highest. They are 0 where there is
+    no season.
     """
 
-    final_states: Floats
+    states: Floats
     effective_r: Floats
     peak_months: Integers
 
+    @property
+    def final_states(self) -> Floats:
+        """The states at the end of the last period, as draws × states."""
+        return self.states[:, -1]
+
     def __getitem__(self, rows: Integers) -> Trajectories:
-        return Trajectories(self.final_states[rows], self.effective_r[rows], self.peak_months[rows])
+        return Trajectories(self.states[rows], self.effective_r[rows], self.peak_months[rows])
 
 
 def trajectories_of(problem: Problem, draws: Draws, jobs: int | None) -> Trajectories:
@@ -44,7 +50,7 @@ def trajectories_of(problem: Problem, draws: Draws, jobs: int | None) -> Traject
     middles = times[1::2]
     moving = {TIME.name: middles, **model.series_at(middles)}
     numbers = _reproduction(model, problem.scenario.forcing, draws, states[:, 1::2], middles, moving)
-    return Trajectories(states[:, -1], numbers, _peak_months(problem, draws, states[:, :1]))
+    return Trajectories(states[:, ::2], numbers, _peak_months(problem, draws, states[:, :1]))
 
 
 def _peak_months(problem: Problem, draws: Draws, first_states: Floats) -> Integers:

@@ -36,7 +36,7 @@ def _is_fit(given: object) -> bool:
 
 
 def _named(models: Sequence[Rival] | Mapping[str, Rival]) -> dict[str, Rival]:
-    """By their shortest names that differ."""
+    """Return the models under the shortest names that tell them apart."""
     if isinstance(models, str | Path) or len(models) < 2:
         raise InputError("--models: a comparison needs at least two models. List them, as in --models seir,mine.toml.")
     if isinstance(models, Mapping):
@@ -50,12 +50,12 @@ def _named(models: Sequence[Rival] | Mapping[str, Rival]) -> dict[str, Rival]:
 
 
 def _study(source: Any, rival: Rival, options: Mapping[str, Any]) -> tuple[Study, Estimate | None]:
-    """The study that fits it, and the estimate that it came with."""
+    """Return the study that fits a rival model, and the estimate that it came with, if any."""
     if _is_fit(rival):
         fit = rival if isinstance(rival, Fit) else load_fit(str(rival))
         own = {key: table for key, table in options.items() if key not in ("data", "fit", "set")}
         return open_study(fit, own, refits=True), estimate_of(fit)
-    if _is_fit(source):  # its counts and settings, with another model
+    if _is_fit(source):  # The fit's counts and settings serve for another model.
         study = open_study(source, options, refits=True)
         assert study.series
         settings = study.config.model_dump(include={"seed", *FIT.tables})
@@ -63,13 +63,15 @@ def _study(source: Any, rival: Rival, options: Mapping[str, Any]) -> tuple[Study
     return open_study(source, {**options, "model": rival}), None
 
 
-def _fitted(study: Study, name: str) -> Estimate:
-    """Without draws, which the criterion does not use."""
-    uncertainty = dict(study.config)["uncertainty"].model_copy(update={"method": "none"})
+def _fitted(study: Study, name: str, **fit_options: Any) -> Estimate:
+    """Fit one model, with any changes to its options. It makes no draws, since the criterion uses none."""
+    tables = dict(study.config)
+    changes = {
+        "fit": tables["fit"].model_copy(update=fit_options),
+        "uncertainty": tables["uncertainty"].model_copy(update={"method": "none"}),
+    }
     try:
-        return estimate_of(
-            replace(study, config=study.config.model_copy(update={"uncertainty": uncertainty})).result(FIT.name)
-        )
+        return estimate_of(replace(study, config=study.config.model_copy(update=changes)).result(FIT.name))
     except DenguefitError as error:
         raise type(error)(f"{name} could not be fitted, so nothing was compared. {error}") from None
 
@@ -103,18 +105,27 @@ def _opened(source: Any, models: Any, options: Mapping[str, Any]) -> tuple[dict[
 
 def _compared(studies: Mapping[str, Study], given: Mapping[str, Estimate]) -> Comparison:
     estimates = {name: given.get(name) or _fitted(study, name) for name, study in studies.items()}
-    require_alike(estimates)  # before the wait for the backtests
-    return compare(estimates, *_backtests(studies))
+    notices = []
+    # A fit may fall back on normal noise by itself, and a density cannot be set beside the probability of a count.
+    if fallen := [name for name, one in estimates.items() if any(n.key == "fit.normal_instead" for n in one.notices)]:
+        for name, study in studies.items():
+            if name not in given and estimates[name].noise.is_count and dict(study.config)["fit"].noise is None:
+                estimates[name] = _fitted(study, name, noise="normal")
+        notices.append(Notice("comparison.normal_instead", {"names": ", ".join(fallen)}))
+    require_alike(estimates)  # This comes before the wait for the backtests.
+    backtests, backtest_notices = _backtests(studies)
+    return compare(estimates, backtests, notices + backtest_notices)
 
 
 def compare_models(
     source: Any, models: Sequence[Rival] | Mapping[str, Rival], options: Mapping[str, Any]
 ) -> Comparison:
+    """Fit each model to the source's counts, and rank them. `options` are shaped like a config."""
     return _compared(*_opened(source, models, options))
 
 
 def run_comparison(source: Any, models: Sequence[Rival], options: Mapping[str, Any]) -> tuple[Findings, Path]:
-    """With its table, figure and report written to a folder."""
+    """Compare the models, write the table, the figure and the report, and return the findings with their folder."""
     from denguefit.workflow.report.files import report_files
 
     studies, given = _opened(source, models, options)

@@ -16,6 +16,7 @@ from denguefit.inference.estimate import Estimate
 from denguefit.solver import Draws, Scenario
 
 PATHS = 4000
+_MANY_CASES = 20
 _FOLLOWED_MONTHS = 24
 _FOLLOWED_WITHIN = 0.05
 
@@ -52,7 +53,7 @@ class Projection:
 
     def model_paths(self, ahead: int) -> Floats:
         """Return the model's own counts as paths × periods, less those of the `PATHS` that cannot be solved."""
-        return self._model_paths(self._estimate, ahead)
+        return self._as_counts(self._model_paths(self._estimate, ahead))
 
     def paths(self, ahead: int) -> Floats:
         """Return the forecast's counts as paths × periods. Asking for more periods leaves the earlier ones alone."""
@@ -61,7 +62,7 @@ class Projection:
         paths = self._blended(ahead)
         if self._estimate.changed:
             paths = np.maximum(np.expm1(np.log1p(paths) + self._shifts(ahead)), 0)
-        return paths.round() if self._estimate.noise.is_count else paths
+        return self._as_counts(paths)
 
     def over(self, duration: float) -> tuple[Scenario, Draws | None]:
         """Return the central scenario and its draws, good for that long in the model's time unit.
@@ -91,6 +92,12 @@ class Projection:
         model, periods = self._estimate.model, self.series.periods
         return model.series_notices(model.times_of(periods.span(0, len(periods) + ahead))[-1])
 
+    def _as_counts(self, paths: Floats) -> Floats:
+        """Round the paths to whole cases, unless the series holds amounts that are no counts, such as rates."""
+        counts = self.series.counts[~np.isnan(self.series.counts)]
+        are_counts = self._estimate.noise.is_count or (counts % 1 == 0).all() or counts.mean() >= _MANY_CASES
+        return paths.round() if are_counts else paths
+
     @cached_property
     def _baseline(self) -> Baseline:
         return Baseline(known_counts(self.series))
@@ -116,7 +123,7 @@ class Projection:
     def _followed(self) -> Floats:
         """The paths of the two years that the draws are steered along, by month."""
         paths = self._blended(_FOLLOWED_MONTHS)
-        return paths.round() if self._estimate.noise.is_count else paths
+        return self._as_counts(paths)
 
     @cached_property
     def _ranked(self) -> Integers:

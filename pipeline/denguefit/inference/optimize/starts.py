@@ -11,6 +11,7 @@ from denguefit.core.arrays import Floats
 from denguefit.core.errors import SolverError
 from denguefit.core.parallel import map_tasks
 from denguefit.core.sampling import generator, latin_hypercube
+from denguefit.inference.optimize.kinks import across_kinks, kinks_at
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.optimize.problem import SOLVER_TOLERANCE, Descent, End, Problem
 from denguefit.solver.integrator import Integrator
@@ -18,6 +19,8 @@ from denguefit.solver.integrator import Integrator
 _ROUGH, _FINE = 1e-3, 1e-7
 _ROUGH_SOLVER = 1e-6
 _AGREEMENT = 0.1  # No test could tell two fits apart whose deviances differ by less.
+_MOST_KINKS = 20
+_POLISHING_SOLVER, _POLISHING_STEPS = 1e-12, 60
 _DISPERSION_ROUNDS = 80
 _DISPERSION_TOLERANCE = 1e-3
 
@@ -27,7 +30,8 @@ class Optimum:
     """The best fit that the search found.
 
     `converged` says that it is a local optimum which no start beat, and `is_settled` that the dispersions agree with
-    it. The counts are of the starts that came as low, and of those that could not be solved.
+    it. The counts are of the starts that came as low, and of those that could not be solved. `kinks` names the
+    parameters along which it lies on a kink, although both sides were searched.
     """
 
     laplace: LaplaceApproximation
@@ -35,6 +39,7 @@ class Optimum:
     is_settled: bool
     starts_agreed: int
     starts_failed: int
+    kinks: list[str]
 
 
 def starting_points(problem: Problem, seed: int) -> Floats:
@@ -71,6 +76,10 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
         least = min(end.objective for end in ends)
         best = next(index for index, end in enumerate(ends) if end.objective <= least + _ROUGH)
         settled, is_settled = _settle_dispersions(descents[best], ends[best].point)
+        for _ in range(_MOST_KINKS):
+            if not (beyond := across_kinks(descents[best], settled, _FINE)):
+                break
+            settled, is_settled = _settle_dispersions(descents[best], beyond.point)
         ends[best] = settled
         for descent in descents:
             descent.use_dispersions(descents[best].dispersions)
@@ -82,6 +91,9 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
         if min(end.objective for end in ends) > settled.objective - _AGREEMENT / 10:
             break
     final = _finish(descents[best], settled)
+    kinks = kinks_at(descents[best], final.point)
+    if final.converged and not kinks and not problem.unknowns.drifting:
+        final = _polish(descents[best], final)
     objectives = np.array([end.objective for end in ends])
     return Optimum(
         LaplaceApproximation(descents[best], final.point),
@@ -89,6 +101,7 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
         is_settled,
         max(1, int(np.sum(objectives < final.objective + _AGREEMENT))),
         int(np.isinf(objectives).sum()),
+        [problem.unknowns.names[index] for index in kinks],
     )
 
 
@@ -109,6 +122,34 @@ def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
         descent.use_dispersions(dispersions)
         end = descent.descend(end.point, _FINE)
     return end, False
+
+
+def _polish(descent: Descent, end: End) -> End:
+    """Find the optimum's last digits by Gauss–Newton steps, for as long as each promises less than the one before.
+
+    So near the optimum, the solver's error hides any fall in the sum of squares, but the gradient still shows the way.
+    """
+    unknowns, segments, weights = descent.problem.unknowns, descent.segments, descent.squares.penalty_weights
+    descent.integrator.workspace.tolerance = _POLISHING_SOLVER
+    point, inside, least = end.point, ~unknowns.at_bound(end.point), _ROUGH
+    for _ in range(_POLISHING_STEPS):
+        if np.isinf(descent.evaluate(point)):
+            break
+        roots = np.sqrt(np.maximum(segments.curvatures, 1e-300))
+        jacobian = np.vstack([roots[:, None] * segments.dense_jacobian(), np.diag(weights)])[:, inside]
+        residuals = np.append(segments.derivatives / roots, weights * point)
+        if not np.isfinite(jacobian.sum() + residuals.sum()):
+            break
+        step = np.zeros_like(point)
+        step[inside] = np.linalg.lstsq(jacobian, -residuals, rcond=1e-8)[0]
+        promised = np.sum((jacobian @ step[inside]) ** 2)
+        if not promised < least:
+            break
+        end, least, point = replace(end, point=point), promised, point + step
+        if not 1e-10 < np.abs(step).max() < 0.1 or (unknowns.at_bound(point) & inside).any():
+            break
+    descent.integrator.workspace.tolerance = SOLVER_TOLERANCE
+    return end
 
 
 def _finish(descent: Descent, end: End) -> End:

@@ -1,5 +1,7 @@
 """How much the results owe to the values that were assumed and not fitted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from denguefit.core.arrays import Floats
@@ -7,6 +9,7 @@ from denguefit.core.sampling import generator, latin_hypercube
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.estimate import Curve
 from denguefit.inference.immunity.informing import values_from
+from denguefit.inference.uncertainty.plausibility import is_ruled_out
 from denguefit.inference.uncertainty.refits import refit
 from denguefit.inference.uncertainty.request import Request, Uncertainty
 from denguefit.model.model import SURVEY
@@ -20,7 +23,8 @@ def vary_assumptions(
     """Draw the assumed values, and refit each draw to its own curve under them.
 
     The values that evidence on immunity has set follow a draw of its force of infection. Return the refitted points,
-    with NaN where a refit fails, and a column for each assumed value.
+    and a column for each assumed value. A point is NaN where its refit fails, or where no curve that the
+    observations allow can be reached under its assumed values.
     """
     problem = request.problem
     ranges = {name: one.assumption for name, one in problem.model.parameters.items() if one.assumption}
@@ -35,7 +39,10 @@ def vary_assumptions(
     curves = problem.blocks.totals(problem.means(problem.unknowns.draws(uncertainty.points), request.jobs))
     label, points = "Varying the assumptions", uncertainty.points
     points = refit(request, points, curves, points, uncertainty.dispersions, label, assumed, curves.shape[1] / 2)
-    return np.where(np.isfinite(curves).all(axis=1, keepdims=True), points, np.nan), assumed
+    draws = problem.unknowns.draws(points)
+    refitted = problem.blocks.totals(problem.means(replace(draws, values={**draws.values, **assumed}), request.jobs))
+    has_failed = np.isnan(curves).any(axis=1) | (is_ruled_out(request, refitted) & ~is_ruled_out(request, curves))
+    return np.where(has_failed[:, None], np.nan, points), assumed
 
 
 def r0_by_share(request: Request) -> Curve | None:

@@ -9,6 +9,7 @@ import numpy as np
 from denguefit.core.sampling import generator, interval
 from denguefit.inference.uncertainty.gaussian import Mixture
 from denguefit.inference.uncertainty.period_noise import period_noise
+from denguefit.inference.uncertainty.plausibility import within_likelihood
 from denguefit.inference.uncertainty.refits import refit
 from denguefit.inference.uncertainty.request import Request, Uncertainty
 
@@ -25,6 +26,7 @@ def bootstrap(request: Request) -> Uncertainty:
     is_ridge = request.identifiability.is_undetermined.any()
     starts = mixture.draw(count, random) if is_ridge else np.tile(laplace.point, (count, 1))
     points = refit(request, starts, counts, centres, mixture.dispersions, "Bootstrap")
+    points = within_likelihood(request, points, mixture.dispersions)
     kept = np.isfinite(points).all(axis=1)
     points = points[kept]
     ends = interval(unknowns.values(points)), interval(request.r0_at(points))

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import TAILS, generator
+from denguefit.inference.uncertainty.plausibility import within_likelihood
 from denguefit.inference.uncertainty.refits import refit
 from denguefit.inference.uncertainty.request import Request, Uncertainty
 
@@ -78,6 +79,7 @@ def gaussian(request: Request) -> Uncertainty:
     points, dispersions = mixture.draw(count, generator(request.seed, "gaussian")), mixture.dispersions[:count]
     if request.identifiability.is_undetermined.any():
         points = _back_onto_ridge(request, points, dispersions)
+    points = within_likelihood(request, points, dispersions)
     kept = np.isfinite(points).all(axis=1)
     gradients = np.vstack([np.eye(unknowns.free_count, unknowns.count), request.log_r0_gradient(laplace.point)])
     offsets = mixture.intervals(np.nan_to_num(gradients))

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.stats
 
 from denguefit.core.arrays import Floats
 from denguefit.core.parallel import map_tasks
 from denguefit.inference.optimize.problem import Descent
 from denguefit.inference.uncertainty.gaussian import gaussian
+from denguefit.inference.uncertainty.plausibility import profile_threshold
 from denguefit.inference.uncertainty.request import Request, Uncertainty
 
 R0_PROFILE = "R₀"  # No parameter can have this name.
@@ -32,8 +32,7 @@ class _Quantity:
 def profile(request: Request) -> Uncertainty:
     """Take the intervals from profiles. The draws that go on to later stages are the Gaussian approximation's."""
     laplace, unknowns = request.laplace, request.problem.unknowns
-    # Student's t allows for the dispersions being estimates.
-    threshold = float(scipy.stats.t.ppf(0.975, laplace.spare_degrees_of_freedom()))
+    threshold = np.sqrt(profile_threshold(request))
     quantities = [_parameter(request, index) for index in range(unknowns.free_count)]
     if np.isfinite(gradient := request.log_r0_gradient(laplace.point)).all() and gradient.any():
         log_r0 = lambda point: float(np.log(request.r0_at(point[None])[0]))  # noqa: E731
