@@ -7,6 +7,8 @@ from pytest import approx
 
 import denguefit
 from denguefit import InputError
+from denguefit.core.months import month_number
+from denguefit.core.periods import Periods
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.covariates import Covariates
 from denguefit.model import Description, build_model
@@ -21,7 +23,11 @@ def read(write):
     def model_with(content, first="2020-01", last="2020-03", region="", **entry):
         series = {"x": {"file": str(write("weather.csv", content)), "column": "rain", **entry}}
         description = Description("toy").changed({**MODEL, "series": series}, "toy.toml")
-        return build_model(Covariates(description, None, ReadOptions()).bound(region).for_months(first, last))
+        return build_model(
+            Covariates(description, None, ReadOptions())
+            .bound(region)
+            .for_periods(Periods.months(first, month_number(last) - month_number(first) + 1))
+        )
 
     return model_with
 

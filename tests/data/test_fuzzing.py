@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from denguefit.core.errors import InputError
+from denguefit.core.periods import Periods
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
 from denguefit.data.covariates import Covariates
@@ -59,7 +60,9 @@ def numbers_from(kind, path):
         model = {"time_unit": "month", "reported": "x", "flows": [{"to": "X", "rate": "x"}], "states": {"X": 0}}
         model["series"] = {"x": {"file": str(path), "column": "rain"}}
         bound = Covariates(Description("toy").changed(model, "toy.toml"), None, ReadOptions()).bound("")
-        return [np.abs(build_model(bound.for_months("2019-01", "2020-12")).series_at(np.arange(24) + 0.5)["x"])]
+        return [
+            np.abs(build_model(bound.for_periods(Periods.months("2019-01", 24))).series_at(np.arange(24) + 0.5)["x"])
+        ]
     if kind == "chap":
         every = series_by_location(read_rows(path, has_cases=True), path).values()
     else:

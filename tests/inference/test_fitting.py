@@ -174,7 +174,7 @@ def test_a_saved_fit_comes_back_whole_and_meets_its_schema(western, tmp_path, ro
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda fit: fit.update(format=3), "newer denguefit"),
+        (lambda fit: fit.update(format=4), "newer denguefit"),
         (lambda fit: fit["model"].update(extends="other.toml"), "model.extends: there is no such key"),
         (lambda fit: fit["model"].update(reported="open('x')"), "not a function"),
         (lambda fit: fit["forcing"]["coefficients"][0].pop(), "forcing.coefficients"),

@@ -123,7 +123,7 @@ def test_the_sum_across_a_missing_total_is_fitted_drawn_and_stored(write, tmp_pa
     assert line.get_segments()[0][:, 1] == approx(np.mean(WAVE[2:5]))
 
     content = fit.documents()["fit"]
-    assert content["format"] == 2
+    assert content["format"] == 3
     content["data"]["sums"] = [[2, 13, 5]]
     with pytest.raises(denguefit.InputError, match="data.sums"):
         denguefit.load_fit(write("fit.json", json.dumps(content)))

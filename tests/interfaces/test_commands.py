@@ -79,7 +79,7 @@ def test_a_fit_that_does_not_converge_exits_1(write, tmp_path):
         ("c.toml", 'region = "A"', [], "belongs under [data]"),
         ("c.toml", "model = 'hospitalisation'", [], "Did you mean 'hospitalization'?"),
         ("c.toml", "[data\n", [], "line 1"),
-        ("c.toml", "format = 3", [], "newer denguefit"),
+        ("c.toml", "format = 4", [], "newer denguefit"),
         ("c.toml", "[data]\nfile = 'gone.csv'", [], "gone.csv: there is no such file"),
         (
             "c.toml",

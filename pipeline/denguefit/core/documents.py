@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from denguefit.core import limits
 from denguefit.core.errors import InputError, suggestion
 
-FORMAT = 2  # This is the newest format of model files, configs and fit.json.
+FORMAT = 3  # This is the newest format of model files, configs and fit.json.
 
 
 class Table(BaseModel):

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from denguefit.core.arrays import Floats, Integers
-from denguefit.core.months import month_label, month_number
+from denguefit.core.messages import translate
+from denguefit.core.months import DAYS_PER_YEAR, month_in_words, month_label, month_number
 
 Frequency = Literal["month", "week", "day"]
-_USUAL_DAYS = {"week": 7, "day": 1}
+USUAL_DAYS = {"month": DAYS_PER_YEAR / 12, "week": 7, "day": 1}
 _MONTHS_BEFORE_1970 = 12 * 1970
 
 
@@ -64,6 +66,11 @@ class Periods:
         """Return `count` calendar months, of which the first is written YYYY-MM."""
         return cls("month", first_days(month_number(first) + np.arange(count + 1)))
 
+    @classmethod
+    def starting(cls, frequency: Frequency, first: datetime.date | str, count: int) -> Periods:
+        """Return `count` periods of the usual length, of which the first starts on that day."""
+        return cls(frequency, np.array([day_number(first)])).span(0, count)
+
     def __len__(self) -> int:
         return len(self.edges) - 1
 
@@ -82,7 +89,7 @@ class Periods:
         nearest, beyond = self.edges[within], numbers - within
         if self.frequency == "month":
             return Periods("month", first_days(month_of(nearest) + beyond))
-        return Periods(self.frequency, nearest + beyond * _USUAL_DAYS[self.frequency])
+        return Periods(self.frequency, nearest + beyond * int(USUAL_DAYS[self.frequency]))
 
     def following(self, count: int) -> Periods:
         """Return the `count` periods that come after the last of these."""
@@ -103,9 +110,43 @@ class Periods:
         """The number of days in each period."""
         return np.diff(self.edges)
 
+    @property
+    def middles(self) -> NDArray[np.datetime64]:
+        """The moment halfway through each period, at which a figure draws its count."""
+        return (12 * (self.edges[:-1] + self.edges[1:])).astype("datetime64[h]")
+
+    @property
+    def months_long(self) -> Floats:
+        """Each period's length in months. A calendar month is exactly 1, whatever its days."""
+        return np.ones(len(self)) if self.frequency == "month" else self.lengths / USUAL_DAYS["month"]
+
+    def count_in(self, months: float) -> int:
+        """Return how many periods of the usual length there are in that many months, such as 52 weeks in 12."""
+        return max(round(months * USUAL_DAYS["month"] / USUAL_DAYS[self.frequency]), 1)
+
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """Each period's name: YYYY-MM for a month, and the first day as YYYY-MM-DD for any other."""
         if self.frequency == "month":
             return tuple(map(month_label, month_of(self.edges[:-1]).tolist()))
+        return self.starts
+
+    @property
+    def starts(self) -> tuple[str, ...]:
+        """Each period's first day, as YYYY-MM-DD."""
         return tuple(np.datetime_as_string(self.dates[:-1]).tolist())
+
+    def in_words(self, number: int, language: str) -> str:
+        """Return a period as a sentence names it: "January 2019", or "the week from 7 January 2019"."""
+        start = self.dates[:-1][number].item()
+        month = month_in_words(start.isoformat()[:7], language)
+        return translate(f"units.named_{self.frequency}", language, day=start.day, month=month)
+
+    def beside(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the columns of a table that has a row for each period, with the columns that name those periods.
+
+        Every such table has `period_start`. A monthly one opens with `month`, and has `period_start` last.
+        """
+        if self.frequency == "month":
+            return {"month": self.labels, **columns, "period_start": self.starts}
+        return {"period_start": self.starts, **columns}

@@ -33,9 +33,10 @@ def check_fit(laplace: LaplaceApproximation) -> list[Notice]:
     dispersion = apart.dispersion(cases, dispersions).item()
     pearson = (cases.values - totals) / np.sqrt(cases.variance(totals, dispersion))
 
-    notices = [Notice("fit.cumulative")] if is_cumulative else []
+    frequency = problem.series.periods.frequency
+    notices = [Notice("fit.cumulative", {"period": frequency})] if is_cumulative else []
     if (r_squared := cases.r_squared(totals)) < _POOR_R_SQUARED:
-        notices.append(Notice("fit.poor", {"r_squared": r_squared}))
+        notices.append(Notice("fit.poor", {"r_squared": r_squared, "period": frequency}))
     notices += _too_few(problem)
     spare = max(len(totals) - leverages.sum(), 1)
     if not cases.noise.has_dispersion and scipy.stats.chi2.sf(pearson @ pearson, spare) < 0.01:
@@ -44,24 +45,29 @@ def check_fit(laplace: LaplaceApproximation) -> list[Notice]:
         notices.append(Notice("fit.scattered", {"share": dispersion}))
 
     residuals = pearson if is_cumulative else laplace.residuals[rows] / np.sqrt(np.maximum(1 - leverages, 0.1))
-    notices += _autocorrelation(residuals, cases)
+    notices += _autocorrelation(residuals, cases, frequency)
     return notices + _outliers(problem, residuals, leverages.sum()) + _zeros(problem.series)
 
 
 def _too_few(problem: Problem) -> list[Notice]:
     count, unknowns = len(problem.cases.values), problem.unknowns
-    needed = _SEASON_MONTHS if unknowns.forcing.parameters else _FEW_COUNTS
+    periods = problem.series.periods
+    needed = periods.count_in(_SEASON_MONTHS) if unknowns.forcing.parameters else _FEW_COUNTS
     needed = max(needed, _COUNTS_FOR_A_PARAMETER * unknowns.free_count)
-    return [Notice("fit.few_months", {"months": count, "needed": needed})] if count < needed else []
+    return (
+        [Notice("fit.few_months", {"months": count, "needed": needed, "period": periods.frequency})]
+        if count < needed
+        else []
+    )
 
 
-def _autocorrelation(residuals: Floats, observations: Observations) -> list[Notice]:
+def _autocorrelation(residuals: Floats, observations: Observations, frequency: str) -> list[Notice]:
     """Warn of runs above or below the fit. A flexible fit leaves a negative correlation, which is harmless."""
     centred, are_neighbours = residuals - residuals.mean(), observations.ends[:-1] == observations.firsts[1:]
     # Residuals at the level of the solver's own error say nothing.
     correlation = centred[1:] @ (centred[:-1] * are_neighbours) / (centred @ centred) if centred.std() > 0.2 else 0.0
     is_high = correlation > 2 / np.sqrt(len(residuals))
-    return [Notice("fit.autocorrelated", {"correlation": float(correlation)})] if is_high else []
+    return [Notice("fit.autocorrelated", {"correlation": float(correlation), "period": frequency})] if is_high else []
 
 
 def _outliers(problem: Problem, residuals: Floats, degrees_of_freedom: float) -> list[Notice]:
@@ -72,7 +78,8 @@ def _outliers(problem: Problem, residuals: Floats, degrees_of_freedom: float) ->
     limit = scipy.stats.t.isf(0.025 / count, max(count - degrees_of_freedom - 1, 1))
     is_outlier = np.abs(residuals) > np.maximum(limit * scale, 2.5)
     labels = [problem.series.periods.labels[first] for first in problem.cases.firsts[is_outlier]]
-    return [Notice("fit.outliers", {"months": ", ".join(labels)})] if labels else []
+    facts = {"months": ", ".join(labels), "period": problem.series.periods.frequency}
+    return [Notice("fit.outliers", facts)] if labels else []
 
 
 def _zeros(series: CaseSeries) -> list[Notice]:

@@ -30,20 +30,22 @@ def fit_figures(estimate: Estimate, language: str) -> dict[str, Figure]:
 
 
 def _counts(series: CaseSeries, course: Course, language: str) -> Figure:
-    figure, (axes,) = drawing.new_figure(translate("fit.monthly_caption", language))
-    dates = drawing.mid_months(series.months)
+    figure, (axes,) = drawing.new_figure(translate("fit.monthly_caption", language, period=series.periods.frequency))
+    dates = series.periods.middles
     if not np.isnan(series.counts).all():
         _points(axes, dates, series.counts, language)
     if series.sums:
         firsts, ends, counts = np.transpose(series.sums)
-        edges = np.datetime64(series.start) + np.array([firsts, ends], dtype=int).astype("timedelta64[M]")
-        label = translate("fit.sums_label", language)
-        axes.hlines(counts / (ends - firsts), *edges.astype("datetime64[D]"), color=drawing.INK, zorder=3, label=label)
+        edges = series.periods.dates[np.array([firsts, ends], dtype=int)]
+        label = translate("fit.sums_label", language, period=series.periods.frequency)
+        axes.hlines(counts / (ends - firsts), *edges, color=drawing.INK, zorder=3, label=label)
     axes.plot(dates, course.fitted, "-", color=drawing.MAIN, label=translate("fit.fitted_label", language))
     if not np.isnan(course.lower).all():
         drawing.band(axes, dates, course.mean_lower, course.mean_upper, translate("fit.mean_band", language))
         drawing.band(axes, dates, course.lower, course.upper, translate("fit.count_band", language), wide=True)
-    return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
+    return drawing.finish_monthly(
+        figure, translate("fit.cases_a_month", language, period=series.periods.frequency), language
+    )
 
 
 def _points(axes: Axes, dates: Any, counts: Any, language: str) -> None:
@@ -52,10 +54,12 @@ def _points(axes: Axes, dates: Any, counts: Any, language: str) -> None:
 
 
 def _cumulative(series: CaseSeries, course: Course, language: str) -> Figure:
-    figure, (axes,) = drawing.new_figure(translate("fit.cumulative_caption", language), height=2.8)
+    figure, (axes,) = drawing.new_figure(
+        translate("fit.cumulative_caption", language, period=series.periods.frequency), height=2.8
+    )
     observations = Observations.of(series, Poisson())
     dates, fitted = (
-        drawing.mid_months(series.months)[observations.ends - 1],
+        series.periods.middles[observations.ends - 1],
         observations.totals(course.fitted),
     )
     _points(axes, dates, observations.values.cumsum(), language)
@@ -64,8 +68,10 @@ def _cumulative(series: CaseSeries, course: Course, language: str) -> Figure:
 
 
 def _effective(series: CaseSeries, course: Course, language: str) -> Figure:
-    figure, (axes,) = drawing.new_figure(translate("fit.effective_caption", language), height=2.8)
-    dates = drawing.mid_months(series.months)
+    figure, (axes,) = drawing.new_figure(
+        translate("fit.effective_caption", language, period=series.periods.frequency), height=2.8
+    )
+    dates = series.periods.middles
     axes.plot(dates, course.effective_r, color=drawing.MAIN, label=translate("fit.fitted_label", language))
     if not np.isnan(course.effective_r_lower).all():
         drawing.band(axes, dates, course.effective_r_lower, course.effective_r_upper, translate("fit.band", language))

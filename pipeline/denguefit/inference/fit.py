@@ -86,13 +86,14 @@ class Fit(Result):
         labels, fitted = series.periods.labels, estimate.course.fitted
         tables = {
             "parameters": _parameters(estimate),
-            "fitted": pd.DataFrame({"month": labels, "observed": series.counts, **vars(estimate.course)}),
+            "fitted": pd.DataFrame(series.periods.beside({"observed": series.counts, **vars(estimate.course)})),
         }
         if series.sums:
+            unit = series.periods.frequency
             spans = [
                 (labels[first], labels[end - 1], count, fitted[first:end].sum()) for first, end, count in series.sums
             ]
-            tables["fitted-sums"] = pd.DataFrame(spans, columns=["first_month", "last_month", "observed", "fitted"])
+            tables["fitted-sums"] = pd.DataFrame(spans, columns=[f"first_{unit}", f"last_{unit}", "observed", "fitted"])
         if curve := estimate.r0_by_share:
             tables["r0-by-share"] = pd.DataFrame({"susceptible_share": curve.values, "r0": curve.heights})
         if estimate.profiles:

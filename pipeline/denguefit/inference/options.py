@@ -32,7 +32,10 @@ NoiseName = Annotated[
 class FitOptions(Table):
     """The config's table [fit]."""
 
-    target: Target = Field(default="monthly", description="What is fitted: monthly counts, or their cumulative curve.")
+    target: Target = Field(
+        default="monthly",
+        description="What is fitted: each period's count (`monthly`, for weeks and days too), or their running sum.",
+    )
     noise: NoiseName | None = Field(
         default=None,
         description="How counts scatter. By default negative-binomial, or normal for the cumulative target.",

@@ -12,6 +12,7 @@ from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity import report
 from denguefit.inference.summary import headlines, peak_details, quality, r0_basis, r0_details
+from denguefit.solver.forcing import PERIODS_BETWEEN_KNOTS
 
 _COLUMNS: Columns = ["parameter", "value", "stderr", ("lower", "upper"), "verdict", "meaning"]
 _REFERENCES = {
@@ -33,11 +34,14 @@ def _methods(estimate: Estimate, language: str) -> list[tuple[str, str]]:
     options, method = estimate.settings.fit, estimate.settings.uncertainty.method
     noise = "normal" if options.target == "cumulative" else estimate.noise.name
     key = f"methods.{noise.replace('-', '_')}"
+    frequency = estimate.series.periods.frequency
     facts = {
         "starts": options.starts,
         "draws": estimate.draws.count if estimate.draws else 0,
         "noise": translate(key if has_sentence(key) else "methods.other_noise", language, name=noise),
-        "target": translate(f"methods.{options.target}", language),
+        "target": translate(f"methods.{options.target}", language, period=frequency),
+        "period": frequency,
+        "spacing": PERIODS_BETWEEN_KNOTS[frequency],
     }
     applies = {
         "fit": True,

@@ -25,14 +25,16 @@ def place_of(series: CaseSeries) -> str:
 
 def model_for(series: CaseSeries, description: Description) -> Model:
     """Build the model with the series' population, its first count and its mean count, or refuse too little data."""
-    where, monthly, known = place_of(series), evenly(series), len(intervals_of(series)[2])
-    counts = monthly[~np.isnan(monthly)]
-    limits.require_within(len(series.counts), limits.MONTHS, "months", where, "Choose fewer with --from and --to.")
+    where, periods, known = place_of(series), series.periods, len(intervals_of(series)[2])
+    counts = evenly(series)
+    limit = limits.MONTHS if periods.frequency == "month" else limits.WEEKS_OR_DAYS
+    limits.require_within(len(periods), limit, f"{periods.frequency}s", where, "Choose fewer with --from and --to.")
     if known < FEWEST_COUNTS:
-        raise InputError(Notice("fit.too_few_months", {"where": where, "count": known, "fewest": FEWEST_COUNTS}))
-    if not counts.any():
-        raise InputError(Notice("fit.all_zero", {"where": where}))
-    description = description.for_months(series.months[0], series.months[-1])
+        facts = {"where": where, "count": known, "fewest": FEWEST_COUNTS, "period": periods.frequency}
+        raise InputError(Notice("fit.too_few_months", facts))
+    if not np.nansum(counts):
+        raise InputError(Notice("fit.all_zero", {"where": where, "period": periods.frequency}))
+    description = description.for_periods(periods)
     population, notices = series.population, []
     if population is None and "population" in description.content:
         # A paper's population is no guess at another province's.
@@ -40,17 +42,21 @@ def model_for(series: CaseSeries, description: Description) -> Model:
             raise InputError(f"{where}: the population is not known. Give it with --population.")
         population = description.content["population"]
         notices.append(Notice("fit.model_population", {"population": population}))
-    constants = {"population": population, "first_cases": counts[0], "mean_cases": counts.mean()}
-    most = np.convolve(np.nan_to_num(monthly), np.ones(_DECADE)).max()
+    # Models are written in cases per month, whatever the period. One week or day alone would be a noisy first count.
+    seen, first = np.flatnonzero(~np.isnan(counts)), slice(periods.count_in(0.5))
+    first_cases, mean_cases = (counts[at].sum() / periods.months_long[at].sum() for at in (seen[first], seen))
+    constants = {"population": population, "first_cases": first_cases, "mean_cases": mean_cases}
+    decade = periods.count_in(_DECADE)
+    most = np.convolve(np.nan_to_num(counts), np.ones(decade)).max()
     if population is not None and most > population:
-        _require_turnover(description, constants, most, min(len(monthly), _DECADE), where)
+        _require_turnover(description, constants, most, periods.months_long[:decade].sum(), where)
     model = build_model(description, constants)
     notices += model.series_notices(model.times_of(series.periods)[-1])
     return replace(model, notices=(*model.notices, *notices))
 
 
 def _require_turnover(
-    description: Description, constants: dict[str, Any], cases: float, months: int, where: str
+    description: Description, constants: dict[str, Any], cases: float, months: float, where: str
 ) -> None:
     """Refuse more cases than people, unless the model lets enough people be born or be infected again."""
     with suppress(InputError):
@@ -77,6 +83,6 @@ def require_fittable(series: CaseSeries, model: Model) -> None:
     count = len(intervals_of(series)[2])
     if count <= len(free):
         raise InputError(
-            f"{place_of(series)}: too few months: {count} counts cannot determine {len(free)} fitted parameters. "
-            "Add months, or hold some parameters with fit = false."
+            f"{place_of(series)}: too few {series.periods.frequency}s: {count} counts cannot determine {len(free)} "
+            "fitted parameters. Add counts, or hold some parameters with fit = false."
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from denguefit.analysis.r0.next_generation import person_to_person, r0_gradient
 from denguefit.core.messages import number, translate
-from denguefit.core.months import month_in_words, month_name
+from denguefit.core.months import month_name
 from denguefit.data.cases.series import evenly
 from denguefit.inference.estimate import Estimate, Uncertain
 from denguefit.model.description import SET
@@ -38,7 +38,12 @@ def quality(estimate: Estimate, language: str) -> str:
     """Return the sentence on how closely the fit follows the counts."""
     labels, counts = estimate.series.periods.labels, evenly(estimate.series)
     seen = ~np.isnan(counts)
-    facts = {"months": int(seen.sum()), "first": labels[0], "last": labels[-1]}
+    facts = {
+        "months": int(seen.sum()),
+        "first": labels[0],
+        "last": labels[-1],
+        "period": estimate.series.periods.frequency,
+    }
     totals = {"observed": counts[seen].sum(), "fitted": estimate.course.fitted[seen].sum()}
     key = "fit.quality_flat" if math.isnan(estimate.quality.r_squared) else "fit.quality"
     return translate(key, language, r_squared=estimate.quality.r_squared, **facts, **totals)
@@ -71,7 +76,7 @@ def _with_interval(uncertain: Uncertain, language: str) -> str:
 
 def _course(estimate: Estimate, language: str) -> str:
     """Say when transmission peaks, and what the effective R was in the last period."""
-    course, clauses = estimate.course, {}
+    course, periods, clauses = estimate.course, estimate.series.periods, {}
     if estimate.peak_month:
         key = "peak" if estimate.peak_month_share >= _SURE_PEAK else "peak_unsure"
         clauses["peak"] = translate(f"fit.{key}", language, month=month_name(estimate.peak_month, language))
@@ -79,7 +84,7 @@ def _course(estimate: Estimate, language: str) -> str:
     if math.isfinite(now.value):
         trend = "steady" if abs(now.value - 1) < 0.005 else "growing" if now.value > 1 else "shrinking"
         facts = {
-            "month": month_in_words(estimate.series.periods.labels[-1], language),
+            "when": translate(f"units.during_{periods.frequency}", language, name=periods.in_words(-1, language)),
             "value": _with_interval(now, language),
         }
         clauses["now"] = translate(f"fit.now_{'unclear' if now.lower < 1 < now.upper else trend}", language, **facts)

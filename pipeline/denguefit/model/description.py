@@ -14,6 +14,7 @@ from denguefit.core import limits
 from denguefit.core.documents import checked, read_toml
 from denguefit.core.errors import InputError, suggestion
 from denguefit.core.months import month_number
+from denguefit.core.periods import Periods
 from denguefit.model.controls import inherited_by
 from denguefit.model.dates import is_date, time_of
 from denguefit.model.schema import ModelFile
@@ -100,23 +101,25 @@ class Description:
         formulas = [formula for entry in entries for formula in (entry.get("value"), *entry.get("bounds", ()))]
         return bool(self.content.get("series") or self.content.get("first_month")) or any(map(is_date, formulas))
 
-    def for_months(self, first: str, last: str) -> Description:
-        """Return the description for a run from the month `first` through the month `last`, both YYYY-MM."""
+    def for_periods(self, periods: Periods) -> Description:
+        """Return the description for a run over these periods."""
         if not self.needs_calendar:
             return self
+        first, last = periods.labels[0][:7], periods.labels[-1][:7]
         own = self.content.get("first_month") or first
         series = self.content.get("series", {})
         dated = {name: {"start": own} for name, one in series.items() if one.get("values") and not one.get("start")}
         changes = {"first_month": first, "last_month": last, **({"series": dated} if dated else {})}
         return replace(self.changed(changes, self.name), places=self.places)
 
-    def for_window(self, origin: str, first: str, last: str) -> Description:
-        """Return the description for the months `first` through `last` of a run that began in the month `origin`.
+    def for_window(self, whole: Periods, seen: Periods) -> Description:
+        """Return the description for a run over the periods `seen`, which are a part of a `whole` run.
 
-        The time t still counts from `origin`. The series are cut off at `last`, so that a backtest cannot see beyond
-        it.
+        The time t still counts from the start of the whole. The series are cut off at the end of what is seen, so that
+        a backtest cannot see beyond it.
         """
-        own = self.for_months(origin, last).for_months(first, last)
+        origin, first, last = whole.labels[0], seen.labels[0], seen.labels[-1][:7]
+        own = self.for_periods(whole).for_periods(seen)
         series = {}
         for name, entry in own.content.get("series", {}).items():
             count = max(0, month_number(last) - month_number(entry.get("start") or last) + 1)

@@ -17,7 +17,8 @@ from denguefit.model import TIME, Model
 from denguefit.model.dates import time_of
 from denguefit.model.functions import Maximum, Minimum
 
-MONTHS_BETWEEN_KNOTS = 2
+# Finer counts can tell faster changes, but transmission cannot be seen to change within one generation of infection.
+PERIODS_BETWEEN_KNOTS = {"month": 2, "week": 6, "day": 21}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ class Forcing:
     def blank(cls, model: Model, periods: Periods) -> Forcing:
         """Return the model's forcing with every coefficient at zero, and with knots that span the periods."""
         varying = [parameter for parameter in model.parameters.values() if parameter.seasonal or parameter.drift]
-        knots = model.times_of(periods.span(0, len(periods) + MONTHS_BETWEEN_KNOTS - 1))[::MONTHS_BETWEEN_KNOTS]
+        spacing = PERIODS_BETWEEN_KNOTS[periods.frequency]
+        knots = model.times_of(periods.span(0, len(periods) + spacing - 1))[::spacing]
         drift = Drift(knots) if any(parameter.drift for parameter in varying) else Drift()
         phase = time_of(str(periods.start_date), f"{periods.start_date.year:04d}-01", model.time_unit) / model.year
         forcing = cls(tuple(parameter.name for parameter in varying), season=Season(phase), drift=drift)

@@ -16,7 +16,7 @@ def implausible_population(series: CaseSeries, population: float | None) -> Noti
         return None
     if population > _LARGEST_POPULATION:
         return Notice("report.population_large", {"population": population})
-    worst_year = float(np.convolve(np.nan_to_num(evenly(series)), np.ones(12)).max())
+    worst_year = float(np.convolve(np.nan_to_num(evenly(series)), np.ones(series.periods.count_in(12))).max())
     if worst_year > _LARGEST_YEARLY_SHARE * population:
         values = {"population": population, "cases": round(worst_year), "share": worst_year / population}
         return Notice("report.population_small", values)

@@ -29,7 +29,7 @@ OPTIONS = "the options"
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """`cases` have not been read yet. They are a path, a pandas object or a series."""
+    """A source's config and model. Its `cases` are a path, a pandas object or a series, and have not been read yet."""
 
     name: str
     config: Settings
@@ -40,7 +40,10 @@ class Opened:
 
 
 def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
-    """`options` are shaped like a config, and override it. Their `model` may also be a `Model`."""
+    """Open a case file, a config, a model or a fit, and check its config.
+
+    `options` are shaped like a config, and override it. Their `model` may also be a `Model`.
+    """
     options = dict(options)
     model = source if isinstance(source, Model) else options.pop("model", None)
     content, cases, fit, name, path = dict[str, Any](), None, None, "", None
@@ -116,7 +119,7 @@ def _reopened(fit: Fit, where: str, options: Mapping[str, Any], model: object) -
 
 
 def with_population(series: CaseSeries, config: Settings, populations: Populations | None) -> CaseSeries:
-    """A population that is given comes first, then the file of populations, then the case file's own column."""
+    """Return the series with its population: one that is given, or else the table's, or else the case file's own."""
     population, notices = config.data.population or config.population, []
     if populations and not population:
         wanted = int(series.start[:4])
@@ -129,7 +132,10 @@ def with_population(series: CaseSeries, config: Settings, populations: Populatio
 
 
 def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) -> Study:
-    """`refits` sets a fit's estimates aside, and starts again from its model, data and settings."""
+    """Open a source as in `open_source`, and read its cases and its evidence.
+
+    `refits` sets a fit's estimates aside, so that the study starts again from its model, data and settings.
+    """
     opened = open_source(source, options)
     config, description, cases = opened.config, opened.description, opened.cases
     if fit := opened.fit:
@@ -160,7 +166,11 @@ def _evidence(config: Settings, series: CaseSeries) -> Immunity | None:
 
 
 def _of_fit(fit: Estimate, opened: Opened, options: Mapping[str, Any], refits: bool, source: Any) -> Study:
-    """The shares and the evidence on immunity describe the past, so they bring a new fit. Other values are what-ifs."""
+    """Return the study that goes on from a fit.
+
+    The shares and the evidence on immunity describe the past, so changing them brings a new fit. Other changed values
+    act from the end of the data on.
+    """
     config, model = opened.config, fit.model
     new = _evidence(config, fit.series)
     evidence = new or fit.immunity

@@ -30,7 +30,10 @@ from denguefit.workflow.stages import FIT, STAGES
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Its attributes are what a stage may name among its `needs`. Each is worked out when it is first needed."""
+    """One model, with any cases and a config.
+
+    Its attributes are what a stage may name among its `needs`. Each is worked out when it is first needed.
+    """
 
     config: Settings
     description: Description
@@ -39,7 +42,7 @@ class Study:
     name: str = ""
     given_model: Model | None = None
     evidence: Immunity | None = None
-    notices: tuple[Notice, ...] = ()  # for the fit to pass on
+    notices: tuple[Notice, ...] = ()  # The fit passes these on.
 
     @property
     def seed(self) -> int:
@@ -58,7 +61,7 @@ class Study:
 
     @cached_property
     def model(self) -> Model:
-        """Before any fit, unless a fit was given."""
+        """The model as it is before the fit, scaled to the counts. If a fit was given, it is that fit's model."""
         if self.given_fit:
             return self.given_fit.model
         if self.series:
@@ -78,6 +81,7 @@ class Study:
 
     @cached_property
     def estimate(self) -> Estimate | None:
+        """The fit, which is run now unless one was given. It is None if there are no cases."""
         if self.given_fit or not self.series:
             return self.given_fit
         later = self.config.model_dump(include=STAGES.keys() - FIT.tables.keys(), exclude_unset=True)
@@ -85,6 +89,7 @@ class Study:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The fitted model with its season and drift, or the model as it is if there are no cases."""
         return self.estimate.scenario if self.estimate else Scenario(self.model)
 
     @property
@@ -107,25 +112,27 @@ class Study:
 
     @cached_property
     def projection(self) -> Projection | None:
+        """What the fit expects after its data, or None if there are no cases."""
         return self._projected(self.estimate) if self.estimate else None
 
     def _projected(self, estimate: Estimate) -> Projection:
-        """With the forecast's settings, so that every stage looks at the same months ahead."""
+        """Project with the forecast's settings, so that every stage looks at the same future."""
         return Projection(estimate, self.seed, self.jobs, dict(self.config)["forecast"].baseline_weight)
 
     @property
     def span(self) -> float | None:
-        """Of the counts, in the model's time unit."""
+        """The time that the counts cover, in the model's unit, or None if there are none."""
         return float(self.scenario.model.times_of(self.series.periods)[-1]) if self.series else None
 
     def project(self, seen: CaseSeries) -> Projection:
-        """From a fit to these months alone, from which the model also takes its mean and first count."""
-        config, first, last = self.config.model_copy(update={"jobs": 1}), seen.months[0], seen.months[-1]
-        description = self.description.for_window((self.series or seen).start, first, last)
+        """Fit the model to a part of the counts alone, and return what it then expects. Nothing later is seen."""
+        config = self.config.model_copy(update={"jobs": 1})
+        description = self.description.for_window((self.series or seen).periods, seen.periods)
         blind = replace(self, config=config, description=description, series=seen, given_fit=None)
         return blind._projected(estimate_of(blind._run(FIT, hold_assumptions=True)))
 
     def is_set(self, table: str) -> bool:
+        """Return whether the user gave any key of this table of the config."""
         return table in self.config.model_fields_set
 
     def _run(self, stage: Stage, **further: Any) -> Any:
@@ -134,19 +141,20 @@ class Study:
 
     @one_blas_thread
     def result(self, name: str) -> Any:
+        """Run the stage of that name, and return its result."""
         if STAGES[name].needs_cases and not self.series:
             remedy = "Give a case file, a config with [data], or a fit.json."
             raise InputError(f"{self.description.name}: '{name}' needs cases. {remedy}")
         return Fit(self.estimate) if name == FIT.name and self.estimate else self._run(STAGES[name])
 
     def caveats(self) -> list[Notice]:
-        """What a later stage inherits, for a caller that sees its result alone."""
+        """Return the notices that a later stage inherits, for a caller that sees its result alone."""
         if estimate := vars(self).get("estimate"):
             return [one for one in estimate.notices if one.key in ("fit.changed", "fit.refitted_for", *FAILURES)]
         return [*self.model.notices]
 
     def every_stage(self) -> list[str]:
-        """Those that the config lists, or else all that the source allows."""
+        """Return the stages that the config lists, or else all that the source allows."""
         if self.config.stages:
             return [name for name in STAGES if name in self.config.stages]
         return [
@@ -187,7 +195,7 @@ class Study:
         return Findings(title, model, self.series, estimate, STAGES, results, settings, language, tuple(failures))
 
     def basis(self, findings: Findings) -> str:
-        """The same for results that rest on the same values, and so may stand side by side in a folder."""
+        """Return a key that is the same for results which rest on the same values, and so may share a folder."""
         if fit := findings.estimate:
             stored = document_of(fit)
             fitted = [stored[key] for key in ("estimates", "forcing", "data", "draws")]

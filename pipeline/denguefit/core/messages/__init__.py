@@ -2,6 +2,9 @@
 
 A sentence's key is "topic.name". Its values are filled in as by `str.format`, with the language's decimal and
 thousands marks and three further formats: {x:n} calls `number`, {x:t} calls `term`, and {x:p} calls `place`.
+
+A sentence about reporting periods is given `period`, which is "month" (the default), "week" or "day". It then writes
+{period:one}, {period:many} or {period:each} for words such as "week", "weeks" and "weekly".
 """
 
 import math
@@ -62,6 +65,8 @@ class _Formatter(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "t":
             return term(value, self.language)
+        if format_spec in ("one", "many", "each"):
+            return catalogue(self.language, "units")[value if format_spec == "many" else f"{format_spec}_{value}"]
         if format_spec == "p":
             return place(str(value), self.language)
         if format_spec == "n" or (format_spec and isinstance(value, float) and math.isnan(value)):
@@ -79,7 +84,7 @@ def has_sentence(key: str) -> bool:
 def translate(key: str, language: str = "en", /, **values: object) -> str:
     """Return the sentence under "topic.name", with its values filled in."""
     topic, name = key.split(".")
-    return _Formatter(language).vformat(catalogue(language, topic)[name], (), values)
+    return _Formatter(language).vformat(catalogue(language, topic)[name], (), {"period": "month", **values})
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One region's monthly counts."""
+"""One region's counts, by month, week or day."""
 
 from __future__ import annotations
 
@@ -25,11 +25,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class CaseSeries:
-    """New cases in consecutive calendar months from `start` (YYYY-MM). A missing month is NaN.
+    """New cases in consecutive periods, which are calendar months unless there is a `calendar`.
 
-    `source` is the file's name without its folder, and `checksum` the SHA-256 of its bytes.
-    Each of `sums` is (first, end, count): the cases in the months `first <= index < end`, which are NaN in `counts`.
-    `earlier` has the months that the file gives before `start`, up to the one just before it.
+    Attributes
+    ----------
+    start
+        The first period: YYYY-MM for a month, and the first day as YYYY-MM-DD for a week or a day.
+    counts
+        The cases in each period. A missing one is NaN.
+    source, checksum
+        The file's name without its folder, and the SHA-256 of its bytes.
+    sums
+        Cases that are known only as a sum. Each is (first, end, count), for the periods `first <= number < end`,
+        which are NaN in `counts`.
+    earlier
+        The counts that the file gives before `start`, up to the period just before it.
+    calendar
+        For weeks or days, the periods of `earlier` followed by those of `counts`.
+    unfinished
+        For months that were made from weeks or days, how much is known of the month after the last: the number of its
+        first days that are covered, and the cases in them.
     """
 
     start: str
@@ -41,22 +56,31 @@ class CaseSeries:
     notices: tuple[Notice, ...] = ()
     sums: tuple[tuple[int, int, float], ...] = ()
     earlier: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    calendar: Periods | None = None
+    unfinished: tuple[int, float] | None = None
 
     @cached_property
     def periods(self) -> Periods:
-        """The periods of `counts`, with their dates."""
-        return Periods.months(self.start, len(self.counts))
+        """The periods of `counts`."""
+        if self.calendar is None:
+            return Periods.months(self.start, len(self.counts))
+        return self.calendar.span(len(self.earlier), len(self.earlier) + len(self.counts))
+
+    @property
+    def all_periods(self) -> Periods:
+        """The periods of `earlier`, followed by those of `counts`."""
+        return self.periods.span(-len(self.earlier), len(self.counts)) if self.calendar is None else self.calendar
 
     @property
     def months(self) -> list[str]:
-        """The month of each count, as YYYY-MM."""
-        return list(self.periods.labels)
+        """The month in which each period starts, as YYYY-MM."""
+        return [label[:7] for label in self.periods.labels]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a DataFrame with the columns region, month and cases."""
+        """Return a DataFrame with the columns region, cases and period_start. For months it has `month` too."""
         import pandas as pd
 
-        return pd.DataFrame({"region": self.region, "month": self.months, "cases": self.counts})
+        return pd.DataFrame({"region": self.region, **self.periods.beside({"cases": self.counts})})
 
 
 def evenly(series: CaseSeries) -> NDArray[np.float64]:
@@ -71,9 +95,9 @@ def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
     """Return the periods `first <= number < end`, with the sums that lie wholly within them. Nothing later is kept."""
     sums = tuple((low - first, high - first, count) for low, high, count in series.sums if first <= low < high <= end)
     earlier = np.append(series.earlier, series.counts[:first])
-    return replace(
-        series, start=series.periods.labels[first], counts=series.counts[first:end], sums=sums, earlier=earlier
-    )
+    calendar = series.calendar and series.calendar.span(0, len(series.earlier) + end)
+    start, counts = series.periods.labels[first], series.counts[first:end]
+    return replace(series, start=start, counts=counts, sums=sums, earlier=earlier, calendar=calendar, unfinished=None)
 
 
 def series_csv(all_series: Iterable[CaseSeries]) -> str:

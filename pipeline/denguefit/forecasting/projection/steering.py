@@ -5,7 +5,7 @@ import numpy as np
 from denguefit.core.arrays import Floats, Integers, floats
 from denguefit.forecasting.projection.onward import drifting_rows
 from denguefit.solver import Draws, Scenario
-from denguefit.solver.forcing import MONTHS_BETWEEN_KNOTS, Drift
+from denguefit.solver.forcing import PERIODS_BETWEEN_KNOTS, Drift
 from denguefit.solver.integrator import Integrator
 
 # How far a month's cases, a year's total and a knot may stray, on the log scale.
@@ -42,7 +42,7 @@ class Steering:
 
         It looks one knot beyond the year, so that the year does not end askew.
         """
-        first, spacing = 12 * year, _LATER_MONTHS_BETWEEN_KNOTS if year else MONTHS_BETWEEN_KNOTS
+        first, spacing = 12 * year, _LATER_MONTHS_BETWEEN_KNOTS if year else PERIODS_BETWEEN_KNOTS["month"]
         scenario, draws = self._scenario, self._draws
         edges = scenario.model.times_of(scenario.months(first + 12 + spacing))[first:]
         times = scenario.start_time + edges[::spacing]

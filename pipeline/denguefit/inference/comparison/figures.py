@@ -20,13 +20,13 @@ def comparison_figure(estimates: Mapping[str, Estimate], table: pd.DataFrame, la
     blank.remove()
     grid = figure.add_gridspec(2, 1 + is_tested, height_ratios=heights)
     fits, series = figure.add_subplot(grid[0, :]), next(iter(estimates.values())).series
-    dates, label = drawing.mid_months(series.months), translate("fit.observed_label", language)
+    dates, label = series.periods.middles, translate("fit.observed_label", language)
     fits.plot(dates, series.counts, "o", color=drawing.INK, markersize=2.5, label=label, zorder=3)
     colours = [drawing.COLOURS[place % len(drawing.COLOURS)] for place in range(len(table))]
     for name, colour, dashes in zip(table["model"], colours, drawing.DASHES * len(table), strict=False):
         fitted = estimates[name].course.fitted
         fits.plot(dates, fitted, color=colour, linestyle=dashes, label=f" {name}")
-    fits.set(ylabel=translate("fit.cases_a_month", language), ylim=(0, None))
+    fits.set(ylabel=translate("fit.cases_a_month", language, period=series.periods.frequency), ylim=(0, None))
     drawing.plain_numbers(fits.yaxis)
     drawing.date_axis(fits, language)
 

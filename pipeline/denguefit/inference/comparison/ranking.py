@@ -21,10 +21,13 @@ def require_alike(estimates: Mapping[str, Estimate]) -> None:
     """Refuse fits to different counts, targets or kinds of noise, whose likelihoods cannot be set side by side."""
     (first, one), *others = estimates.items()
     for name, other in others:
-        counts = [(each.series.start, np.array(intervals_of(each.series)).tolist()) for each in (one, other)]
+        counts = [
+            (each.series.periods.edges[:2].tolist(), np.array(intervals_of(each.series)).tolist())
+            for each in (one, other)
+        ]
         options = [each.settings.fit for each in (one, other)]
         if counts[0] != counts[1]:
-            raise InputError(f"{name}: it was fitted to other counts than {first}. Fit both to the same months.")
+            raise InputError(f"{name}: it was fitted to other counts than {first}. Fit both to the same periods.")
         if options[0].target != options[1].target:
             targets = f"its target is {options[1].target}, and that of {first} is {options[0].target}"
             raise InputError(f"{name}: {targets}, so they cannot be compared. Fit both to the same target.")

@@ -186,10 +186,11 @@ class Descent:
 
         The earlier segments are left as they are, except when the length has doubled since they were last refitted.
         """
-        span, whole, first_periods = _FIRST_LEAD, 0, self.segments.first_periods
+        span, longest, overlap = map(self.problem.series.periods.count_in, (_FIRST_LEAD, _LONGEST_LEAD, _OVERLAP))
+        whole, first_periods = 0, self.segments.first_periods
         while span < first_periods[-1]:
-            first = int(np.searchsorted(first_periods, span - _LONGEST_LEAD - _OVERLAP, "right")) - 1
+            first = int(np.searchsorted(first_periods, span - longest - overlap, "right")) - 1
             if span >= 2 * whole or first < 1:
                 first, whole = 0, span
             yield span, first
-            span = min(2 * span, span + _LONGEST_LEAD)
+            span = min(2 * span, span + longest)

@@ -1,5 +1,6 @@
 """Reading fit.json. It is data alone: it names no file that is then opened, and holds nothing that is run."""
 
+import datetime
 import json
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -13,7 +14,7 @@ from denguefit.core.arrays import floats
 from denguefit.core.documents import checked, read_text, require_known_format
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.periods import Periods
+from denguefit.core.periods import Periods, day_number
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.estimate import Course, Curve, Estimate, ParameterEstimate, Quality, Settings, Uncertain
@@ -58,16 +59,36 @@ def load_fit(path: str | Path) -> Fit:
     description = Description(record.model_name).changed(content["model"], f"{path}: model")
     description = _with_roles(description) if record.format == 1 else description
     model = build_model(description, {str(name): value for name, value in record.constants.items()})
-    _require_consistent(record, model, str(path))
-    estimate = _estimate(record, model.with_values({name: entry.value for name, entry in record.estimates.items()}))
+    series = _series(record.data, str(path))
+    _require_consistent(record, model, series.periods, str(path))
+    estimate = _estimate(
+        record, series, model.with_values({name: entry.value for name, entry in record.estimates.items()})
+    )
     is_misjudged = estimate.converged and estimate.is_worse_than_mean  # Format 1 called such a fit converged.
     return Fit(estimate.with_notices([Notice("fit.worse_than_mean")] if is_misjudged else []))
 
 
-def _estimate(record: FitRecord, model: Model) -> Estimate:
-    data, stored = record.data, record.forcing
-    arrays = {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
-    series = CaseSeries(**{**dict(data), **arrays, "notices": tuple(map(_notice, data.notices))})
+def _series(data: DataRecord, where: str) -> CaseSeries:
+    own = {name: value for name, value in data if name not in ("period", "lengths")}
+    own |= {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
+    own["notices"] = tuple(map(_notice, data.notices))
+    is_monthly = data.period == "month"
+    try:
+        start = datetime.date.fromisoformat(f"{data.start}-01" if is_monthly else data.start)
+    except ValueError:
+        raise InputError(
+            f"{where}: data.start: '{data.start}' is not the start of a {data.period}. {_REMEDY}"
+        ) from None
+    if len(data.lengths) != (0 if is_monthly else len(data.earlier) + len(data.counts)):
+        raise InputError(f"{where}: data.lengths: it does not match the counts in the same file. {_REMEDY}")
+    if is_monthly:
+        return CaseSeries(**own)
+    edges = np.cumsum([0, *data.lengths])
+    return CaseSeries(**own, calendar=Periods(data.period, edges - edges[len(data.earlier)] + day_number(start)))
+
+
+def _estimate(record: FitRecord, series: CaseSeries, model: Model) -> Estimate:
+    stored = record.forcing
     coefficients = floats(stored.coefficients) if stored.parameters else Forcing().coefficients
     forcing = Forcing(tuple(stored.parameters), coefficients, Season(stored.phase), Drift(floats(stored.knot_times)))
     draws = _draws(record.draws, coefficients.shape)
@@ -161,10 +182,10 @@ def _fill_gaps(data: DataRecord) -> bool:
     return len(months) == len(set(months)) and all(data.counts[month] is None for month in months)
 
 
-def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
+def _require_consistent(record: FitRecord, model: Model, periods: Periods, where: str) -> None:
     """Refuse a file whose parts do not fit together, since compiled code trusts their shapes."""
-    months, draws = len(record.data.counts), record.draws
-    forcing, count = Forcing.blank(model, Periods.months(record.data.start, months)), len(draws.r0)
+    draws = record.draws
+    forcing, count = Forcing.blank(model, periods), len(draws.r0)
     drifting = [name for name, entry in model.parameters.items() if entry.drift]
     curves = [*record.profiles, *filter(None, [record.r0_by_share])]
     agrees = {
@@ -178,7 +199,7 @@ def _require_consistent(record: FitRecord, model: Model, where: str) -> None:
         "forcing.coefficients": _has_shape(record.forcing.coefficients, *forcing.coefficients.shape),
         "noise.drift_sizes": record.noise.drift_sizes.keys() == set(drifting),
         "noise.size": record.noise.name != "negative-binomial" or min([record.noise.size, *draws.noise_sizes]) > 1e-9,
-        "monthly": all(len(column) == months for _, column in record.monthly),
+        "monthly": all(len(column) == len(periods) for _, column in record.monthly),
         "profiles": all(len(curve.values) == len(curve.heights) > 0 for curve in curves),
         "draws.values": all(name in model.parameters and len(column) == count for name, column in draws.values.items()),
         "draws.coefficients": _has_shape(draws.coefficients, count, *forcing.coefficients.shape),

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from denguefit.core import limits
 from denguefit.core.documents import Table
+from denguefit.core.periods import Frequency
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.options import FitOptions, NoiseName, UncertaintyOptions
 from denguefit.model.schema import ModelFile
@@ -24,17 +25,30 @@ class NoticeRecord(Table):
 
 
 class DataRecord(Table):
-    start: str = Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$", description="The first month.")
-    counts: list[Size | None] = Field(min_length=1, max_length=limits.MONTHS, description="Null: a missing month.")
+    start: str = Field(
+        pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])(-[0-9]{2})?$",
+        description="The first month, or the first day of the first week or day.",
+    )
+    counts: list[Size | None] = Field(
+        min_length=1, max_length=limits.WEEKS_OR_DAYS, description="Null is a missing period."
+    )
     region: str
     population: Annotated[float, Field(gt=0)] | None
     source: str = Field(description="The name of the file that the counts came from. It is never opened.")
     checksum: str = Field(description="That file's SHA-256.")
     notices: list[NoticeRecord]
     sums: list[tuple[int, int, Size]] = Field(
-        default=[], description="Cases known only as a sum: its first month and its end, counted from 0, and the sum."
+        default=[], description="Cases known only as a sum: its first period and its end, counted from 0, and the sum."
     )
-    earlier: list[Size | None] = Field(default=[], description="The file's months before the first, for forecasts.")
+    earlier: list[Size | None] = Field(default=[], description="The file's periods before the first, for forecasts.")
+    period: Frequency = Field(default="month", description="What each count covers.")
+    lengths: list[Annotated[int, Field(ge=1, le=366)]] = Field(
+        default=[],
+        description="For weeks and days, the days in each of the `earlier` periods and then the counted ones.",
+    )
+    unfinished: tuple[Annotated[int, Field(ge=1, le=30)], Size] | None = Field(
+        default=None, description="The days that are covered of the month after the last, and the cases in them."
+    )
 
 
 class SettingsRecord(Table):
@@ -62,7 +76,7 @@ class ForcingRecord(Table):
 
 
 class NoiseRecord(Table):
-    name: NoiseName = Field(description="The noise of one month's count, whatever the target.")
+    name: NoiseName = Field(description="The noise of one period's count, whatever the target.")
     size: Size = Field(description="Negative binomial: the variance is mean + (size·mean)². Normal: the deviation.")
     drift_sizes: dict[str, Size] = Field(description="The standard deviation of each drifting parameter's knots.")
 
@@ -103,7 +117,7 @@ class CurveRecord(Table):
 class FitRecord(Table):
     """A fitted model, with all that is needed to go on from it."""
 
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     version: str = Field(description="The version of denguefit that made it.")
     converged: bool
     objective: float = Field(description="The sum of squared residuals, with those of the penalty.")
@@ -113,7 +127,7 @@ class FitRecord(Table):
     reported_share: Number = Field(default=None, description="Reported cases over infections, as the fit has it.")
     reported_share_interval: Interval = [None, None]
     immunity: ImmunityRecord | None = Field(default=None, description="Evidence from outside the counts, if any.")
-    r_squared: Number = Field(description="Of the monthly counts.")
+    r_squared: Number = Field(description="The R² of the periods' counts.")
     r_squared_cumulative: Number
     effective_degrees_of_freedom: float
     starts_agreed: int
@@ -135,7 +149,7 @@ class FitRecord(Table):
     settings: SettingsRecord
     forcing: ForcingRecord
     noise: NoiseRecord
-    monthly: MonthlyRecord
+    monthly: MonthlyRecord = Field(description="An entry for each period, be it a month, a week or a day.")
     r0_by_share: CurveRecord | None = Field(description="R0, refitted at other values of the susceptible share.")
     profiles: list[CurveRecord] = Field(description="The rise in the sum of squares along each profile.")
     draws: DrawsRecord

@@ -8,6 +8,7 @@ import numpy as np
 from denguefit import __version__
 from denguefit.core.documents import FORMAT, plain
 from denguefit.core.messages import Notice
+from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.immunity.informing import share_from_evidence
 from denguefit.inference.storage.record import DataRecord, DrawsRecord, FitRecord
@@ -57,8 +58,7 @@ def _content(estimate: Estimate) -> dict[str, Any]:
         "model_name": model.name,
         "model": model.description.content,
         "constants": model.constants,
-        "data": {name: getattr(series, name) for name in DataRecord.model_fields}
-        | {"notices": _notices(series.notices)},
+        "data": _data(series),
         "settings": {
             "fit": settings.fit.model_dump(),
             "uncertainty": settings.uncertainty.model_dump(),
@@ -76,6 +76,12 @@ def _content(estimate: Estimate) -> dict[str, Any]:
         "profiles": [vars(curve) for curve in estimate.profiles],
         "draws": _draws(estimate.draws, estimate.parameters),
     }
+
+
+def _data(series: CaseSeries) -> dict[str, Any]:
+    own = {name: value for name, value in vars(series).items() if name in DataRecord.model_fields}
+    lengths = series.calendar.lengths.tolist() if series.calendar else []
+    return own | {"notices": _notices(series.notices), "period": series.periods.frequency, "lengths": lengths}
 
 
 def _notices(notices: Iterable[Notice]) -> list[dict[str, Any]]:

@@ -19,13 +19,13 @@ from denguefit.model import Model
 
 class _Fit(TypedDict, total=False):
     target: Literal['monthly', 'cumulative'] | None
-    """What is fitted: monthly counts, or their cumulative curve. By default monthly."""
+    """What is fitted: each period's count (`monthly`, for weeks and days too), or their running sum. Choose from:
+    monthly, cumulative. By default monthly."""
     noise: Literal['negative-binomial', 'poisson', 'normal'] | None
     """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
     binomial, poisson, normal."""
     starts: int | None
-    """The number of starting points. The first is the model's values, and the rest are spread over the bounds. By
-    default 10."""
+    """The number of starts. The first is the model's values, and the rest are spread over the bounds. By default 10."""
     max_evaluations: int | None
     """The most times that the model may be solved for one start. By default 10000."""
 
@@ -259,7 +259,8 @@ class SimulateKeywords(_Uncertainty, _General, _Data, _Immunity, total=False):
     starts: Sequence[Mapping[str, float]] | None
     """The initial values of each path in the phase plane."""
     target: Literal['monthly', 'cumulative'] | None
-    """What is fitted: monthly counts, or their cumulative curve. By default monthly."""
+    """What is fitted: each period's count (`monthly`, for weeks and days too), or their running sum. Choose from:
+    monthly, cumulative. By default monthly."""
     noise: Literal['negative-binomial', 'poisson', 'normal'] | None
     """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
     binomial, poisson, normal."""
