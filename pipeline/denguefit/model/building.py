@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
 from denguefit.core import limits
@@ -15,11 +16,12 @@ from denguefit.core.months import DAYS_PER_YEAR
 from denguefit.model.checks import check_outline
 from denguefit.model.controls import build_controls, build_objective, control_formulas
 from denguefit.model.dates import DAYS_PER_UNIT, is_date, time_of
-from denguefit.model.description import SET, Description
+from denguefit.model.description import Description
 from denguefit.model.evaluation import evaluate
 from denguefit.model.model import RUN_CONSTANTS, TIME, Flow, Model, Parameter
-from denguefit.model.observables import CASES, Observable
+from denguefit.model.observables import CASES, Observable, ObservationEntry, reported_rate
 from denguefit.model.parsing import Parsed, exact_number, names_in, parse
+from denguefit.model.priors import with_prior
 from denguefit.model.schema import ModelFile
 from denguefit.model.series import build_series
 
@@ -165,11 +167,10 @@ class _Builder:
                 if lower >= upper:
                     problem = f"[{lower:g}, {upper:g}] is reversed or empty"
                     raise InputError(f"{places[name]}.bounds: {problem}. Put the lower bound first.")
-                if value < lower or value > upper:
-                    facts = {"name": name, "value": value, "lower": lower, "upper": upper}
-                    self.notices.append(Notice("model.outside_bounds", facts))
                 bounds = (lower, upper)
-            parameters[name] = Parameter(name, value, bounds, **entry.model_dump(exclude={"value", "bounds"}))
+            parameter = Parameter(name, value, bounds, **entry.model_dump(exclude={"value", "bounds", "prior"}))
+            parameters[name] = with_prior(parameter, entry.prior, places[name]) if entry.prior else parameter
+            self.notices += _out_of_place(parameters[name])
         self.notices += _left_behind(parameters, self.derived)
         return parameters
 
@@ -205,13 +206,34 @@ class _Builder:
             flows.append(Flow(entry.source, entry.target, rate, entry.infection, label, entry.imported))
         return tuple(flows)
 
+    def observables(self) -> dict[str, Observable]:
+        entries, observables = dict(self.file.observations), {}
+        if self.file.reported is not None or CASES in entries:
+            entries = {CASES: ObservationEntry(), **entries}
+        for name, entry in entries.items():
+            key = "rate" if entry.level is None else "level"
+            formula, where = getattr(entry, key), f"{self.place(f'observations.{name}')}.{key}"
+            if formula is None:
+                formula, where = self.file.reported, self.place("reported")
+            observables[name] = Observable(
+                name,
+                self.expression(formula, where),
+                noise=entry.noise,
+                is_level=entry.level is not None,
+                dispersion=entry.dispersion,
+                is_optional=entry.optional,
+                fits=tuple(entry.fits),
+                meaning=entry.meaning,
+            )
+        return observables
+
     def model(self) -> Model:
         file = self.file
         parameters, initial = self.parameters(), self.initial()
-        reported = self.expression(file.reported or 0.0, self.place("reported"))
+        observables = self.observables()
         year = DAYS_PER_YEAR / DAYS_PER_UNIT[file.time_unit]
         flows, controls = self.flows(), build_controls(file.controls, self)
-        objective = build_objective(file.objective, self, reported, year, file.controls)
+        objective = build_objective(file.objective, self, reported_rate(observables), year, file.controls)
         if self.uses_elapsed:
             parameters[_ELAPSED.name] = Parameter(_ELAPSED.name, self.values[_ELAPSED.name])
         roles = [(name, table[name].role) for table in (file.parameters, file.definitions) for name in table]
@@ -219,6 +241,11 @@ class _Builder:
             [list(table) for table in (file.states, parameters, file.series, file.controls)],
             file.model_dump(include={"definitions", "flows", "reported", "infected"}, warnings=False),
             control_formulas(file.controls, file.objective),
+            [
+                (name, entry.rate, entry.level, entry.optional)
+                for name, entry in file.observations.items()
+                if name == CASES or not entry.optional
+            ],
         )
         return Model(
             description=self.description,
@@ -230,7 +257,7 @@ class _Builder:
             states=tuple(file.states),
             infected=tuple(file.infected),
             flows=flows,
-            observables={CASES: Observable(CASES, reported)},
+            observables=observables,
             initial=initial,
             definitions={name: self.names[name].expression for name in file.definitions},
             parameters=parameters,
@@ -246,10 +273,23 @@ class _Builder:
         )
 
 
+def _out_of_place(parameter: Parameter) -> list[Notice]:
+    """Return a warning if a value lies outside its bounds, or if an assumed one lies far out in its prior."""
+    facts = {"name": parameter.name, "value": parameter.value}
+    lower, upper = parameter.bounds or (-math.inf, math.inf)
+    if parameter.value < lower or parameter.value > upper:
+        return [Notice("model.outside_bounds", {**facts, "lower": lower, "upper": upper})]
+    if parameter.prior and parameter.assumption:
+        lower, upper = parameter.prior.quantiles(np.array([0.005, 0.995])).tolist()
+        if parameter.value < lower or parameter.value > upper:
+            return [Notice("model.outside_prior", {**facts, "lower": lower, "upper": upper})]
+    return []
+
+
 def _left_behind(parameters: Mapping[str, Parameter], derived: Mapping[str, sympy.Expr]) -> list[Notice]:
     """Return a warning for each parameter that is derived from one which a fit moves."""
     moved = {name for name, entry in parameters.items() if entry.fit or entry.seasonal or entry.drift}
-    moved |= {name for name, entry in parameters.items() if moved and entry.bounds and entry.source != SET}
+    moved |= {name for name, entry in parameters.items() if moved and entry.assumption}
     return [
         Notice("model.left_behind", {"name": name, "source": min(sources)})
         for name, formula in derived.items()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
@@ -17,6 +17,7 @@ from denguefit.core.months import month_number
 from denguefit.core.periods import Periods
 from denguefit.model.controls import inherited_by
 from denguefit.model.dates import is_date, time_of
+from denguefit.model.observables import CASES, inherited_observations
 from denguefit.model.schema import ModelFile
 
 DEFAULT_MODEL = "provincial"
@@ -73,7 +74,8 @@ class Description:
         for entry in given.get("series", {}).values():
             if folder and entry.get("file"):
                 entry["file"] = str(folder / entry["file"])
-        content, places = inherited_by(self.content, given), dict(self.places)
+        content = inherited_observations(inherited_by(self.content, given), given, where)
+        places = dict(self.places)
         for key, value in given.items():
             places[key] = f"{where}: {key}"
             if key == "flows":
@@ -93,6 +95,32 @@ class Description:
             content[key] = {name: entry for name, entry in content[key].items() if name not in moved}
         _keep_reported_share(content, self.content, given)
         return replace(self, content=content, places=places)
+
+    def observing(self, names: Collection[str]) -> Description:
+        """Return the description for a fit in which these observables have data.
+
+        They are no longer optional, and the parameters in their `fits` are fitted, unless the user holds one with
+        `fit = false`. Other optional observables are dropped, except for the cases, which the later stages count.
+        """
+        entries, parameters = {}, dict(self.content.get("parameters", {}))
+        for name, entry in self.content.get("observations", {}).items():
+            if name in names:
+                entries[name] = {key: value for key, value in entry.items() if key != "optional"}
+                fits = entry.get("fits", [])
+                for freed in parameters.keys() & fits:
+                    parameters[freed] = self._freed(freed, fits[freed] if isinstance(fits, dict) else [])
+            elif name == CASES or not entry.get("optional"):
+                entries[name] = entry
+        content = {**self.content, "observations": entries, "parameters": parameters}
+        unused = [key for key in ("observations", "parameters") if not content[key]]
+        return replace(self, content={key: value for key, value in content.items() if key not in unused})
+
+    def _freed(self, name: str, bounds: list[float | str]) -> dict[str, Any]:
+        """Return a parameter's entry as a fitted one, which takes `bounds` if it has none."""
+        entry = self.content["parameters"][name]
+        if entry.get("fit") is False and not self.is_built_in(f"parameters.{name}"):
+            return entry
+        return {**entry, "fit": True, "bounds": entry.get("bounds") or bounds}
 
     @property
     def needs_calendar(self) -> bool:

@@ -20,7 +20,7 @@ from denguefit.model.controls import Control, Objective
 from denguefit.model.dates import DAYS_PER_UNIT, date_at, is_date, times_of
 from denguefit.model.description import SET, Description
 from denguefit.model.evaluation import Evaluator, evaluate
-from denguefit.model.observables import CASES, Observable
+from denguefit.model.observables import Observable, reported_rate
 from denguefit.model.parsing import exact_number
 from denguefit.model.schema import Role, TimeUnit
 from denguefit.model.series import Series
@@ -33,7 +33,11 @@ RUN_CONSTANTS = ("population", "first_cases", "mean_cases")
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named number of a model. `value` is its baseline, which a season or a drift multiplies."""
+    """A named number of a model. `value` is its baseline, which a season or a drift multiplies.
+
+    Its `prior` is already truncated to its bounds. If it is fitted, its bounds are in turn cut to the prior's support,
+    so that one of them may be infinite.
+    """
 
     name: str
     value: float
@@ -44,6 +48,7 @@ class Parameter:
     role: str = ""
     meaning: str = ""
     source: str = ""
+    prior: Distribution | None = None
 
     @property
     def ceiling(self) -> float:
@@ -51,13 +56,21 @@ class Parameter:
         return 1.0 if self.role in SHARE_ROLES else np.inf
 
     @property
-    def assumption(self) -> Distribution | None:
-        """The distribution that the draws take an assumed value from: uniform over its bounds and its own value.
+    def finite_bounds(self) -> tuple[float, float] | None:
+        """The bounds, unless a prior has left one of them infinite."""
+        return self.bounds if self.bounds and np.isfinite(self.bounds).all() else None
 
-        It is None for a parameter that has no bounds, is fitted, or was set by the user.
+    @property
+    def assumption(self) -> Distribution | None:
+        """The distribution that the draws take an assumed value from.
+
+        That is its prior, or else it is uniform over its bounds and its own value. It is None for a parameter that has
+        neither, is fitted, or was set by the user.
         """
-        if not self.bounds or self.fit or self.source == SET:
+        if self.fit or self.source == SET:
             return None
+        if self.prior or not self.bounds:
+            return self.prior
         return Distribution(
             between=[min(self.bounds[0], self.value), max(min(self.bounds[1], self.ceiling), self.value)]
         )
@@ -137,8 +150,16 @@ class Model:
 
     @property
     def reported(self) -> sympy.Expr:
-        """The rate at which cases are reported, per unit of the model's time."""
-        return self.observables[CASES].expression
+        """The rate at which cases are reported, per unit of the model's time.
+
+        In a model without cases it is the first observable that is a rate, or else zero.
+        """
+        return reported_rate(self.observables)
+
+    @property
+    def active_observables(self) -> dict[str, Observable]:
+        """The observables that are solved for, which leaves out the optional ones that have no data."""
+        return {name: one for name, one in self.observables.items() if not one.is_optional}
 
     @property
     def year(self) -> float:

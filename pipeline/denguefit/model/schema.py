@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, model_serializer
 
 from denguefit.core import limits
+from denguefit.core.distributions import Distribution, between_table
 from denguefit.core.documents import Table
 from denguefit.model.controls import ControlEntry, ObjectiveEntry
 from denguefit.model.entries import Described, Formula, as_pair, as_table
+from denguefit.model.observables import ObservationEntry
 
 
 def _month(value: Any) -> Any:
@@ -35,6 +37,7 @@ class ParameterEntry(StateEntry):
     seasonal: StrictBool = False
     drift: StrictBool = False
     role: Literal[Role, ""] = ""
+    prior: Annotated[Distribution | None, BeforeValidator(between_table)] = None
 
 
 class DefinitionEntry(Table):
@@ -70,6 +73,7 @@ class ModelChanges(Table):
     """The keys that a config may also set."""
 
     reported: Formula | None = None
+    observations: dict[str, ObservationEntry] = {}
     states: dict[str, Annotated[StateEntry, BeforeValidator(as_table)]] = {}
     definitions: dict[
         str, Annotated[DefinitionEntry, BeforeValidator(as_table, json_schema_input_type=Formula | DefinitionEntry)]

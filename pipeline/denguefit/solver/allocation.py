@@ -65,6 +65,8 @@ def allocate(
     work = Workspace(
         set_up_kernel=system.set_up_address,
         rates_kernel=system.rates_address,
+        levels_kernel=system.levels_address,
+        level_count=len(system.levels),
         state_count=states,
         row_count=rows,
         slot_count=slots,
@@ -146,7 +148,7 @@ def _seed_sensitivities(work: Workspace, system: System, directions: Sequence[Di
 
 def allocate_lanes(work: Workspace, system: System) -> None:
     """Make room in a workspace for solving eight draws side by side."""
-    work.lanes_kernel, work.lane_events_kernel = system.lanes_addresses
+    work.lanes_kernel, work.lane_events_kernel, work.lane_levels_kernel = system.lanes_addresses
     work.lane_slots = _zeros(work.slot_count, LANES)
     work.lane_coefficients = _zeros(work.coefficients.size, LANES)
     _allocate_vectors(work, work.row_count * LANES)

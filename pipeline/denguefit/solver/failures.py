@@ -31,7 +31,9 @@ def explain(work: Workspace, model: Model, system: System) -> SolverError:
     values |= {name: value for name, (value,) in model.series_at(np.array([time])).items()}
     values |= zip(system.controls, work.controls[work.interval], strict=True)
     rates = {flow.label: flow.rate for flow in model.flows}
-    rates |= {f"{model.name}: {name}": integrand for name, integrand in system.integrands.items()}
+    rates |= {
+        f"{model.name}: {name}": integrand for name, integrand in system.integrands.items() if name not in system.levels
+    }
     sizes = {label: abs(evaluate(rate, values)) for label, rate in rates.items()}
     for label, size in sizes.items():
         if not np.isfinite(size):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from denguefit.core.arrays import Floats
+from denguefit.core.arrays import Floats, Integers
 from denguefit.core.parallel import core_count, map_tasks
 from denguefit.solver.allocation import Direction, allocate, allocate_lanes
 from denguefit.solver.codegen.system import system_of
@@ -19,11 +19,20 @@ from denguefit.solver.steppers.workspace import HISTORY_FULL, SOLVED, Workspace
 _MOST_IN_A_TASK = 32 * LANES
 
 
+def joined(values: Floats, kept: Integers, is_level: Sequence[bool]) -> Floats:
+    """Return observables (intervals × observables) over the longer intervals between the edges numbered `kept`.
+
+    An integral is the sum of its parts, and a level is that of the last part.
+    """
+    return np.where(is_level, values[..., kept[1:] - 1, :], np.add.reduceat(values, kept[:-1], axis=-2))
+
+
 class Integrator:
     """A scenario on a grid of times, ready to be solved many times. Only one thread may use it at a time.
 
     It uses the Dormand–Prince method, and changes to an implicit (ESDIRK) method if the model proves stiff. The model's
-    observables are always integrated along with its states. A solve that fails raises `SolverError`.
+    observables are always solved for along with its states: a rate is integrated over each interval, and a level is
+    evaluated at its end. A solve that fails raises `SolverError`. A level that is undefined is only NaN.
 
     Parameters
     ----------
@@ -181,7 +190,8 @@ class Integrator:
         count = self.system.state_count
         states, integrals = rows[..., :count], rows[..., 1:, count:]
         if self._kept is not None:
-            states, integrals = states[..., self._kept, :], np.add.reduceat(integrals, self._kept[:-1], axis=-2)
+            is_level = [name in self.system.levels for name in self.system.integrands]
+            states, integrals = states[..., self._kept, :], joined(integrals, self._kept, is_level)
         return Solution(
             self.times, states, {name: integrals[..., at] for at, name in enumerate(self.system.integrands)}
         )

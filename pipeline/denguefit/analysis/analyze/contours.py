@@ -27,7 +27,9 @@ def r0_contour(model: Model, first: str, second: str) -> Contour:
         raise InputError(f"{where}: '{first}' is given twice. Name two different parameters.")
     grids = []
     for parameter in (model.parameters[first], model.parameters[second]):
-        ends = sorted([parameter.value / 4, 2 * parameter.value]) if parameter.value else parameter.bounds or (0, 1)
+        ends = (
+            sorted([parameter.value / 4, 2 * parameter.value]) if parameter.value else parameter.finite_bounds or (0, 1)
+        )
         lower, upper = parameter.bounds or (-np.inf, np.inf)
         low, high = np.clip(ends, lower, upper) if lower <= parameter.value <= upper else ends
         grids.append(np.linspace(low, high, 61))

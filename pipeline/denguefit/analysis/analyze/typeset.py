@@ -7,7 +7,7 @@ import sympy
 from denguefit.core.cache import cache_key, remembered, source_digest
 from denguefit.core.errors import InputError
 from denguefit.core.presentation.notation import latex, symbol
-from denguefit.model import Model, build_model, evaluate
+from denguefit.model import CASES, Model, build_model, evaluate
 
 # An equation is a list of pieces, so that a page can break the line between them.
 Equation = list[str]
@@ -142,7 +142,12 @@ class _Typesetter:
             )
             for state in model.states
         ]
-        equations["model"].append(_sum(r"\mathrm{reported}", [self.term(model.reported)]))
+        observed = {
+            name: one.expression for name, one in model.observables.items() if name == CASES or not one.is_optional
+        }
+        for name, expression in observed.items():
+            left = r"\mathrm{reported}" if name == CASES else rf"\mathrm{{observed}}\ {symbol(name)}"
+            equations["model"].append(_sum(left, [self.term(expression)]))
         states = model.states if model.controls else ()
         equations["adjoints"] = [
             _sum(rf"\frac{{d \psi_{{{symbol(state)}}}}}{{dt}}", self.hamiltonian_terms(state)) for state in states
@@ -156,7 +161,9 @@ class _Typesetter:
         equations["controls"] = [equation for name in model.controls for equation in self.control(name)]
         written: dict[str, Equation] = {}
         beneath = _Typesetter(original)
-        mentioned = {part.name for rate in (*model.derivatives.values(), model.reported) for part in rate.free_symbols}
+        mentioned = {
+            part.name for rate in (*model.derivatives.values(), *observed.values()) for part in rate.free_symbols
+        }
         beneath.used = mentioned & original.definitions.keys()
         while missing := (self.used | beneath.used) - written.keys():
             name = min(missing)

@@ -53,7 +53,7 @@ def bifurcation_diagram(
     The range `between` takes in the parameter's own value and the nearest value at which R0 is 1, unless it is given.
     """
     own = model.values[parameter]
-    size = abs(own) or max(map(abs, between or model.parameters[parameter].bounds or [1]))
+    size = abs(own) or max(map(abs, between or model.parameters[parameter].finite_bounds or [1]))
     wide = np.sign(own or 1) * size * np.geomspace(1e-4, 1e4, 81)
     scanned = np.unique([*wide, *(np.linspace(between[0], between[1], 41) if between else [])])
     thresholds = _thresholds(lambda grid: r0_samples(model, model.following({parameter: grid})), scanned)

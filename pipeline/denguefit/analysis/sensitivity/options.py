@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from denguefit.core.distributions import Distribution
+from denguefit.core.distributions import Distribution, between_table
 from denguefit.core.documents import Table
 from denguefit.core.options import Usage, parse_value_lists
 
 Output = Literal["total_cases", "peak", "over_time"]
-
-
-def _as_table(value: Any) -> Any:
-    return {"between": value} if isinstance(value, list | tuple) else value
 
 
 class SensitivityOptions(Table):
@@ -31,7 +27,7 @@ class SensitivityOptions(Table):
         default="spread", description="What is sampled: the spread, the parameters' bounds, or the fit's draws."
     )
     ranges: Annotated[
-        dict[str, Annotated[Distribution, BeforeValidator(_as_table)]],
+        dict[str, Annotated[Distribution, BeforeValidator(between_table)]],
         Usage(
             metavar="NAME=LOW,HIGH",
             flag="--range",
@@ -40,8 +36,7 @@ class SensitivityOptions(Table):
         ),
     ] = Field(
         default={},
-        description="A parameter's own range to sample, as its two ends or as a table of `between`, `distribution` "
-        "and `mode`.",
+        description="A parameter's own range to sample, as its two ends or as a table like that of a `prior`.",
     )
     parameters: list[str] = Field(default=[], description="The parameters whose effect is ranked. By default all.")
     sobol_samples: int = Field(

@@ -11,14 +11,15 @@ import pandas as pd
 
 from denguefit.analysis.options import SimulationOptions
 from denguefit.analysis.simulation.fade_out import fade_out_notices
+from denguefit.analysis.simulation.trajectory import Trajectory
 from denguefit.analysis.simulation.what_if import TOLERANCE, WhatIf
 from denguefit.core import limits
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice, translate
 from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section
-from denguefit.model import Model, with_settings
-from denguefit.solver import Scenario, Solution
+from denguefit.model import CASES, Model, with_settings
+from denguefit.solver import Scenario
 from denguefit.solver.integrator import Integrator
 
 if TYPE_CHECKING:
@@ -33,20 +34,27 @@ class Simulation(Result):
 
     _scenario: Scenario
     _options: SimulationOptions
-    _solution: Solution
-    _sweeps: Mapping[str, Mapping[float, Solution]]
-    _paths: tuple[Solution, ...]
+    _solution: Trajectory
+    _sweeps: Mapping[str, Mapping[float, Trajectory]]
+    _paths: tuple[Trajectory, ...]
     notices: tuple[Notice, ...] = ()
     converged: bool = True
 
     def summary(self, language: str = "en") -> list[str]:
         unit = translate(f"units.{self._scenario.model.time_unit}", language)
-        total, until = self._solution.cases.sum(), self._solution.times[-1]
-        return [translate("dynamics.simulated", language, total=total, until=until, unit=unit)]
+        observables, until = self._scenario.model.observables, self._solution.times[-1]
+        sentences = []
+        if CASES in observables:
+            total = self._solution.cases.sum()
+            sentences.append(translate("dynamics.simulated", language, total=total, until=until, unit=unit))
+        for name, values in self._solution.observed.items():
+            if name != CASES:
+                key = "dynamics.simulated_level" if observables[name].is_level else "dynamics.simulated_total"
+                sentences.append(translate(key, language, name=name, value=values[-1], until=until, unit=unit))
+        return sentences
 
-    def _frame(self, solution: Solution, *labels: tuple[str, object]) -> pd.DataFrame:
-        frame = pd.DataFrame(solution.states, columns=list(self._scenario.model.states))
-        frame["reported"] = np.cumsum([0, *solution.cases])
+    def _frame(self, solution: Trajectory, *labels: tuple[str, object]) -> pd.DataFrame:
+        frame = solution.frame(self._scenario.model)
         for place, (name, value) in enumerate([*labels, ("time", solution.times)]):
             frame.insert(place, name, value, allow_duplicates=True)
         return frame
@@ -113,10 +121,11 @@ def simulate(
     model.require_states(options.phase or (), "simulate.phase (--phase)")
     times = time_grid(until)
 
-    def solved(values: Mapping[str, float], where: str) -> Solution:
+    def solved(values: Mapping[str, float], where: str) -> Trajectory:
         if what_if:
-            return what_if.solve(times, values, where)
-        return Integrator(with_start(scenario, values, where), times, tolerance=TOLERANCE).solve()
+            return Trajectory.of(what_if.solve(times, values, where), with_start(what_if.fitted, values, where))
+        variant = with_start(scenario, values, where)
+        return Trajectory.of(Integrator(variant, times, tolerance=TOLERANCE).solve(), variant)
 
     sweeps = {
         name: {value: solved({name: value}, "simulate.sweeps (--sweep)") for value in values}

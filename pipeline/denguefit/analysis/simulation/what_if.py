@@ -9,7 +9,7 @@ from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
 from denguefit.model import Model, with_settings
 from denguefit.solver import Draws, Scenario, Solution
-from denguefit.solver.integrator import Integrator
+from denguefit.solver.integrator import Integrator, joined
 
 TOLERANCE = 1e-10
 
@@ -54,16 +54,16 @@ class WhatIf:
         after = Integrator(future, edges[last:] - self.start, tolerance=TOLERANCE).solve()
 
         kept = np.searchsorted(edges, times)
-        integrals = {
-            name: np.add.reduceat(np.append(earlier, after.integrals[name]), kept[:-1])
-            for name, earlier in before.integrals.items()
-        }
+        names, observables = list(before.integrals), self.changed.observables
+        parts = np.column_stack([np.append(before.integrals[name], after.integrals[name]) for name in names])
+        is_level = [name in observables and observables[name].is_level for name in names]
+        integrals = dict(zip(names, joined(parts, kept, is_level).T, strict=True))
         return Solution(times, np.vstack([before.states, after.states[1:]])[kept], integrals)
 
     def notices(self, until: float) -> list[Notice]:
         """Return what a run to the model time `until` must say about when, and whether, the changes act."""
         model = self.changed
-        rates = [*(flow.rate for flow in model.flows), *(one.expression for one in model.observables.values())]
+        rates = [*(flow.rate for flow in model.flows), *(one.expression for one in model.active_observables.values())]
         in_rates = {symbol.name for rate in rates for symbol in rate.free_symbols}
         in_start, in_set_states = set[str](), set[str]()
         for state, formula in model.initial.items():

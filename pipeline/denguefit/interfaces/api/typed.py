@@ -221,7 +221,7 @@ class RankParametersKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, tot
     over: Literal['spread', 'bounds', 'fit'] | None
     """What is sampled: the spread, the parameters' bounds, or the fit's draws. By default spread."""
     ranges: Mapping[str, Sequence[float] | Mapping[str, Any]] | None
-    """A parameter's own range to sample, as its two ends or as a table of `between`, `distribution` and `mode`."""
+    """A parameter's own range to sample, as its two ends or as a table like that of a `prior`."""
     parameters: Sequence[str] | None
     """The parameters whose effect is ranked. By default all."""
     sobol_samples: int | None

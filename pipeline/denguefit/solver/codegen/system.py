@@ -11,7 +11,7 @@ from numba.core import types
 
 from denguefit.core.cache import cache_key
 from denguefit.core.errors import InputError
-from denguefit.model import TIME, Model
+from denguefit.model import CASES, TIME, Model
 from denguefit.model.functions import Switch
 from denguefit.model.overflow import Rewriter
 from denguefit.solver.codegen.discontinuities import Discontinuities
@@ -43,10 +43,30 @@ def _address(source: str) -> int:
     return compile_once(name, make, _KERNEL, "Compiling the model (first use only)").address
 
 
+def _rows_of(model: Model, controlled: bool) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+    """Return the rates that are integrated and the levels that are evaluated, by name.
+
+    The rates always include the cases. An observable that is named like a term of the control problem gets a prefix.
+    """
+    terms = {}
+    if controlled:
+        costs = [control.cost for control in model.controls.values() if control.cost is not None]
+        objective = model.objective
+        recovered = objective.recovered or sympy.S.Zero
+        terms = {"burden": objective.burden, "effect": objective.effect, "recovered": recovered}
+        terms["cost"] = sympy.Add(*costs)
+    rates, levels = {CASES: model.reported}, dict[str, sympy.Expr]()
+    for name, observable in model.active_observables.items():
+        key = f"observable {name}" if name in terms else name
+        (levels if observable.is_level else rates)[key] = observable.expression
+    return rates | terms, levels
+
+
 class System:
     """The compiled kernels of one model, and the layout of the arrays that they read and write.
 
     - The rates kernel gives the rate of change of each row. The rows are the states and then the `integrands`.
+    - The levels kernel evaluates the `levels`. They are the last of the `integrands`, and their rows have no rate.
     - The set-up kernel runs once per solve. It computes the fixed slots and the initial states from the `inputs`.
     - The events kernel evaluates the `discontinuities`.
 
@@ -58,13 +78,8 @@ class System:
     def __init__(self, model: Model, varying: tuple[str, ...], controlled: bool) -> None:
         self.inputs = (*model.parameters, *model.constants, *model.series)
         self.controls = tuple(model.controls) if controlled else ()
-        self.integrands = {name: observable.expression for name, observable in model.observables.items()}
-        if controlled:
-            costs = [control.cost for control in model.controls.values() if control.cost is not None]
-            objective = model.objective
-            recovered = objective.recovered or sympy.S.Zero
-            self.integrands |= {"burden": objective.burden, "effect": objective.effect, "recovered": recovered}
-            self.integrands["cost"] = sympy.Add(*costs)
+        integrated, self.levels = _rows_of(model, controlled)
+        self.integrands = integrated | self.levels
         self.state_count = len(model.states)
         self.row_count = self.state_count + len(self.integrands)
 
@@ -92,7 +107,8 @@ class System:
             ]
             for state in model.states
         ]
-        outputs += [[(1, integrand)] for integrand in integrands]
+        outputs += [[(1, integrand)] for integrand in integrands[: len(integrated)]]
+        outputs += [[] for _ in self.levels]
         events = [*discontinuities.signs, *(switch.args[0].diff(TIME) for switch in switches), *discontinuities.speeds]
         events = [self._hoist(rewritten(event)) for event in events]
         slots = [*forced, *self._fixed.values()]
@@ -101,6 +117,9 @@ class System:
         self.rates_address = _address(
             self._rates.scalar_source({"state": self.row_count, "given": self.slot_count, "out": self.row_count})
         )
+        self._levels = Program(TIME, states, slots, [[(1, level)] for level in integrands[len(integrated) :]])
+        strides = {"state": self.row_count, "given": self.slot_count, "out": len(self.levels)}
+        self.levels_address = _address(self._levels.scalar_source(strides)) if self.levels else 0
         self.event_count = len(events)
         self._events = Program(TIME, [], slots, [[(1, event)] for event in events])
         self.events_address = (
@@ -122,9 +141,11 @@ class System:
         self.set_up_address = _address(set_up.scalar_source({"given": len(inputs), "out": self.slot_count}))
 
     @cached_property
-    def lanes_addresses(self) -> tuple[int, int]:
-        """The addresses of the rates kernel and the events kernel for eight draws side by side."""
-        return _address(self._rates.lanes_source()), _address(self._events.lanes_source()) if self.event_count else 0
+    def lanes_addresses(self) -> tuple[int, int, int]:
+        """The addresses of the kernels of the rates, the events and the levels, for eight draws side by side."""
+        events = _address(self._events.lanes_source()) if self.event_count else 0
+        levels = _address(self._levels.lanes_source()) if self.levels else 0
+        return _address(self._rates.lanes_source()), events, levels
 
     def require_differentiable(self, model: Model, names: Iterable[str]) -> None:
         """Raise `InputError` if a derivative with respect to these parameters or controls would miss a step's jump."""

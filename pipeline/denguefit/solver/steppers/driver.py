@@ -16,6 +16,7 @@ from denguefit.core.arrays import Floats
 from denguefit.solver.native.compiling import call, compile_ahead, compile_once, compiled, copy, fill, inlined
 from denguefit.solver.native.lanes import LANES, load, store
 from denguefit.solver.native.pointers import shifted
+from denguefit.solver.steppers.derivative import vary_parameters
 from denguefit.solver.steppers.small_states import use_ordinary_floors, use_relative_errors
 from denguefit.solver.steppers.stepping import advance, history_width
 from denguefit.solver.steppers.stops import cross, set_switches
@@ -98,6 +99,23 @@ def _enter(work: Workspace, interval: int) -> None:
 
 
 @compiled
+def _record_levels(work: Workspace, time: float, result: Floats) -> None:
+    """Write the levels and their sensitivities into `result`, at the end of the interval that was just crossed."""
+    together = work.mode == SIDE_BY_SIDE
+    kernel, slots = (work.lane_levels_kernel, work.lane_slots) if together else (work.levels_kernel, work.slots)
+    if work.varying_count > 0:
+        vary_parameters(work, time)
+    vector, levels, changes = work.vector, work.base, shifted(work.base, work.head)
+    call(kernel, (time, vector, slots, levels, work.blocks, shifted(vector, work.head), work.d_slots, changes))
+    count, width = work.level_count, LANES if together else 1
+    first = work.row_count - count
+    copy(levels, shifted(result, first * width), count * width)
+    for block in range(work.blocks):
+        place = work.head + (block * work.row_count + first) * LANES
+        copy(shifted(changes, block * count * LANES), shifted(result, place), count * LANES)
+
+
+@compiled
 def _march(work: Workspace) -> int:
     """Integrate `vector` across each interval from `first_interval` on, and return the status.
 
@@ -121,6 +139,8 @@ def _march(work: Workspace) -> int:
         vector, result = work.vector, shifted(work.results, (interval + 1) * work.stride)
         for at in range(0, work.length, LANES):
             store(result, at, load(vector, at))
+        if work.level_count > 0:
+            _record_levels(work, end, result)
         fill(shifted(vector, states * width), (rows - states) * width, 0.0)
         for block in range(work.blocks):
             for row in range(states, rows):
@@ -219,7 +239,7 @@ def _solve_adjoint(work: Workspace) -> int:
     fill(work.point, states, work.floors[0])
     for edge in range(work.interval_count + 1):
         result = shifted(work.results, edge * work.stride)
-        for row in range(work.row_count):
+        for row in range(work.row_count - work.level_count):
             if row < states:
                 work.point[row] = max(work.point[row], abs(result[row]))
             else:

@@ -19,7 +19,8 @@ class Workspace(Shared):
     The integrator uses these terms:
     - An interval runs from one of the `edges` to the next. Within it, controls and series are constant and the drift is
       linear.
-    - A row is a state or an integral, such as that of the reported cases. The states come first.
+    - A row is a state, an integral such as that of the reported cases, or a level, in that order. A level is not
+      integrated: it is evaluated at each edge, and only `results` holds it.
     - A kernel is a compiled function of one model, and a slot is a value that it reads: see `codegen.system`.
     - Lanes are eight numbers that the processor handles at once. A block holds eight sensitivities, one in each lane.
     - A member is one of the draws that are being solved.
@@ -39,6 +40,9 @@ class Workspace(Shared):
     lanes_kernel: int
     events_kernel: int
     lane_events_kernel: int
+    levels_kernel: int
+    lane_levels_kernel: int
+    level_count: int
     state_count: int
     row_count: int
     slot_count: int
