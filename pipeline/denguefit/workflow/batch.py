@@ -104,9 +104,11 @@ def _input_key(study: Study) -> str:
     unused: Any = {"data": {"file", "populations", "region"}, "model": True, "immunity": True}
     settings = study.config.model_dump(exclude=unused, warnings=False)
     # The file's checksum would not do, since it changes with any other region's counts.
-    counts = series.start, series.counts.tolist(), series.sums, series.earlier.tolist(), series.population
+    counts = series.all_periods.edges.tolist(), series.counts.tolist(), series.sums, series.earlier.tolist()
+    others = [{key: np.asarray(value).tolist() for key, value in vars(one).items()} for one in series.others]
+    data = counts, series.unfinished, others, series.population
     evidence = dict(study.evidence or {}), [notice.key for notice in study.notices]
-    return cache_key(code, settings, study.description.content, series.region, counts, evidence)
+    return cache_key(code, settings, study.description.content, series.region, data, evidence)
 
 
 def _run_regions(

@@ -10,7 +10,7 @@ from denguefit.core.errors import InputError, suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.populations import Populations, read_populations
 from denguefit.data.cases.reader import read_series
-from denguefit.data.cases.series import CaseSeries
+from denguefit.data.cases.series import CaseSeries, first_year
 from denguefit.data.covariates import Covariates
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.estimate import Estimate
@@ -122,7 +122,7 @@ def with_population(series: CaseSeries, config: Settings, populations: Populatio
     """Return the series with its population: one that is given, or else the table's, or else the case file's own."""
     population, notices = config.data.population or config.population, []
     if populations and not population:
-        wanted = int(series.start[:4])
+        wanted = first_year(series)
         population, year = populations.lookup(series.region, wanted)
         notices = [Notice("cases.population_year", {"wanted": wanted, "year": year})] if year not in (0, wanted) else []
     if not population:
@@ -147,8 +147,8 @@ def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) ->
     if cases is None:
         description = Covariates(description, None, config.data).bound("")
         return Study(config, description, name=opened.name, given_model=opened.model)
-    if isinstance(cases, CaseSeries) and (given := config.data.model_fields_set - {"population", "populations"}):
-        raise InputError(f"cases: they have been read already, so '{min(given)}' cannot apply. Give it to read_cases.")
+    if isinstance(cases, CaseSeries):
+        _require_no_reading_options(cases, config)
     series = cases if isinstance(cases, CaseSeries) else read_series(cases, config.data)
     series = with_population(
         series, config, read_populations(config.data.populations) if config.data.populations else None
@@ -158,6 +158,14 @@ def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) ->
         series = series if own == description.content.get("population") else replace(series, population=own)
     description = Covariates(description, cases, config.data).bound(series.region)
     return Study(config, description, series, name=opened.name, evidence=_evidence(config, series))
+
+
+def _require_no_reading_options(series: CaseSeries, config: Settings) -> None:
+    given = config.data.model_fields_set - {"population", "populations"}
+    if config.data.period == series.periods.frequency:
+        given -= {"period"}
+    if given:
+        raise InputError(f"cases: they have been read already, so '{min(given)}' cannot apply. Give it to read_cases.")
 
 
 def _evidence(config: Settings, series: CaseSeries) -> Immunity | None:

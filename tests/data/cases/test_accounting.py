@@ -79,7 +79,11 @@ def test_columns_that_may_hold_cases_are_not_dropped_in_silence():
 def test_a_sum_names_the_region_that_makes_its_months_missing():
     series = opened([["area", *MONTHS], ["A", *WAVE], ["B", "", "", *OTHER[2:]]], region="all").series("all")
     (notice,) = [notice for notice in series.notices if notice.key == "cases.lacking_regions"]
-    assert series.counts.tolist() == BOTH[2:] and notice.values == {"names": "B", "cases": sum(WAVE[:2])}
+    assert series.counts.tolist() == BOTH[2:] and notice.values == {
+        "names": "B",
+        "cases": sum(WAVE[:2]),
+        "period": "month",
+    }
 
 
 @pytest.mark.parametrize(

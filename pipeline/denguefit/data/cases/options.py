@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
@@ -19,11 +20,18 @@ class ReadOptions(Table):
     region: Annotated[str | None, Usage(metavar="NAME", accepts="str | int")] = Field(
         default=None, description="The region, by name or code. 'all' adds up every region."
     )
-    from_month: Annotated[str | None, Usage(metavar="YYYY-MM")] = Field(
-        default=None, alias="from", description="The first month to keep, as YYYY-MM."
+    period: Literal["month", "week", "day"] = Field(
+        default="month", description="The period to count the cases by: month, or a finer file's own week or day."
     )
-    to_month: Annotated[str | None, Usage(metavar="YYYY-MM")] = Field(
-        default=None, alias="to", description="The last month to keep, as YYYY-MM."
+    from_month: Annotated[str | None, Usage(metavar="YYYY-MM[-DD]", accepts="str | datetime.date")] = Field(
+        default=None,
+        alias="from",
+        description="The first month to keep, as YYYY-MM, or a day in the first period to keep, as YYYY-MM-DD.",
+    )
+    to_month: Annotated[str | None, Usage(metavar="YYYY-MM[-DD]", accepts="str | datetime.date")] = Field(
+        default=None,
+        alias="to",
+        description="The last month to keep, as YYYY-MM, or a day in the last period to keep, as YYYY-MM-DD.",
     )
     year: Annotated[int | None, Usage(metavar="YEAR")] = Field(
         default=None,
@@ -58,7 +66,7 @@ class ReadOptions(Table):
     weeks: Literal["iso", "epidemiological", "starting", "ending"] | None = Field(
         default=None,
         description="How weeks are given. Week numbers are iso or epidemiological, and dates are a week's starting "
-        "or ending day.",
+        "or ending day. Weeks that are made from days are iso unless this says epidemiological.",
     )
     gaps: Literal["missing", "zero"] | None = Field(
         default=None, description="What blanks and absent periods mean: missing (the default) or zero."
@@ -95,16 +103,23 @@ class ReadOptions(Table):
         default=None, ge=-12, le=14, description="The hours by which local time is ahead of UTC, for timestamps in UTC."
     )
 
-    @field_validator("from_month", "to_month")
+    @field_validator("from_month", "to_month", mode="before")
     @classmethod
-    def _is_month(cls, label: str | None) -> str | None:
+    def _is_month_or_date(cls, given: object) -> str | None:
+        if given is None:
+            return None
+        label = str(given).strip()
         try:
-            return None if label is None else month_label(month_number(label))
+            if label.count("-") == 2:
+                return datetime.datetime.fromisoformat(label).date().isoformat()
+            return month_label(month_number(label))
         except ValueError:
-            raise ValueError("it should be a month written as YYYY-MM, such as 2019-01") from None
+            raise ValueError(
+                "it should be a month written as YYYY-MM, such as 2019-01, or a date such as 2019-01-28"
+            ) from None
 
     @model_validator(mode="after")
-    def _months_in_order(self) -> ReadOptions:
-        if self.from_month and self.to_month and self.from_month > self.to_month:
+    def _is_in_order(self) -> ReadOptions:
+        if self.from_month and self.to_month and self.from_month[: len(self.to_month)] > self.to_month:
             raise ValueError(f"--from {self.from_month} is after --to {self.to_month}, and should come before it")
         return self

@@ -14,15 +14,16 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.months import month_number
+from denguefit.core.periods import Periods
 from denguefit.data.cases.merging.gathering import gather
 from denguefit.data.cases.merging.regions import Regions
 from denguefit.data.cases.options import ReadOptions
-from denguefit.data.cases.series import SPAN_HEADINGS, CaseSeries
+from denguefit.data.cases.series import SPAN_HEADINGS, CaseSeries, first_year
 from denguefit.data.cases.sheets import tables_of
 from denguefit.data.cases.table.records import Records
+from denguefit.data.cases.time.frequency import finer_periods, too_coarse
 from denguefit.data.cases.time.layers import Layer, joined_layers
-from denguefit.data.cases.time.period_counts import PeriodCounts, added, by_month
+from denguefit.data.cases.time.period_counts import PeriodCounts, added, shared_among
 from denguefit.data.cases.time.running_totals import kind_of_counts, new_cases
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, listed, named
 from denguefit.data.tables.spreadsheet import read_spreadsheet
@@ -33,7 +34,7 @@ _MOST_CELLS_TRIED = 300_000  # A larger file is not read again and again to try 
 
 
 def read_series(source: Any, options: ReadOptions = DEFAULTS) -> CaseSeries:
-    """Return the monthly cases of the region that `options` names, or of the only region that the file has.
+    """Return the cases of the region that `options` names, or of the only region that the file has.
 
     `source` is a path, a file in memory, or a pandas DataFrame or Series.
     """
@@ -93,7 +94,7 @@ class CaseFile:
         return any(region in self.gathered.problems for region in self.chosen[name])
 
     def series(self, name: str) -> CaseSeries:
-        """Return the new cases by calendar month of one of the `chosen` regions, in the months that were asked for."""
+        """Return the new cases of one of the `chosen` regions, in the periods that were asked for."""
         with self._explaining_refusals(name):
             return self._series(name)
 
@@ -125,7 +126,10 @@ class CaseFile:
         if not asked:
             raise gathered.problems[next(iter(self.chosen.values()))[0]]
         notices = [*self.spreadsheet.notices, *(notice for table in tables for notice in table.notices), *skipped]
-        notices += [*gathered.notices, *regions.notices, *self._find_kind(tables[0], sound or asked)]
+        if not any(layer.timeline.can_give(options.period) for layer in gathered.layers):
+            raise too_coarse(gathered.layers, options.period, self.name, tables[0].down.pieces.any())
+        notices += [*gathered.notices, *finer_periods(gathered.layers, options.period, tables[0].has_patients_days)]
+        notices += [*regions.notices, *self._find_kind(tables[0], sound or asked)]
         if tables[0].table.header == [SPAN_HEADINGS]:
             # Denguefit wrote this file from counts that it had read, so its layout and fractions need no comment.
             notices = [notice for notice in notices if notice.warning and notice.key != "cases.fractions"]
@@ -143,6 +147,7 @@ class CaseFile:
         self.kind, reason = kind_of_counts(
             values[most], layers[most].timeline, first.count_words, titles, self.options, self.name
         )
+        reason = replace(reason, values={"period": self.options.period})
         has_fractions = any((np.nan_to_num(one) % 1).any() for one in values)
         return [reason, Notice("cases.fractions")] if has_fractions else [reason]
 
@@ -211,23 +216,28 @@ class CaseFile:
         regions = self._sound_regions(name)
         notices = [notice for region in regions for notice in gathered.warnings.get(region, ())]
         regions = self._with_counts(regions, notices)
-        monthly, known = self._monthly(regions, notices)
-        notices += self._regions.notices_for(name, regions)
         where = ", ".join(filter(None, (self.name, name)))
-        is_empty = np.isnan(gathered.values[regions]).all() and not monthly.sums
+        layers = self._fine_layers(regions, where, notices)
+        periods = gathered.window.periods_for([layer.timeline for layer in layers])
+        total, known = self._counted(periods, layers, regions, notices)
+        notices += self._regions.notices_for(name, regions)
+        is_empty = np.isnan(gathered.values[regions]).all() and not total.sums
         if is_empty and any(notice.key == "cases.long_rows" for notice in notices):
             raise Refusal("yearly", where)
         lacking = self._lacking(regions)
         try:
-            series = gathered.window.cut(monthly, known, where, any(region in gathered.warnings for region in regions))
+            series = gathered.window.cut(
+                periods, total, known, where, any(region in gathered.warnings for region in regions)
+            )
         except Refusal:
             if not lacking or self.options.gaps:
                 raise
             return self._with_gaps_as_zeros(name, where, lacking)
         notices += series.notices
-        if lacking and self.options.gaps != "zero" and (cases := self._cases_in_missing_months(regions, monthly)):
-            notices.append(Notice("cases.lacking_regions", {"names": listed(lacking), "cases": cases}))
-        population = self._population(regions, month_number(series.start) // 12)
+        if lacking and self.options.gaps != "zero" and (cases := self._lost_cases(periods, layers, regions, total)):
+            facts = {"names": listed(lacking), "cases": cases, "period": periods.frequency}
+            notices.append(Notice("cases.lacking_regions", facts))
+        population = self._population(regions, first_year(series))
         if population:
             notices.append(Notice("cases.population", {"population": population}, warning=False))
         return replace(
@@ -236,8 +246,43 @@ class CaseFile:
             source=self.name,
             checksum=self.spreadsheet.checksum,
             population=population,
+            unfinished=self._unfinished(series, layers, regions),
             notices=(*self.notices, *notices),
         )
+
+    def _fine_layers(self, regions: list[int], where: str, notices: list[Notice]) -> list[Layer]:
+        """Return the regions' layers that can be counted by the period asked for. The first one sets the weeks."""
+        period = self.options.period
+        layers = self._layers_of(regions)
+        if period == "month":
+            return layers
+        fine = [layer for layer in layers if layer.timeline.can_give(period)]
+        if not fine:
+            raise too_coarse(layers, period, where)
+        for layer in (layer for layer in layers if layer not in fine):
+            found = [self._new_cases(layer, region, []) for region in regions]
+            is_wanted = self.gathered.window.wanted(layer.timeline)
+            if cases := float(sum(np.nansum(one.counts[is_wanted]) for one in found)):
+                first, last = layer.timeline.dates[[0, -1]] - [0, 1]
+                facts = {"first": str(first), "last": str(last), "sum": cases, "period": period}
+                notices.append(Notice("cases.longer_periods", facts))
+        if self.options.repeats not in ("first", "last"):
+            fine.sort(key=lambda layer: (not layer.timeline.is_weekly, -np.isfinite(layer.values).sum()))
+        edges = self.gathered.window.periods_for([layer.timeline for layer in fine]).edges
+        if any(layer.timeline.is_weekly and not np.isin(layer.timeline.edges, edges).all() for layer in fine):
+            notices.append(Notice("cases.other_weeks"))
+        return fine
+
+    def _unfinished(self, series: CaseSeries, layers: list[Layer], regions: list[int]) -> tuple[int, float] | None:
+        """Return how many first days of the month after a monthly series have counts, and the cases in them."""
+        month = series.periods.following(1)
+        layers = [layer for layer in layers if layer.timeline.frequency != "month"]
+        if month.frequency != "month" or not layers or not self.gathered.window.wanted(month)[0]:
+            return None
+        days = Periods("day", np.arange(month.edges[0], month.edges[1] + 1))
+        counts = self._counted(days, layers, regions, [])[0].counts
+        covered = int(np.isnan(counts).argmax())
+        return (covered, round(float(counts[:covered].sum()), 6)) if covered else None
 
     def _lacking(self, regions: list[int]) -> list[str]:
         """Return the names of those regions of a sum that lack a count where another has one, the worst first."""
@@ -245,22 +290,26 @@ class CaseFile:
         gaps = (is_blank & ~is_blank.all(axis=0)).sum(axis=1)
         return [self._regions.names[regions[at]] for at in np.argsort(-gaps, kind="stable") if gaps[at]]
 
-    def _cases_in_missing_months(self, regions: list[int], total: PeriodCounts) -> float:
-        """Return the cases that some of a sum's regions have in the months that the sum lacks."""
-        is_missing = np.isnan(total.counts) & self.gathered.window.is_wanted
+    def _lost_cases(self, periods: Periods, layers: list[Layer], regions: list[int], total: PeriodCounts) -> float:
+        """Return the cases that some of a sum's regions have in the periods that the sum lacks."""
+        is_missing = np.isnan(total.counts) & self.gathered.window.wanted(periods)
         for first, end, _ in total.sums:
             is_missing[first:end] = False
         if not is_missing.any():
             return 0.0
-        return float(sum(np.nansum(self._monthly([region], [])[0].counts[is_missing]) for region in regions))
+        own = (self._counted(periods, layers, [region], [])[0].counts for region in regions)
+        return float(sum(np.nansum(counts[is_missing]) for counts in own))
 
     def _with_gaps_as_zeros(self, name: str, where: str, lacking: list[str]) -> CaseSeries:
         """Return a sum of regions that never all have a count, if the file plainly leaves out its zeros."""
+        period = self.options.period
         variant = self._variant("gaps", "zero")
         if self.gathered.omits_zeros and isinstance(variant, CaseFile):
             series = variant.series(name)
-            return replace(series, notices=(*series.notices, Notice("cases.absent_as_zero")))
-        raise Undecided("no_whole_month_in_all", where, "gaps", named("gaps", "zero"), names=listed(lacking[:10]))
+            return replace(series, notices=(*series.notices, Notice("cases.absent_as_zero", {"period": period})))
+        raise Undecided(
+            "no_whole_month_in_all", where, "gaps", named("gaps", "zero"), names=listed(lacking[:10]), period=period
+        )
 
     def _layers_of(self, regions: list[int]) -> list[Layer]:
         layers = self.gathered.layers
@@ -277,19 +326,19 @@ class CaseFile:
         notices += found
         return counts
 
-    def _monthly(self, regions: list[int], notices: list[Notice]) -> tuple[PeriodCounts, Floats]:
-        """Return the regions' sum by month, and each month's cases on the days that have a count."""
-        layers = self._layers_of(regions)
-        months = self.gathered.window.months
+    def _counted(
+        self, periods: Periods, layers: list[Layer], regions: list[int], notices: list[Notice]
+    ) -> tuple[PeriodCounts, Floats]:
+        """Return the regions' sum in these periods, and each period's cases on the days that have a count."""
         if len(layers) == 1 and self.kind == "monthly":
             total = added([self._new_cases(layers[0], region, notices) for region in regions])
-            return by_month(layers[0].timeline, total, months)
+            return shared_among(periods, layers[0].timeline, total)
         all_counts = []
-        known = np.zeros(len(months))
+        known = np.zeros(len(periods))
         for region in regions:
             own = [layer for layer in layers if region in layer.rows] or layers[:1]
-            monthly = [by_month(layer.timeline, self._new_cases(layer, region, notices), months) for layer in own]
-            counts, covered, found = joined_layers(monthly, months)
+            shared = [shared_among(periods, layer.timeline, self._new_cases(layer, region, notices)) for layer in own]
+            counts, covered, found = joined_layers(shared, periods)
             all_counts.append(counts)
             known += covered
             notices += found

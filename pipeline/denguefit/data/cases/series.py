@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denguefit.core.messages import Notice
-from denguefit.core.months import days_in_month, month_label, month_number
 from denguefit.core.periods import Periods
 from denguefit.core.presentation.text import spreadsheet_text
+from denguefit.data.observations.measured import Measured
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +45,8 @@ class CaseSeries:
     unfinished
         For months that were made from weeks or days, how much is known of the month after the last: the number of its
         first days that are covered, and the cases in them.
+    others
+        The observations of a model's other observables, such as deaths. All lie within the periods of `counts`.
     """
 
     start: str
@@ -58,6 +60,7 @@ class CaseSeries:
     earlier: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     calendar: Periods | None = None
     unfinished: tuple[int, float] | None = None
+    others: tuple[Measured, ...] = ()
 
     @cached_property
     def periods(self) -> Periods:
@@ -83,6 +86,11 @@ class CaseSeries:
         return pd.DataFrame({"region": self.region, **self.periods.beside({"cases": self.counts})})
 
 
+def first_year(series: CaseSeries) -> int:
+    """Return the year that holds the middle of the first period. Its population is the series' own."""
+    return int(series.periods.middles[0].astype("datetime64[Y]").astype(int)) + 1970
+
+
 def evenly(series: CaseSeries) -> NDArray[np.float64]:
     """Return each period's count, with every sum shared evenly among its periods. It serves scales, and no fit."""
     counts = series.counts.copy()
@@ -92,24 +100,40 @@ def evenly(series: CaseSeries) -> NDArray[np.float64]:
 
 
 def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
-    """Return the periods `first <= number < end`, with the sums that lie wholly within them. Nothing later is kept."""
-    sums = tuple((low - first, high - first, count) for low, high, count in series.sums if first <= low < high <= end)
-    earlier = np.append(series.earlier, series.counts[:first])
-    calendar = series.calendar and series.calendar.span(0, len(series.earlier) + end)
-    start, counts = series.periods.labels[first], series.counts[first:end]
-    return replace(series, start=start, counts=counts, sums=sums, earlier=earlier, calendar=calendar, unfinished=None)
+    """Return the periods `first <= number < end`, with the sums and other observations that lie wholly within them.
+
+    Nothing later is kept.
+    """
+    periods = series.periods.span(first, end)
+    return replace(
+        series,
+        start=series.periods.labels[first],
+        counts=series.counts[first:end],
+        sums=tuple(
+            (low - first, high - first, count) for low, high, count in series.sums if first <= low < high <= end
+        ),
+        earlier=np.append(series.earlier, series.counts[:first]),
+        calendar=series.calendar and series.calendar.span(0, len(series.earlier) + end),
+        unfinished=None,
+        others=tuple(one.within(periods.edges[0], periods.edges[-1]) for one in series.others),
+    )
 
 
-def series_csv(all_series: Iterable[CaseSeries]) -> str:
-    """Return the series as CSV with the columns region, month and cases. Missing months at the ends are left out."""
+def series_csv(all_series: Sequence[CaseSeries]) -> str:
+    """Return series of one frequency as CSV, without the missing periods at their ends.
+
+    The columns are region, month and cases. For weeks and days, period_start takes the place of month.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["region", "month", "cases"])
+    is_monthly = all(series.periods.frequency == "month" for series in all_series)
+    writer.writerow(["region", "month" if is_monthly else "period_start", "cases"])
     for series in all_series:
         region = spreadsheet_text(series.region)
         seen = np.flatnonzero(~np.isnan(series.counts))
         shown = slice(seen[0], seen[-1] + 1) if len(seen) else slice(None)
-        writer.writerows(zip(repeat(region), series.months[shown], map(_written, series.counts[shown].tolist())))
+        counts = map(_written, series.counts[shown].tolist())
+        writer.writerows(zip(repeat(region), series.periods.labels[shown], counts))
     return text.getvalue()
 
 
@@ -117,19 +141,17 @@ SPAN_HEADINGS = ["region", "start date", "end date", "covers", "cases"]
 
 
 def spans_csv(all_series: Iterable[CaseSeries]) -> str:
-    """Return the series as CSV that the reader reads back, with a row for each month or sum and its days."""
+    """Return the series as CSV that the reader reads back, with a row for each period or sum and its days."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(SPAN_HEADINGS)
     for series in all_series:
-        start = month_number(series.start)
+        dates = series.periods.dates
         summed = {at for first, end, _ in series.sums for at in range(first, end)}
         single = [(at, at + 1, count) for at, count in enumerate(series.counts.tolist()) if at not in summed]
         for first, end, count in sorted([*single, *series.sums]):
-            last = start + end - 1
-            covers = "sum" if first in summed else "month"
-            days = f"{month_label(start + first)}-01", f"{month_label(last)}-{days_in_month(last)}"
-            writer.writerow([spreadsheet_text(series.region), *days, covers, _written(count)])
+            covers = "sum" if first in summed else series.periods.frequency
+            writer.writerow([spreadsheet_text(series.region), dates[first], dates[end] - 1, covers, _written(count)])
     return text.getvalue()
 
 

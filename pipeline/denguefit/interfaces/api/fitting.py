@@ -28,7 +28,7 @@ _RUN_OPTIONS = [*options_of(OutputOptions), *stage_options("fit")]
 
 @takes_options(_READING_OPTIONS)
 def read_cases(source: Cases, **keywords: Unpack[typed.ReadCasesKeywords]) -> CaseSeries:
-    """Read one region's monthly counts.
+    """Read one region's counts.
 
     Parameters
     ----------
@@ -40,7 +40,7 @@ def read_cases(source: Cases, **keywords: Unpack[typed.ReadCasesKeywords]) -> Ca
     Returns
     -------
     CaseSeries
-        New cases by month. Its `notices` say how the file was read.
+        New cases by month, or by the `period` that is given. Its `notices` say how the file was read.
 
     Examples
     --------

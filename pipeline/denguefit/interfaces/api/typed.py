@@ -54,10 +54,12 @@ class _General(TypedDict, total=False):
 class _Data(TypedDict, total=False):
     region: str | int | None
     """The region, by name or code. 'all' adds up every region."""
-    from_month: str | None
-    """The first month to keep, as YYYY-MM."""
-    to_month: str | None
-    """The last month to keep, as YYYY-MM."""
+    period: Literal['month', 'week', 'day'] | None
+    """The period to count the cases by: month, or a finer file's own week or day. By default month."""
+    from_month: str | datetime.date | None
+    """The first month to keep, as YYYY-MM, or a day in the first period to keep, as YYYY-MM-DD."""
+    to_month: str | datetime.date | None
+    """The last month to keep, as YYYY-MM, or a day in the last period to keep, as YYYY-MM-DD."""
     year: int | None
     """The first year of a table that names none. In any other table, the year to keep."""
     column: str | int | None
@@ -76,7 +78,8 @@ class _Data(TypedDict, total=False):
     date_order: Literal['day-first', 'month-first', 'year-first'] | None
     """The order of a date's parts. Choose from: day-first, month-first, year-first."""
     weeks: Literal['iso', 'epidemiological', 'starting', 'ending'] | None
-    """How weeks are given. Week numbers are iso or epidemiological, and dates are a week's starting or ending day."""
+    """How weeks are given. Week numbers are iso or epidemiological, and dates are a week's starting or ending day.
+    Weeks that are made from days are iso unless this says epidemiological."""
     gaps: Literal['missing', 'zero'] | None
     """What blanks and absent periods mean: missing (the default) or zero."""
     decimal: Literal['point', 'comma'] | None

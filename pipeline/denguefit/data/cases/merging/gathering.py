@@ -128,7 +128,9 @@ class _Gathering:
         }
         self.warnings: dict[int, list[Notice]] = {}
         hints = joined_hints([records.down.hints for records in tables])
-        self.calendars = calendars = calendars_of(self.periods, self.regions, self.values, hints, options, where)
+        self.calendars = calendars = calendars_of(
+            self.periods, self.regions, self.values, hints, options, where, tables[0].are_patients
+        )
         self.window = Window.of(calendars.timelines, options, any(records.uses_given_year for records in tables))
         limits.require_within(
             len(self.keys) * len(self.window.months), limits.TABLE_CELLS, "cells", where, "Split the file."
@@ -278,10 +280,10 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
     layers = layers_of(calendars, found.regions, stated, found.periods[:, LENGTH], is_used, gaps, window.months, where)
     if options.repeats in ("first", "last"):
         layers.sort(key=lambda layer: layer.first_record, reverse=options.repeats == "last")
-    values, periods, months = side_by_side(layers, len(found.keys), window.months)
+    values, periods, months = side_by_side(layers, len(found.keys), window.calendar_months)
     years = window.months[[0, -1]] // 12
     people = _populations(tables, found.regions, calendars, (len(found.keys), int(np.ptp(years)) + 1), int(years[0]))
-    is_wanted = window.is_wanted[months - window.months[0]]
+    is_wanted = window.wanted(window.calendar_months)[months - window.months[0]]
     return Gathered(
         found.keys,
         layers,

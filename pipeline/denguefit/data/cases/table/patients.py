@@ -18,6 +18,7 @@ from denguefit.data.tables.numbers import whole_number
 from denguefit.data.tables.refusals import Undecided, named
 from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
 from denguefit.data.tables.time.table_periods import RowPeriods
+from denguefit.data.tables.time.timeline import week_starts
 from denguefit.data.tables.vocabulary import has_role, is_total, roles, roles_together
 
 
@@ -120,10 +121,12 @@ def patient_rows(table: SheetTable, down: RowPeriods) -> tuple[Booleans, Boolean
     return is_dated, is_undated
 
 
-def patient_notices(table: SheetTable, down: RowPeriods, rows: Booleans, is_undated: Booleans) -> list[Notice]:
+def patient_notices(
+    table: SheetTable, down: RowPeriods, rows: Booleans, is_undated: Booleans, period: str
+) -> list[Notice]:
     """Return the notices about a line list. They name columns and rows, and quote no cell."""
     dates = table.sheet if down.main is None else table.column_name(down.main)
-    notices = [Notice("cases.patients", {"where": table.where, "dates": dates}, warning=False)]
+    notices = [Notice("cases.patients", {"where": table.where, "dates": dates, "period": period}, warning=False)]
     if is_undated.any():
         facts = {"where": table.place(int(is_undated.argmax())), "count": int(is_undated.sum())}
         notices.append(Notice("cases.patients_undated", facts))
@@ -133,11 +136,21 @@ def patient_notices(table: SheetTable, down: RowPeriods, rows: Booleans, is_unda
     return notices
 
 
-def unfinished(parts: Integers) -> list[Notice]:
-    """Warn if a list stops within a month, so early that at its pace ten more patients would have come."""
-    months = 12 * parts[:, YEAR] + parts[:, MONTH]
-    days = parts[months == months.max(), DAY]
-    if not days.all() or len(days) * (28 - days.max()) / days.max() < 10:
+def unfinished(parts: Integers, options: ReadOptions) -> list[Notice]:
+    """Warn if a list stops within a month or week, so early that at its pace ten more patients would have come."""
+    months = 12 * parts[:, YEAR] + parts[:, MONTH] - 1
+    days = first_days(months) + parts[:, DAY] - 1
+    starts = week_starts(days, options.weeks) if options.period == "week" else first_days(months)
+    is_last = starts == starts.max()
+    if options.period == "day" or not parts[is_last, DAY].all():
         return []
-    year, month = divmod(int(months.max()) - 1, 12)
-    return [Notice("cases.patients_unfinished", {"date": f"{year}-{month + 1:02d}-{days.max():02d}"})]
+    if options.period == "week" and not np.ptp(days - starts):  # Each patient is dated by the week.
+        return []
+    passed = int(days.max() - starts.max()) + 1
+    if is_last.sum() * ((7 if options.period == "week" else 28) - passed) / passed < 10:
+        return []
+    return [
+        Notice(
+            "cases.patients_unfinished", {"date": str(np.datetime64(int(days.max()), "D")), "period": options.period}
+        )
+    ]

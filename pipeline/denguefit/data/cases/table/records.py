@@ -22,7 +22,7 @@ from denguefit.data.tables.layout import SheetTable
 from denguefit.data.tables.numbers import is_dash, is_number
 from denguefit.data.tables.refusals import Refusal, Undecided
 from denguefit.data.tables.spreadsheet import Spreadsheet
-from denguefit.data.tables.time.dates import DAY, MONTH, WEEK, YEAR, date_in
+from denguefit.data.tables.time.dates import DAY, LENGTH, MONTH, WEEK, YEAR, date_in
 from denguefit.data.tables.time.table_periods import RowPeriods, column_periods, row_periods
 from denguefit.data.tables.time.years import stated_year, years_passed
 from denguefit.data.tables.vocabulary import roles
@@ -37,6 +37,7 @@ class Records:
     `regions` indexes `keys`, and `strata` and `sources` are as in `RowKeys`. `rows` and `columns` give each record's
     cell. `periods` is records × (year, month, week, day, length). A value is NaN where its cell is blank, and negative
     where it is faulty. `undated` maps each region that has a count without a readable period to its refusal.
+    `has_patients_days` says that the rows are patients whose days are known, even if `periods` has only their months.
     """
 
     table: SheetTable
@@ -54,6 +55,7 @@ class Records:
     values: Floats
     populations: Floats
     count_words: str
+    has_patients_days: bool
     uses_given_year: bool
     notices: list[Notice]
     undated: dict[int, Refusal]
@@ -141,9 +143,12 @@ class _RecordBuilder:
         regions, strata, sources, rows, columns, periods, values = (
             arrays if is_real.all() else [one[is_real] for one in arrays]
         )
+        has_patients_days = self.are_patients and bool((periods[:, DAY] > 1).any())
         if self.are_patients:
-            notices += patient_notices(table, down, labels.kept, labels.kept & self.is_undated) + unfinished(periods)
-            periods[periods[:, DAY] > 0, WEEK:] = 0
+            notices += patient_notices(table, down, labels.kept, labels.kept & self.is_undated, options.period)
+            notices += unfinished(periods, options)
+            unused = [WEEK, DAY, LENGTH] if options.period == "month" else [WEEK, LENGTH]
+            periods[np.ix_(periods[:, DAY] > 0, unused)] = 0
         else:
             notices += description(table, down.main, measures, list(counts.groups), row_keys.guessed)
             notices += unexplained_columns(counts, measures, labels.kept & self.is_body)
@@ -168,6 +173,7 @@ class _RecordBuilder:
             values=values,
             populations=counts.populations()[rows] if len(found) == 1 and not self.are_patients else values * np.nan,
             count_words=count_words(measures),
+            has_patients_days=has_patients_days,
             uses_given_year=uses_given_year,
             notices=[*labels.notices, *notices, *self.notices],
             undated={at * len(row_keys.keys) + key: one for at in range(len(found)) for key, one in undated.items()},

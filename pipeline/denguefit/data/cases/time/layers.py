@@ -8,9 +8,8 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
-from denguefit.core.months import month_label
-from denguefit.core.periods import month_of
-from denguefit.data.cases.time.period_counts import PeriodCounts, Sum, by_month
+from denguefit.core.periods import Periods, month_of
+from denguefit.data.cases.time.period_counts import PeriodCounts, Sum, shared_among
 from denguefit.data.tables.time.calendars import Calendars
 from denguefit.data.tables.time.dates import SUM_FLAG
 from denguefit.data.tables.time.timeline import Timeline
@@ -87,34 +86,34 @@ def _months_with_cases(regions: Integers, days: Integers, lengths: Integers, cou
 
 
 def joined_layers(
-    monthly: Sequence[tuple[PeriodCounts, Floats]], months: Integers
+    layers: Sequence[tuple[PeriodCounts, Floats]], periods: Periods
 ) -> tuple[PeriodCounts, Floats, list[Notice]]:
-    """Join one region's layers, taking each month from the first layer that has it. Layers are never added up.
+    """Join one region's layers, taking each period from the first layer that has it. Layers are never added up.
 
     Each layer comes as its counts and its cases on covered days, and the same two are returned, with notices.
     """
-    counts = monthly[0][0].counts
+    counts = layers[0][0].counts
     sums: list[Sum] = []
     notices: list[Notice] = []
-    for period_counts, _ in monthly[1:]:
+    for period_counts, _ in layers[1:]:
         if (is_twice := ~np.isnan(counts + period_counts.counts)).any():
             # Weeks that are shared among months miss each month a little, but not their sum.
             used = float(counts[is_twice].sum())
             other = float(period_counts.counts[is_twice].sum())
-            first, last = map(month_label, months[is_twice][[0, -1]].tolist())
-            facts = {"first": first, "last": last, "used": used, "other": other}
+            first, last = (periods.labels[at] for at in np.flatnonzero(is_twice)[[0, -1]])
+            facts = {"first": first, "last": last, "used": used, "other": other, "period": periods.frequency}
             notices.append(Notice("cases.covered_twice", facts, abs(used - other) > _AGREEMENT * max(used, 10)))
         counts = np.where(np.isnan(counts), period_counts.counts, counts)
     is_known = ~np.isnan(counts)
-    for first_month, end, count in (one for period_counts, _ in monthly for one in period_counts.sums):
-        if not is_known[first_month:end].any():
-            is_known[first_month:end] = True
-            sums.append((first_month, end, count))
-    known = np.where(np.isnan(counts), np.max([known for _, known in monthly], axis=0), counts)
+    for first_period, end, count in (one for period_counts, _ in layers for one in period_counts.sums):
+        if not is_known[first_period:end].any():
+            is_known[first_period:end] = True
+            sums.append((first_period, end, count))
+    known = np.where(np.isnan(counts), np.max([known for _, known in layers], axis=0), counts)
     return PeriodCounts(counts, sorted(sums)), known, notices
 
 
-def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tuple[Floats, list[str], Integers]:
+def side_by_side(layers: Sequence[Layer], regions: int, months: Periods) -> tuple[Floats, list[str], Integers]:
     """Return regions × periods on which all regions can be compared, with each period's label and month."""
     timeline = layers[0].timeline
     if len(layers) == 1:
@@ -124,6 +123,6 @@ def side_by_side(layers: Sequence[Layer], regions: int, months: Integers) -> tup
     values = np.full((regions, len(months)), np.nan)
     for layer in reversed(layers):
         for region, row in layer.rows.items():
-            counts = by_month(layer.timeline, PeriodCounts(layer.values[row]), months)[0].counts
+            counts = shared_among(months, layer.timeline, PeriodCounts(layer.values[row]))[0].counts
             values[region] = np.where(np.isnan(counts), values[region], counts)
-    return values, [*map(month_label, months.tolist())], months
+    return values, list(months.labels), month_of(months.edges[:-1])

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from denguefit.core.arrays import Floats, Integers
-from denguefit.core.periods import first_days
+from denguefit.core.arrays import Floats
+from denguefit.core.periods import Periods
 from denguefit.data.tables.time.timeline import Timeline
 
 Sum = tuple[int, int, float]  # A sum is (first, end, cases), and covers the periods `first <= index < end`.
@@ -57,23 +57,23 @@ def added(all_counts: Sequence[PeriodCounts]) -> PeriodCounts:
     return PeriodCounts.between(counts, *np.sum([period_counts.levels() for period_counts in all_counts], axis=0))
 
 
-def by_month(timeline: Timeline, own: PeriodCounts, months: Integers) -> tuple[PeriodCounts, Floats]:
-    """Share the counts of a timeline's periods among consecutive months, in proportion to their days.
+def shared_among(periods: Periods, timeline: Timeline, own: PeriodCounts) -> tuple[PeriodCounts, Floats]:
+    """Share the counts of a timeline's periods among other periods, in proportion to their days.
 
-    Return the months' counts, which are NaN unless every day is covered, and each month's cases on its covered days.
+    Return those periods' counts, which are NaN unless every day is covered, and their cases on the covered days.
     """
-    counts: Floats = np.full(len(months), np.nan)
-    if timeline.is_monthly:
-        shift = timeline.first_month - months[0]
+    counts: Floats = np.full(len(periods), np.nan)
+    days = periods.edges
+    shift = int(np.searchsorted(days, timeline.edges[0]))
+    if not timeline.holds_sums and np.array_equal(days[shift : shift + len(timeline.edges)], timeline.edges):
         counts[shift : shift + len(own.counts)] = own.counts
         sums = [(first + shift, end + shift, count) for first, end, count in own.sums]
         return PeriodCounts(counts, sums), np.nan_to_num(counts)
-    days = first_days(np.append(months, months[-1] + 1))
 
     def shared(amounts: Floats) -> Floats:
         return np.diff(np.interp(days, timeline.edges, np.cumsum([0, *amounts])))
 
-    known: Floats = np.zeros(len(months))
+    known: Floats = np.zeros(len(periods))
     if not timeline.holds_sums:
         known = shared(np.nan_to_num(own.counts)).round(9)
         covered_days = shared(np.where(np.isnan(own.counts), 0.0, timeline.lengths))

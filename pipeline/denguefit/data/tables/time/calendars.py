@@ -17,11 +17,12 @@ from denguefit.data.tables.groups import first_rows, group_codes
 from denguefit.data.tables.refusals import Refusal
 from denguefit.data.tables.time.dates import LENGTH, SUM_FLAG
 from denguefit.data.tables.time.spacing import A_DAY, A_MONTH, A_WEEK, steps_of
-from denguefit.data.tables.time.timeline import Timeline, weekday_of
+from denguefit.data.tables.time.timeline import Timeline, week_starts, weekday_of
 from denguefit.data.tables.time.weeks import WeekHints, are_week_ends, numbered_weeks
 
 _TOO_LONG = 1000  # This is the step of a calendar year, or of a long span that is not of whole months.
 _DAYS_A_MONTH = 30.44
+_FEWEST_WEEKS = 5  # Fewer dates could fall on one weekday by chance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,13 @@ def _stated_steps(starts: Integers, days: Integers, lengths: Integers) -> Intege
 
 
 def calendars_of(
-    periods: Integers, regions: Integers, values: Floats, hints: WeekHints, options: ReadOptions, where: str
+    periods: Integers,
+    regions: Integers,
+    values: Floats,
+    hints: WeekHints,
+    options: ReadOptions,
+    where: str,
+    are_patients: bool,
 ) -> Calendars:
     """Sort records by the calendar that they keep.
 
@@ -82,12 +89,20 @@ def calendars_of(
         hints = hints._replace(side="both")
     dates = starts[codes]
     steps = stated[codes]
-    if (is_open := steps == 0).any():
+    is_open = steps == 0
+    is_own_day = is_open & (are_patients and _are_own_days(dates[is_open]))
+    if is_own_day.any():
+        steps[is_open] = A_DAY
+        if options.period == "week":
+            # A list is counted straight into weeks, since it says nothing of the days before its first patient.
+            dates[is_open] = week_starts(dates[is_open], options.weeks)
+            steps[is_open] = A_WEEK
+    elif is_open.any():
         others = A_WEEK if A_WEEK in stated else 0
         steps[is_open] = steps_of(dates[is_open], regions[is_open], values[is_open], others, options, where)
 
     are_ends = False
-    if (is_dated := (steps > A_DAY) & (steps < _TOO_LONG) & ~is_numbered[codes]).any():
+    if (is_dated := (steps > A_DAY) & (steps < _TOO_LONG) & ~is_numbered[codes] & ~is_own_day).any():
         are_ends, notice = are_week_ends(dates[is_dated], hints, options.weeks, where)
         notices.append(notice if (steps[is_dated] == A_WEEK).any() else Notice("cases.spans", warning=False))
     timelines: list[Timeline] = []
@@ -102,9 +117,21 @@ def calendars_of(
             timelines.append(timeline)
     if not timelines or (len(timelines) == 1 and options.gaps is None and _is_yearly(timelines[0], places[lines == 0])):
         raise Refusal("yearly", where)
-    if any(timeline.frequency == "day" for timeline in timelines):
+    has_days = any(timeline.frequency == "day" for timeline in timelines)
+    if has_days and not are_patients:
         notices.append(Notice("cases.days", warning=False))
+    if options.period == "week" and (has_days or is_own_day.any()):
+        key = "cases.into_epidemiological_weeks" if options.weeks == "epidemiological" else "cases.into_iso_weeks"
+        notices.append(Notice(key, warning=False))
     return Calendars(timelines, lines, places, dates, is_surplus[codes], notices)
+
+
+def _are_own_days(dates: Integers) -> bool:
+    """Say whether patients are dated by the day, and not by the first day of their week or month."""
+    days = np.unique(dates)
+    are_weeks = len(days) >= _FEWEST_WEEKS and not np.ptp(weekday_of(days))
+    are_months = len(days) > 1 and np.array_equal(days, first_days(month_of(days)))
+    return not are_weeks and not are_months
 
 
 def _is_yearly(timeline: Timeline, places: Integers) -> bool:

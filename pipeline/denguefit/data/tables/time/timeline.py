@@ -17,6 +17,11 @@ def weekday_of(days: Integers) -> Integers:
     return (days + 3) % 7
 
 
+def week_starts(days: Integers, weeks: str | None) -> Integers:
+    """Return the Monday that starts each day's week, or the Sunday if `weeks` is "epidemiological"."""
+    return days - weekday_of(days + (weeks == "epidemiological"))
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline(Periods):
     """The periods that a file's rows cover, including those between them that the file leaves out.
@@ -56,6 +61,15 @@ class Timeline(Periods):
     def is_monthly(self) -> bool:
         """Whether each period is one calendar month."""
         return self.frequency == "month" and not self.holds_sums
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether the periods are weeks, and not fortnights or other spans of days."""
+        return self.frequency == "week" and 6 <= np.median(self.lengths) <= 8
+
+    def can_give(self, period: str) -> bool:
+        """Say whether these periods are short enough to be counted by the "month", "week" or "day"."""
+        return period == "month" or self.frequency == "day" or (period == "week" and self.is_weekly)
 
     @property
     def middle_months(self) -> Integers:
