@@ -14,7 +14,7 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.periods import Periods
+from denguefit.core.periods import Frequency, Periods
 from denguefit.data.cases.merging.gathering import gather
 from denguefit.data.cases.merging.regions import Regions
 from denguefit.data.cases.options import ReadOptions
@@ -85,6 +85,16 @@ class CaseFile:
         return self.spreadsheet.name
 
     @property
+    def frequency(self) -> Frequency:
+        """The shortest period by which all of the file's counts can be read. Any longer one can be asked for too."""
+        if self._has_patients_days:
+            return "day"
+        for period in ("day", "week"):
+            if all(layer.timeline.can_give(period) for layer in self.gathered.layers):
+                return period
+        return "month"
+
+    @property
     def has_populations(self) -> bool:
         """Whether the file has a column of populations."""
         return self.gathered.populations is not None
@@ -117,6 +127,7 @@ class CaseFile:
     def _understand(self) -> None:
         options = self.options
         tables, skipped = tables_of(self.spreadsheet, options)
+        self._has_patients_days = tables[0].has_patients_days
         self.gathered = gathered = gather(tables, options, self.name)
         self._regions = regions = Regions(gathered, self.name, options, tables[0].are_patients)
         self.chosen = dict([regions.find(options.region)]) if options.region else regions.listing()
@@ -127,8 +138,8 @@ class CaseFile:
             raise gathered.problems[next(iter(self.chosen.values()))[0]]
         notices = [*self.spreadsheet.notices, *(notice for table in tables for notice in table.notices), *skipped]
         if not any(layer.timeline.can_give(options.period) for layer in gathered.layers):
-            raise too_coarse(gathered.layers, options.period, self.name, tables[0].down.pieces.any())
-        notices += [*gathered.notices, *finer_periods(gathered.layers, options.period, tables[0].has_patients_days)]
+            raise too_coarse(gathered.layers, options.period, self.name, bool(tables[0].down.pieces.any()))
+        notices += [*gathered.notices, *finer_periods(gathered.layers, options.period, self._has_patients_days)]
         notices += [*regions.notices, *self._find_kind(tables[0], sound or asked)]
         if tables[0].table.header == [SPAN_HEADINGS]:
             # Denguefit wrote this file from counts that it had read, so its layout and fractions need no comment.

@@ -16,6 +16,7 @@ from denguefit.data.tables.groups import group_codes
 from denguefit.data.tables.layout import SheetTable
 from denguefit.data.tables.numbers import whole_number
 from denguefit.data.tables.refusals import Undecided, named
+from denguefit.data.tables.time.calendars import are_own_days
 from denguefit.data.tables.time.dates import DAY, MONTH, YEAR
 from denguefit.data.tables.time.table_periods import RowPeriods
 from denguefit.data.tables.time.timeline import week_starts
@@ -134,6 +135,12 @@ def patient_notices(
         if len(column.distinct) < 20 and column.map(lambda cell: has_role(text_of(cell), "discarded"))[rows].any():
             notices.append(Notice("cases.patients_discarded", {"column": table.column_name(index)}))
     return notices
+
+
+def are_dated_by_day(parts: Integers) -> bool:
+    """Say whether each patient has a day, and not just a week or a month. `parts` is as `Records.periods`."""
+    days = first_days(12 * parts[:, YEAR] + parts[:, MONTH] - 1) + parts[:, DAY] - 1
+    return bool(parts[:, DAY].all()) and are_own_days(days)
 
 
 def unfinished(parts: Integers, options: ReadOptions) -> list[Notice]:

@@ -14,7 +14,7 @@ from denguefit.data.cases.table.description import count_words, description, row
 from denguefit.data.cases.table.keys import RegionKey, RowKeys, are_alike, keys_of
 from denguefit.data.cases.table.labels import Labels
 from denguefit.data.cases.table.measures import Measure, choose_measures
-from denguefit.data.cases.table.patients import line_list, patient_notices, patient_rows, unfinished
+from denguefit.data.cases.table.patients import are_dated_by_day, line_list, patient_notices, patient_rows, unfinished
 from denguefit.data.cases.table.stated_totals import wrong_totals
 from denguefit.data.cases.table.undated import are_asked_for, lack_a_part, real_days, undated_refusals
 from denguefit.data.tables.groups import group_codes
@@ -143,7 +143,7 @@ class _RecordBuilder:
         regions, strata, sources, rows, columns, periods, values = (
             arrays if is_real.all() else [one[is_real] for one in arrays]
         )
-        has_patients_days = self.are_patients and bool((periods[:, DAY] > 1).any())
+        has_patients_days = self.are_patients and are_dated_by_day(periods)
         if self.are_patients:
             notices += patient_notices(table, down, labels.kept, labels.kept & self.is_undated, options.period)
             notices += unfinished(periods, options)

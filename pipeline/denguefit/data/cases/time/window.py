@@ -132,7 +132,7 @@ class Window:
         earliest = int(np.flatnonzero(~np.isnan(counts[:start])).min(initial=start))
         return CaseSeries(
             periods.labels[start],
-            counts[is_kept],
+            counts[is_kept].astype(np.float64),
             notices=tuple(notices),
             sums=tuple((int(low - start), int(high - start), float(count)) for low, high, count in sums),
             earlier=counts[earliest:start].astype(np.float64),

@@ -66,7 +66,7 @@ def calendars_of(
     hints: WeekHints,
     options: ReadOptions,
     where: str,
-    are_patients: bool,
+    are_patients: bool = False,
 ) -> Calendars:
     """Sort records by the calendar that they keep.
 
@@ -90,7 +90,7 @@ def calendars_of(
     dates = starts[codes]
     steps = stated[codes]
     is_open = steps == 0
-    is_own_day = is_open & (are_patients and _are_own_days(dates[is_open]))
+    is_own_day = is_open & (are_patients and are_own_days(dates[is_open]))
     if is_own_day.any():
         steps[is_open] = A_DAY
         if options.period == "week":
@@ -126,7 +126,7 @@ def calendars_of(
     return Calendars(timelines, lines, places, dates, is_surplus[codes], notices)
 
 
-def _are_own_days(dates: Integers) -> bool:
+def are_own_days(dates: Integers) -> bool:
     """Say whether patients are dated by the day, and not by the first day of their week or month."""
     days = np.unique(dates)
     are_weeks = len(days) >= _FEWEST_WEEKS and not np.ptp(weekday_of(days))

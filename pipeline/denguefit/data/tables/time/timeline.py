@@ -65,7 +65,7 @@ class Timeline(Periods):
     @property
     def is_weekly(self) -> bool:
         """Whether the periods are weeks, and not fortnights or other spans of days."""
-        return self.frequency == "week" and 6 <= np.median(self.lengths) <= 8
+        return self.frequency == "week" and 6 <= float(np.median(self.lengths)) <= 8
 
     def can_give(self, period: str) -> bool:
         """Say whether these periods are short enough to be counted by the "month", "week" or "day"."""
