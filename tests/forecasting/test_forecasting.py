@@ -24,8 +24,8 @@ def test_the_score_is_the_weighted_sum_of_interval_scores(observed):
 
 def test_naive_forecasts():
     counts = np.random.default_rng(0).poisson(100, 48).astype(float)
-    assert naive_quantiles(counts, 2, 2)[3] == approx(counts[-1])
-    assert naive_quantiles(counts, 2, 12)[3] == approx(counts[-11])
+    assert naive_quantiles(series_of(counts), 2, "last-month")[3] == approx(counts[-1])
+    assert naive_quantiles(series_of(counts), 2, "last-year")[3] == approx(counts[-11])
 
 
 def test_the_forecast_of_a_poisson_mean_is_negative_binomial():

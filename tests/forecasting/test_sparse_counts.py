@@ -14,7 +14,7 @@ FAULTS = Path(__file__).parents[1] / "inference" / "faults"
 QUICK = {"population": 1e6, "method": "none", "starts": 2}
 
 
-@pytest.mark.parametrize("name", ["zero-threshold", "spike", "constant"])
+@pytest.mark.parametrize("name", ["zero-threshold", "spike"])
 def test_a_usual_count_is_no_outbreak_and_forecasts_are_whole(name):
     forecast = denguefit.forecast(FAULTS / f"{name}.csv", **QUICK)
     table = forecast.to_frame()
@@ -22,6 +22,12 @@ def test_a_usual_count_is_no_outbreak_and_forecasts_are_whole(name):
     assert (forecast.paths % 1 == 0).all() and (table[["median", "lower", "upper", "total_upper"]] % 1 == 0).all(
         axis=None
     )
+
+
+def test_a_threshold_that_noise_alone_would_pass_gets_a_warning():
+    assert "forecast.tight_threshold" in keys(denguefit.forecast(FAULTS / "constant.csv", **QUICK))
+    varied = series_of(np.outer([1, 3], WAVE).ravel())
+    assert "forecast.tight_threshold" not in keys(denguefit.forecast(varied, model=model_of(STEADY, 1e6), **QUICK))
 
 
 @pytest.mark.parametrize(("last", "origins"), [(None, 4), ("2023-03", 3)])
@@ -41,8 +47,8 @@ def test_an_origin_with_nothing_to_score_is_named_and_not_counted():
 
 def test_a_naive_forecast_falls_back_on_the_latest_count_that_is_known():
     counts = np.array([*WAVE, *WAVE, np.nan, *WAVE[1:-1], np.nan])
-    assert naive_quantiles(counts, 1, 1)[3] == approx(WAVE[-2])
-    assert naive_quantiles(counts, 1, 12)[3] == approx(WAVE[0])
+    assert naive_quantiles(series_of(counts), 1, "last-month")[3] == approx(WAVE[-2])
+    assert naive_quantiles(series_of(counts), 1, "last-year")[3] == approx(WAVE[0])
 
 
 def test_an_exact_forecast_covers_its_count():

@@ -32,6 +32,14 @@ def free_controls(appraisal: Appraisal) -> list[str]:
     return [control.name for control in appraisal.controls if is_free(control)]
 
 
+def start_notices(appraisal: Appraisal) -> list[Notice]:
+    """Say on which day the plan starts, if its months are not those of the calendar."""
+    start = appraisal.scenario.start_date
+    if not start or start.day == 1:
+        return []
+    return [Notice("control.starts_mid_month", {"date": start.isoformat()}, warning=False)]
+
+
 def caveats(appraisal: Appraisal, unaffordable: Sequence[str]) -> list[Notice]:
     """Return the plan's warnings. `unaffordable` names the strategies that the budget ruled out."""
     model = appraisal.model

@@ -17,6 +17,7 @@ from denguefit.control.timing import by_month
 from denguefit.core.messages import term, translate
 from denguefit.core.presentation import drawing
 from denguefit.core.sampling import interval
+from denguefit.forecasting.dates import summed_over
 from denguefit.solver import Scenario
 
 _MOST_STRATEGIES = 8
@@ -101,8 +102,8 @@ def _year(appraisal: Appraisal, names: list[str], language: str) -> Figure:
     times = appraisal.strategies.schedules[NO_CONTROL].times
     figure, (axes,) = drawing.new_figure(translate("control.year_caption", language), height=3.6)
     if series:
-        dates = drawing.mid_months(series.months[-_SHOWN_MONTHS:])
-        counts = series.counts[-_SHOWN_MONTHS:]
+        past = scenario.months(_SHOWN_MONTHS, first=-_SHOWN_MONTHS)
+        dates, counts = past.middles, summed_over(series.counts, series.periods, past)
         label = translate("fit.observed_label", language)
         axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=2.5, label=label)
     edges = month_grid(scenario)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from denguefit.analysis.simulation.simulation import with_start
-from denguefit.control.caveats import caveats
+from denguefit.control.caveats import caveats, start_notices
 from denguefit.control.economics.money import currency_of
 from denguefit.control.economics.outcomes import NO_CONTROL, drawn_outcomes, strategy_table, with_intervals
 from denguefit.control.optimize.budget import BudgetProblem
@@ -79,6 +79,7 @@ def optimize_controls(
         *caveats(appraisal, [name for name in every if name not in strategies.schedules]),
         *notices,
         *strength_notices,
+        *start_notices(appraisal),
     ]
     notices += projection.notices() if projection else []
     return Plan(appraisal, tuple(notices), all(notice.key != "control.not_converged" for notice in notices))

@@ -11,6 +11,7 @@ from denguefit.solver import Scenario
 _IDLE = 0.005  # A control below this share of full effort barely acts.
 _NEARLY_FULL = 0.95
 _MOST_SPELLS = 2
+_MIDDLE_DAY = 16
 
 
 def by_month(scenario: Scenario, times: Floats, totals: Floats) -> Floats:
@@ -30,8 +31,13 @@ def monthly_efforts(scenario: Scenario, schedule: Schedule) -> Floats:
 
 
 def month_text(scenario: Scenario, month: int, language: str, with_year: bool = True) -> str:
-    """Return the name of a month of the plan, counting its first as 0."""
-    year, month = divmod(month_number(scenario.months(1).labels[0]) + month, 12)
+    """Return the name of a month of the plan, counting its first as 0.
+
+    A plan that starts late in a calendar month has its months named after the next, which holds most of their days.
+    """
+    first = scenario.months(1)
+    is_late = first.start_date.day > _MIDDLE_DAY
+    year, month = divmod(month_number(first.labels[0]) + is_late + month, 12)
     name = month_name(month + 1, language)
     return f"{name} {year}" if with_year else name
 

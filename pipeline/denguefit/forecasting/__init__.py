@@ -1,1 +1,1 @@
-"""Forecasts, and backtests of them on months that the fit has not seen."""
+"""Forecasts, and backtests of them on periods that the fit has not seen."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from denguefit.core.arrays import Floats
 from denguefit.core.errors import DenguefitError, InputError
 from denguefit.core.messages import Notice, translate
 from denguefit.core.parallel import map_tasks
@@ -16,7 +17,7 @@ from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.data.cases.series import CaseSeries, between
 from denguefit.forecasting.forecast import quantiles_of
-from denguefit.forecasting.naive import naive_quantiles
+from denguefit.forecasting.naive import naive_methods, naive_quantiles
 from denguefit.forecasting.options import BacktestOptions, ForecastOptions
 from denguefit.forecasting.outbreaks import base_rate, exceedance, thresholds
 from denguefit.forecasting.projection.projection import Projection
@@ -26,16 +27,22 @@ from denguefit.inference.scaling import place_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-METHODS = ("model", "last-month", "last-year")
+MODEL = "model"
 _FEW_ORIGINS = 8
 _REFERENCE = "Bracher, Ray, Gneiting and Reich (2021), PLoS Computational Biology 17:e1008618."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Result):
-    """`relative_score` is the model's mean score over that of the better naive forecast. Below 1 is better.
+    """Forecasts from past origins, scored against what was then reported.
 
-    It is infinite where only the naive forecast made no error.
+    Attributes
+    ----------
+    relative_score
+        The model's mean score over that of the best naive forecast. Below 1 is better. It is infinite where only the
+        naive forecast made no error.
+    coverage
+        The share of the model's 95% intervals that held the count.
     """
 
     relative_score: float
@@ -72,41 +79,30 @@ def backtest_forecasts(
     project: Callable[[CaseSeries], Projection],
     jobs: int | None,
 ) -> Backtest:
-    """An origin is the last month that its refit sees."""
-    months, where = series.months, place_of(series)
-    if len(months) <= options.window:
-        raise InputError(
-            f"{where}: too few months for a backtest: it has {len(months)}, and needs more than the {options.window} "
-            "that each refit sees. Add months, or lower --window."
-        )
+    """Forecast from each origin, which is the last period that its refit sees, and score the forecasts.
+
+    `project` fits the model to a part of the `series`, and returns what it then expects.
+    """
+    frequency, where = series.periods.frequency, place_of(series)
+    ahead, window = options.ahead(frequency), options.window_for(frequency)
+    ends = options.ends(frequency, len(series.counts))
+    if not ends:
+        facts = {"where": where, "period": frequency, "count": len(series.counts), "window": window}
+        raise InputError(Notice("forecast.too_short", facts))
 
     def from_origin(end: int) -> list[dict[str, Any]] | DenguefitError:
-        seen = between(series, end - options.window, end)
+        seen = between(series, end - window, end)
         try:
             projection = project(seen)
-            paths = projection.paths(options.months)
+            paths = projection.paths(ahead)
         except DenguefitError as error:
             return error
-        own, limits = quantiles_of(paths).to_numpy(), thresholds(seen, options.months, forecasting.threshold)
-        outbreak = {"threshold": limits, "exceedance": exceedance(paths, limits)}
-        outbreak["base_rate"] = np.full(options.months, base_rate(seen, forecasting.threshold))
-        rows = []
-        for horizon, observed in enumerate(series.counts[end : end + options.months], 1):
-            naive = [naive_quantiles(seen.counts, horizon, cycle) for cycle in (1, 12)]
-            for method, quantiles in zip(METHODS, [own[horizon - 1], *naive], strict=True):
-                row = {"origin": months[end - 1], "horizon": horizon, "method": method, "observed": observed}
-                row |= {name: quantiles[list(QUANTILES).index(name)] for name in ("median", "lower", "upper")}
-                row |= {"wis": float(weighted_interval_score(observed, quantiles)), "month": months[end + horizon - 1]}
-                row |= dict(zip(QUANTILES, quantiles, strict=True))
-                row |= {"converged": projection.converged or method != METHODS[0]}
-                rows.append(
-                    row | {name: column[horizon - 1] for name, column in outbreak.items() if method == METHODS[0]}
-                )
-        return rows
+        came = between(series, end, min(end + ahead, len(series.counts)))
+        return scored_rows(seen, came, paths, forecasting.threshold, projection.converged)
 
-    ends = range(options.window, len(months), options.every)
     results = dict(zip(ends, map_tasks(from_origin, ends, jobs, "Backtest"), strict=True))
-    failed = {months[end - 1]: result for end, result in results.items() if isinstance(result, DenguefitError)}
+    labels = series.periods.labels
+    failed = {labels[end - 1]: result for end, result in results.items() if isinstance(result, DenguefitError)}
     if len(failed) == len(ends):
         raise next(iter(failed.values()))
     table = pd.DataFrame([row for rows in results.values() if isinstance(rows, list) for row in rows])
@@ -115,10 +111,10 @@ def backtest_forecasts(
         key = "forecast.no_naive" if table["observed"].notna().any() else "forecast.nothing_to_score"
         raise InputError(Notice(key, {"where": where}))
     overall = scores[scores["horizon"] == "all"].set_index("method")
-    ratio = _relative_score(overall["wis"]["model"], overall["wis"].drop("model").min())
+    ratio = _relative_score(overall["wis"][MODEL], overall["wis"].drop(MODEL).min())
 
     scored = set(_scored(table)["origin"])
-    notices = [Notice("forecast.few_origins")] if len(scored) < _FEW_ORIGINS else []
+    notices = [Notice("forecast.few_origins", {"period": frequency})] if len(scored) < _FEW_ORIGINS else []
     if unscored := [origin for origin in table["origin"].unique() if origin not in scored]:
         notices.append(Notice("forecast.unscored", {"origins": ", ".join(unscored)}))
     if failed:
@@ -130,8 +126,35 @@ def backtest_forecasts(
     if ratio > 1:
         notices.append(Notice("forecast.worse"))
     return Backtest(
-        float(ratio), float(overall["coverage"]["model"]), series, table, scores, tuple(notices), not unsettled
+        float(ratio), float(overall["coverage"][MODEL]), series, table, scores, tuple(notices), not unsettled
     )
+
+
+def scored_rows(
+    seen: CaseSeries, came: CaseSeries, paths: Floats, threshold: float | None, converged: bool
+) -> list[dict[str, Any]]:
+    """Return the rows of backtest.csv for one origin: one for each period that `came` after it and each method.
+
+    `paths` (paths × periods) are the model's forecast from the counts that it has `seen`.
+    """
+    own, limits = quantiles_of(paths).to_numpy(), thresholds(seen, paths.shape[1], threshold)
+    chances, rate = exceedance(paths, limits), base_rate(seen, threshold)
+    naive, starts = naive_methods(seen.periods, len(seen.counts)), came.periods.starts
+    rows = []
+    for step, observed in enumerate(came.counts):
+        forecasts = {MODEL: own[step]} | {method: naive_quantiles(seen, step + 1, method) for method in naive}
+        for method, quantiles in forecasts.items():
+            named = dict(zip(QUANTILES, quantiles, strict=True))
+            row = {"origin": seen.periods.labels[-1], "horizon": step + 1, "method": method, "observed": observed}
+            row |= {name: named[name] for name in ("median", "lower", "upper")}
+            row["wis"] = float(weighted_interval_score(observed, quantiles))
+            if came.periods.frequency == "month":
+                row["month"] = came.periods.labels[step]
+            row |= named | {"converged": converged or method != MODEL}
+            if method == MODEL:
+                row |= {"threshold": limits[step], "exceedance": chances[step], "base_rate": rate}
+            rows.append(row | {"period_start": starts[step]})
+    return rows
 
 
 def _relative_score(own: float, naive: float) -> float:
@@ -142,7 +165,7 @@ def _relative_score(own: float, naive: float) -> float:
 
 def _scored(table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of the periods that have a count and a forecast by every method, so that all sit one test."""
-    return table[table.groupby(["origin", "horizon"])["wis"].transform("count") == len(METHODS)]
+    return table[table.groupby(["origin", "horizon"])["wis"].transform("count") == table["method"].nunique()]
 
 
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
@@ -159,12 +182,15 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def sections(backtest: Backtest, language: str) -> list[Section]:
-    grid = report_table(backtest._scores, list(backtest._scores), "forecast.scores_table", language)
-    methods = [(translate("methods.backtest", language), _REFERENCE)]
-    paragraphs, own = backtest.summary(language), backtest._table.dropna(subset=["exceedance", "observed"])
-    overall = backtest._scores.set_index(["horizon", "method"]).loc["all", METHODS[0]]
+    """Return the backtest's section of the report."""
+    period = backtest._series.periods.frequency
+    grid = report_table(backtest._scores, list(backtest._scores), "forecast.scores_table", language, period)
+    methods = [(translate("methods.backtest", language, period=period), _REFERENCE)]
+    paragraphs = backtest.summary(language)
+    overall = backtest._scores.set_index(["horizon", "method"]).loc["all", MODEL]
     if overall["brier_base_rate"] > 0:
-        facts = {"outbreaks": int((own["observed"] > own["threshold"]).sum()), "months": len(own)}
+        own = backtest._table.dropna(subset=["exceedance", "observed"])
+        facts = {"outbreaks": int((own["observed"] > own["threshold"]).sum()), "count": len(own), "period": period}
         ratio = overall["brier"] / overall["brier_base_rate"]
         paragraphs.append(translate("forecast.tested_chance", language, ratio=ratio, **facts))
     return [Section("backtest", paragraphs, [grid], methods)]

@@ -1,66 +1,86 @@
 """Figures of forecasts."""
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
 
-_SHOWN_MONTHS = 24
+Dates = NDArray[np.datetime64]
+
+_SHOWN_PERIODS = {"month": 24, "week": 52, "day": 56}
+# These are in points: the widest that an interval is drawn, the room for them all, and what a written chance needs.
+_WIDEST, _ROOM, _LABEL_WIDTH = 8, 390, 6
 
 
-def _counts(series: CaseSeries, first: int, caption: str, language: str) -> Figure:
-    figure, (axes,) = drawing.new_figure(translate(caption, language))
-    dates, label = drawing.mid_months(series.months[first:]), translate("fit.observed_label", language)
-    axes.plot(
-        dates, series.counts[first:], "o-", color=drawing.INK, linewidth=0.7, markersize=2.5, label=label, zorder=3
-    )
-    return figure
+def _counts(series: CaseSeries, first: int, caption: str, language: str) -> tuple[Figure, Axes]:
+    """Return a figure of the reported counts from the period numbered `first` on."""
+    figure, (axes,) = drawing.new_figure(translate(caption, language, period=series.periods.frequency))
+    dates, counts = series.periods.middles[first:], series.counts[first:]
+    label, size = translate("fit.observed_label", language), 2.5 if len(counts) <= 200 else 1
+    axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=size, label=label, zorder=3)
+    return figure, axes
 
 
-def _quantiles(figure: Figure, table: pd.DataFrame, width: float, language: str) -> None:
-    (axes,), dates = figure.axes, drawing.mid_months(table["month"])
-    for ends, colour, key in (
-        (("lower", "upper"), drawing.WIDE_BAND, "fit.band"),
-        (("q25", "q75"), drawing.BAND, "forecast.half"),
+def _quantiles(axes: Axes, dates: Dates, table: pd.DataFrame, width: float, language: str) -> None:
+    """Draw each row's median, on bars for its 95% and 50% intervals that are `width` points wide."""
+    for lower, upper, colour, key in (
+        ("lower", "upper", drawing.WIDE_BAND, "fit.band"),
+        ("q25", "q75", drawing.BAND, "forecast.half"),
     ):
-        axes.vlines(dates, *(table[end] for end in ends), color=colour, linewidth=width, label=translate(key, language))
-    axes.plot(
-        dates,
-        table["median"],
-        "s",
-        color=drawing.MAIN,
-        markersize=width / 2,
-        label=translate("forecast.median", language),
-    )
+        axes.vlines(dates, table[lower], table[upper], color=colour, linewidth=width, label=translate(key, language))
+    label = translate("forecast.median", language)
+    axes.plot(dates, table["median"], "s", color=drawing.MAIN, markersize=max(width / 2, 1.5), label=label, zorder=4)
 
 
-def _threshold(figure: Figure, table: pd.DataFrame, language: str) -> None:
-    """With the chance of passing it written above the month's interval."""
-    (axes,), dates = figure.axes, drawing.mid_months(table["month"])
-    label = translate("forecast.threshold_label", language)
-    axes.plot(dates, table["threshold"], "_", color=drawing.ACCENT, markersize=10, markeredgewidth=1.5, label=label)
-    for date, top, chance in zip(dates, table[["upper", "threshold"]].max(axis=1), table["exceedance"], strict=True):
-        if pd.notna(chance):
-            text = axes.annotate(f"{chance:.0%}", (date, top), (0, 3), textcoords="offset points", rotation=90)
-            text.set(color=drawing.ACCENT, fontsize=7.5, horizontalalignment="center", verticalalignment="bottom")
+def _threshold(axes: Axes, dates: Dates, table: pd.DataFrame, room: float, language: str) -> None:
+    """Mark each period's threshold, and write the chance of passing it above the period's interval.
+
+    Each period has `room` points. Where that is too little for every chance, some are left out, but never the highest.
+    """
+    label, size = translate("forecast.threshold_label", language), min(10, room)
+    axes.plot(dates, table["threshold"], "_", color=drawing.ACCENT, markersize=size, markeredgewidth=1.5, label=label)
+    tops, chances = table[["upper", "threshold"]].max(axis=1), table["exceedance"]
+    step = 1 if room >= _LABEL_WIDTH else int(np.ceil(2 * _LABEL_WIDTH / room))
+    for row in range(int(chances.argmax()) % step, len(table), step):
+        if pd.notna(chances[row]):
+            top = tops[max(row - step // 2, 0) : row + step // 2 + 1].max()
+            text = axes.annotate(f"{chances[row]:.0%}", (dates[row], top), (0, 3), textcoords="offset points")
+            text.set(color=drawing.ACCENT, fontsize=7.5, rotation=90, ha="center", va="bottom")
     axes.margins(y=0.12)
+
+
+def _finished(figure: Figure, series: CaseSeries, language: str, from_zero: bool = True) -> Figure:
+    label = translate("fit.cases_a_month", language, period=series.periods.frequency)
+    return drawing.finish_monthly(figure, label, language, from_zero)
 
 
 @drawing.styled
 def forecast_figure(series: CaseSeries, table: pd.DataFrame, language: str) -> Figure:
-    figure = _counts(series, -_SHOWN_MONTHS, "forecast.caption", language)
-    _quantiles(figure, table, 8, language)
+    """Draw the latest counts, followed by the forecast in `table`."""
+    shown = min(_SHOWN_PERIODS[series.periods.frequency], len(series.counts))
+    figure, axes = _counts(series, -shown, "forecast.caption", language)
+    dates, room = series.periods.following(len(table)).middles, _ROOM / (shown + len(table))
+    _quantiles(axes, dates, table, min(_WIDEST, room), language)
+    if series.unfinished:
+        label = translate("forecast.counted_label", language)
+        axes.plot(dates[0], series.unfinished[1], "o", color=drawing.INK, markerfacecolor="white", label=label)
     if table["threshold"].notna().any():
-        _threshold(figure, table, language)
-    return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language)
+        _threshold(axes, dates, table, room, language)
+    return _finished(figure, series, language)
 
 
 @drawing.styled
 def backtest_figure(series: CaseSeries, table: pd.DataFrame, language: str) -> Figure:
-    first = max(series.months.index(table["origin"].iloc[0]) - 12, 0)
-    figure = _counts(series, first, "forecast.backtest_caption", language)
-    _quantiles(figure, table[table["method"] == "model"], min(8, 450 / (len(series.counts) - first)), language)
-    figure.axes[0].set_yscale("symlog", linthresh=10)
-    return drawing.finish_monthly(figure, translate("fit.cases_a_month", language), language, from_zero=False)
+    """Draw the counts from a year before the first origin, with the model's forecasts from the backtest's `table`."""
+    periods, own = series.periods, table[table["method"] == "model"]
+    first = max(periods.labels.index(table["origin"].iloc[0]) - periods.count_in(12), 0)
+    figure, axes = _counts(series, first, "forecast.backtest_caption", language)
+    dates = periods.middles[np.searchsorted(periods.starts, own["period_start"].to_numpy(str))]
+    _quantiles(axes, dates, own, float(np.clip(450 / (len(periods) - first), 1.5, _WIDEST)), language)
+    axes.set_yscale("symlog", linthresh=10)
+    return _finished(figure, series, language, from_zero=False)

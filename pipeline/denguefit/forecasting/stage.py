@@ -4,8 +4,8 @@ from denguefit.core.stage import Stage
 
 FORECAST = Stage(
     name="forecast",
-    about="Forecast the next months.",
-    example="results/fit.json --months 6",
+    about="Forecast the next months, weeks or days.",
+    example="results/fit.json --periods 6",
     tables={"forecast": "forecasting.options:ForecastOptions"},
     function="forecasting.forecast:forecast_counts",
     needs=("projection",),
@@ -15,13 +15,16 @@ FORECAST = Stage(
 )
 BACKTEST = Stage(
     name="backtest",
-    about="Score forecasts on months that they have not seen.",
+    about="Score forecasts on periods that they have not seen.",
     example="cases.csv --population 6100000 --window 24",
     tables={"backtest": "forecasting.options:BacktestOptions", **FORECAST.tables},
     function="forecasting.backtest:backtest_forecasts",
     needs=("series", "project", "jobs"),
     report="forecasting.backtest:sections",
-    applies=lambda study: len(study.series.counts) > study.config.backtest.window or study.is_set("backtest"),
+    applies=lambda study: (
+        study.is_set("backtest")
+        or bool(study.config.backtest.ends(study.series.periods.frequency, len(study.series.counts)))
+    ),
     is_detail=True,
     needs_cases=True,
 )

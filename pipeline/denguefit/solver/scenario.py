@@ -15,7 +15,7 @@ from denguefit.model import CASES, Model
 from denguefit.model.dates import moments_at
 from denguefit.solver.forcing import Forcing
 
-_COMMON_JANUARY = "2001-01"
+_COMMON_JANUARY = datetime.date(2001, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,16 @@ class Scenario:
     start_state: Floats | None = None
     start_date: datetime.date | None = None
 
-    def months(self, count: int) -> Periods:
-        """Return the first `count` months. A scenario without a calendar starts in the January of a common year."""
-        return Periods.months(self.start_date.isoformat()[:7] if self.start_date else _COMMON_JANUARY, count)
+    def months(self, count: int, first: int = 0) -> Periods:
+        """Return `count` months from the start, or from `first` months after it, which may be below 0.
+
+        After weekly or daily data a scenario may start in the middle of a calendar month. Its months then all start
+        on that day of the month, or on the last day of a month that is too short. A scenario without a calendar starts
+        in the January of a common year.
+        """
+        start = self.start_date or _COMMON_JANUARY
+        calendar = Periods.months(start.isoformat()[:7], 0).span(first, first + count + 1)
+        return Periods("month", calendar.edges[:-1] + np.minimum(start.day, calendar.lengths) - 1)
 
     def dates(self, times: Floats) -> NDArray[np.datetime64]:
         """Return the moments at these times since the start. The scenario must have a `start_date`."""

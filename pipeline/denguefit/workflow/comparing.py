@@ -78,9 +78,11 @@ def _fitted(study: Study, name: str, **fit_options: Any) -> Estimate:
 
 def _backtests(studies: Mapping[str, Study]) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
     first = next(iter(studies.values()))
-    window = dict(first.config)["backtest"].window
-    if first.series and len(first.series.counts) <= window:
-        return {}, [Notice("comparison.not_tested", {"window": window}, warning=False)]
+    assert first.series
+    options, frequency = dict(first.config)["backtest"], first.series.periods.frequency
+    options.ahead(frequency)  # A bad option is refused, whereas a backtest that fails is only noted.
+    if len(first.series.counts) <= (window := options.window_for(frequency)):
+        return {}, [Notice("comparison.not_tested", {"window": window, "period": frequency}, warning=False)]
     try:
         results = {name: study.result("backtest") for name, study in studies.items()}
     except DenguefitError as error:

@@ -7,7 +7,7 @@ import io
 import textwrap
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -138,19 +138,26 @@ def described(name: str, meaning: str, language: str) -> str:
 
 
 def date_axis(axes: Axes, language: str) -> None:
-    """Label the x axis, on which dates have been plotted, with months and years."""
+    """Label the x axis, on which dates have been plotted, with days, months or years as its length asks."""
     first, last = axes.get_xlim()
-    months = (last - first) / 30.4 / axes.get_position().width
-    if months <= 60:
+    days = (last - first) / axes.get_position().width  # A narrow panel has room for fewer labels.
+    months = days / 30.4
+    locator: dates.DateLocator
+    if days <= 20:
+        locator, pattern = dates.DayLocator(interval=1 if days <= 10 else 2), "{day} {month}\n{year}"
+    elif days <= 115:
+        locator, pattern = dates.WeekdayLocator(0, interval=1 if days <= 70 else 2), "{day} {month}\n{year}"
+    elif months <= 60:
         step = next(step for step in (1, 2, 3, 6) if months / step <= 10)
-        axes.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, step)))
+        locator, pattern = dates.MonthLocator(range(1, 13, step)), "{month}\n{year}"
     else:
-        axes.xaxis.set_major_locator(dates.YearLocator(int(np.ceil(months / 12 / 12))))
+        locator, pattern = dates.YearLocator(int(np.ceil(months / 12 / 12))), "{year}"
 
     def label(position: float, _: Any) -> str:
-        day = dates.num2date(position)
-        return f"{month_name(day.month, language, short=True)}\n{day.year}" if months <= 60 else str(day.year)
+        date = dates.num2date(position)
+        return pattern.format(day=date.day, month=month_name(date.month, language, short=True), year=date.year)
 
+    axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(FuncFormatter(label))
 
 
@@ -195,11 +202,6 @@ def prepare() -> None:
     figure = styled(new_figure)("")[0]
     render(figure, "png")
     render(figure, "pdf")
-
-
-def mid_months(labels: Iterable[str]) -> Any:
-    """Return the 15th day of each month as a NumPy date. The months are given as YYYY-MM."""
-    return np.array(list(labels), dtype="datetime64[M]") + np.timedelta64(14, "D")
 
 
 def band(axes: Axes, across: Any, lower: Any, upper: Any, label: str, wide: bool = False) -> None:

@@ -73,8 +73,13 @@ def shown_number(column: str, value: float, language: str) -> str:
     return number(value, language)
 
 
-def report_table(table: pd.DataFrame, columns: Columns, caption: str, language: str) -> ReportTable:
-    """Return those of a table's `columns` that are not empty, as text. `caption` is the key of a sentence."""
+def report_table(
+    table: pd.DataFrame, columns: Columns, caption: str, language: str, period: str = "month"
+) -> ReportTable:
+    """Return those of a table's `columns` that are not empty, as text.
+
+    `caption` is the key of a sentence. It and the headings speak of months, weeks or days, as `period` says.
+    """
     columns = shown_columns(table, columns)
 
     def cell(row: dict[str, Any], column: str | tuple[str, str]) -> str:
@@ -89,8 +94,8 @@ def report_table(table: pd.DataFrame, columns: Columns, caption: str, language: 
         return word(column, value, language) if isinstance(value, str) else shown_number(column, value, language)
 
     return ReportTable(
-        translate(caption, language),
-        [heading(column, language, caption.split(".")[0]) for column in columns],
+        translate(caption, language, period=period),
+        [heading(column, language, caption.split(".")[0], period) for column in columns],
         [[cell(row, column) for column in columns] for row in table.to_dict("records")],
         [isinstance(column, tuple) or table[column].dtype.kind in "fi" for column in columns],
     )

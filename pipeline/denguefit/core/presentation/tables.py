@@ -42,11 +42,15 @@ def shown_columns(table: pd.DataFrame, columns: Columns) -> Columns:
     return list(filter(is_filled, columns))
 
 
-def heading(column: str | tuple[str, str], language: str, topic: str = "columns") -> str:
-    """Return a column's heading: the sentence "column_NAME" of the `topic`, or else the one that stages share."""
+def heading(column: str | tuple[str, str], language: str, topic: str = "columns", period: str = "month") -> str:
+    """Return a column's heading: the sentence "column_NAME" of the `topic`, or else the one that stages share.
+
+    A shared heading that depends on the `period`, such as "Weeks ahead", stands under "NAME_week" and "NAME_day".
+    """
     named = {"lower_bound": "range", "q25": "half_interval"}
     key = named.get(column[0], "interval") if isinstance(column, tuple) else column
-    return translate(own if has_sentence(own := f"{topic}.column_{key}") else f"columns.{key}", language)
+    specific = filter(has_sentence, (f"{topic}.column_{key}", f"columns.{key}_{period}"))
+    return translate(next(specific, f"columns.{key}"), language)
 
 
 def word(column: str, value: str, language: str) -> str:

@@ -1,1 +1,1 @@
-"""The months after the data, without intervention. The forecast and the plan both start from them."""
+"""The periods after the data, without intervention. The forecast and the plan both start from them."""

@@ -1,4 +1,4 @@
-"""The months ahead: whole paths of counts, and draws of the model that follow them."""
+"""The periods ahead: whole paths of counts, and draws of the model that follow them."""
 
 import math
 from functools import cached_property
@@ -9,8 +9,10 @@ from denguefit.core.arrays import Floats, Integers
 from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.baseline import Baseline
+from denguefit.forecasting.dates import summed_over
 from denguefit.forecasting.projection.onward import expected_cases, model_paths, run_on, unsolvable, with_centre
 from denguefit.forecasting.projection.steering import Steering
+from denguefit.forecasting.projection.unfinished import given_first_days
 from denguefit.forecasting.projection.weighing import blend, model_weights
 from denguefit.inference.estimate import Estimate
 from denguefit.solver import Draws, Scenario
@@ -53,16 +55,18 @@ class Projection:
 
     def model_paths(self, ahead: int) -> Floats:
         """Return the model's own counts as paths × periods, less those of the `PATHS` that cannot be solved."""
-        return self._as_counts(self._model_paths(self._estimate, ahead))
+        paths = self._model_paths(self._estimate, ahead)
+        is_compared = self._estimate.changed and self.series.unfinished
+        return self._finished(paths, self._model_paths(self._fitted, 1) if is_compared else paths)
 
     def paths(self, ahead: int) -> Floats:
         """Return the forecast's counts as paths × periods. Asking for more periods leaves the earlier ones alone."""
         if not self.has_drift or self._baseline_weight == 0:
             return self.model_paths(ahead)
-        paths = self._blended(ahead)
+        paths = unchanged = self._blended(ahead)
         if self._estimate.changed:
             paths = np.maximum(np.expm1(np.log1p(paths) + self._shifts(ahead)), 0)
-        return self._as_counts(paths)
+        return self._finished(paths, unchanged)
 
     def over(self, duration: float) -> tuple[Scenario, Draws | None]:
         """Return the central scenario and its draws, good for that long in the model's time unit.
@@ -92,15 +96,25 @@ class Projection:
         model, periods = self._estimate.model, self.series.periods
         return model.series_notices(model.times_of(periods.span(0, len(periods) + ahead))[-1])
 
-    def _as_counts(self, paths: Floats) -> Floats:
-        """Round the paths to whole cases, unless the series holds amounts that are no counts, such as rates."""
+    def _finished(self, paths: Floats, unchanged: Floats) -> Floats:
+        """Bring in what is known of an unfinished month, and round the paths to whole cases.
+
+        `unchanged` are the same paths without the values that were changed after the fit. A series of amounts that are
+        no counts, such as rates, is not rounded.
+        """
+        if self.series.unfinished:
+            effect = float(np.log1p(paths[:, 0]).mean() - np.log1p(unchanged[:, 0]).mean())
+            paths = given_first_days(paths, self.series, effect, self._seed)
         counts = self.series.counts[~np.isnan(self.series.counts)]
-        are_counts = self._estimate.noise.is_count or (counts % 1 == 0).all() or counts.mean() >= _MANY_CASES
-        return paths.round() if are_counts else paths
+        if self._estimate.noise.is_count or (counts % 1 == 0).all() or counts.mean() >= _MANY_CASES:
+            paths = paths.round()
+            if self.series.unfinished:
+                paths[:, 0] = np.maximum(paths[:, 0], math.ceil(self.series.unfinished[1]))
+        return paths
 
     @cached_property
     def _baseline(self) -> Baseline:
-        return Baseline(known_counts(self.series))
+        return Baseline(known_counts(self.series), self.series.all_periods)
 
     @cached_property
     def _model_weights(self) -> Floats:
@@ -121,9 +135,12 @@ class Projection:
 
     @cached_property
     def _followed(self) -> Floats:
-        """The paths of the two years that the draws are steered along, by month."""
-        paths = self._blended(_FOLLOWED_MONTHS)
-        return self._as_counts(paths)
+        """The paths of the two years that the draws are steered along, summed over the months of a plan."""
+        months = run_on(self._fitted, with_centre(self._fitted))[0].months(_FOLLOWED_MONTHS)
+        periods = self.series.periods.following(self.series.periods.count_in(_FOLLOWED_MONTHS) + 2)
+        periods = periods.span(0, int(np.searchsorted(periods.edges, months.edges[-1])))
+        paths = self._blended(len(periods))
+        return summed_over(self._finished(paths, paths), periods, months)
 
     @cached_property
     def _ranked(self) -> Integers:
@@ -155,8 +172,9 @@ class Projection:
         Each path takes the shift of the draw that follows the path nearest to it in rank.
         """
         periods = self.series.periods.following(ahead)
+        years = math.ceil(ahead / periods.count_in(12))
         before, after = (
-            np.log1p(expected_cases(*self._steered(estimate, math.ceil(ahead / 12)), periods, self._jobs))
+            np.log1p(expected_cases(*self._steered(estimate, years), periods, self._jobs))
             for estimate in (self._fitted, self._estimate)
         )
         shifts = (after - before)[int(self.has_draws) :]

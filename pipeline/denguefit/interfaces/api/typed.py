@@ -134,32 +134,38 @@ class AnalyzeKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=Fals
 
 class BacktestKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=False):
     window: int | None
-    """The number of months that each of the backtest's refits sees. By default 48."""
+    """The number of periods that each of the backtest's refits sees. By default 48 months, 208 weeks or 730 days."""
     every: int | None
-    """The number of months from one of the backtest's forecasts to the next. By default 5."""
+    """The number of periods from one of the backtest's forecasts to the next. By default 5 months, 22 weeks or 60
+    days."""
+    periods: int | None
+    """How many periods ahead the backtest forecasts, up to a year. By default 3 months, 4 weeks or 14 days."""
     months: int | None
-    """How many months ahead the backtest forecasts. By default 3."""
+    """The same as the backtest's `periods`, for monthly counts only."""
     baseline_weight: float | None
     """The weight, from 0 to 1, that a forecast with drift gives to the counts' own history. 0 gives the model alone. By
     default it follows from past errors."""
     threshold: float | None
-    """The cases that make a month an outbreak. By default that month's mean in earlier years, plus two standard
-    deviations."""
+    """The cases that make a period an outbreak. By default the mean at the same time of earlier years, plus two
+    standard deviations."""
 
 
 class CompareModelsKeywords(_Fit, _Uncertainty, _Data, _Immunity, total=False):
     window: int | None
-    """The number of months that each of the backtest's refits sees. By default 48."""
+    """The number of periods that each of the backtest's refits sees. By default 48 months, 208 weeks or 730 days."""
     every: int | None
-    """The number of months from one of the backtest's forecasts to the next. By default 5."""
+    """The number of periods from one of the backtest's forecasts to the next. By default 5 months, 22 weeks or 60
+    days."""
+    periods: int | None
+    """How many periods ahead the backtest forecasts, up to a year. By default 3 months, 4 weeks or 14 days."""
     months: int | None
-    """How many months ahead the backtest forecasts. By default 3."""
+    """The same as the backtest's `periods`, for monthly counts only."""
     baseline_weight: float | None
     """The weight, from 0 to 1, that a forecast with drift gives to the counts' own history. 0 gives the model alone. By
     default it follows from past errors."""
     threshold: float | None
-    """The cases that make a month an outbreak. By default that month's mean in earlier years, plus two standard
-    deviations."""
+    """The cases that make a period an outbreak. By default the mean at the same time of earlier years, plus two
+    standard deviations."""
     values: Mapping[str, float | str] | None
     """New values for parameters and initial states."""
     seed: int | None
@@ -178,14 +184,17 @@ class FitKeywords(_Fit, _Uncertainty, _Data, _Immunity, total=False):
 
 
 class ForecastKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=False):
+    periods: int | None
+    """How many periods ahead to forecast: up to 24 months, 52 weeks or 365 days. By default 3 months, 4 weeks or 14
+    days."""
     months: int | None
-    """How many months ahead to forecast. By default 3."""
+    """The same as `periods`, for monthly counts only."""
     baseline_weight: float | None
     """The weight, from 0 to 1, that a forecast with drift gives to the counts' own history. 0 gives the model alone. By
     default it follows from past errors."""
     threshold: float | None
-    """The cases that make a month an outbreak. By default that month's mean in earlier years, plus two standard
-    deviations."""
+    """The cases that make a period an outbreak. By default the mean at the same time of earlier years, plus two
+    standard deviations."""
 
 
 class OptimizeControlsKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=False):
