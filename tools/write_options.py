@@ -1,21 +1,25 @@
-"""Write the two things that follow from the declared options but must exist as text.
+"""Write the three things that follow from the declared options but must exist as text.
 
 They are the manual's table of keys, in docs/configs.md, and the typed keywords that editors and type checkers read,
-in interfaces/api/typed.py. Run `python tools/write_options.py` after changing an option. A test fails until you do.
+in interfaces/api/typed.py. The third is the schema of fit.json, which stores a fit's options.
+Run `python tools/write_options.py` after changing an option. A test fails until you do.
 """
 
+import json
 import textwrap
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
 from denguefit.core.options import Option
+from denguefit.inference.storage.writing import fit_schema
 from denguefit.interfaces.api.keywords import KEYWORDS, keyword_type
 from denguefit.interfaces.cli.flags import flags_for
 from denguefit.workflow.options import all_options, stage_options
 
 ROOT = Path(__file__).parents[1]
 MANUAL = ROOT / "docs" / "configs.md"
+SCHEMA = MANUAL.with_name("fit.schema.json")
 TYPED = ROOT / "pipeline" / "denguefit" / "interfaces" / "api" / "typed.py"
 BEGIN = "<!-- tools/write_options.py writes this table from the options' declarations. -->\n"
 END = "<!-- The written table ends here. -->\n"
@@ -34,6 +38,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 
+from denguefit.inference.storage.writing import fit_schema
 from denguefit.interfaces.api.keywords import Cases
 from denguefit.model import Model
 '''
@@ -89,10 +94,12 @@ def typed_keywords() -> str:
 
 
 def current_texts() -> dict[Path, str]:
-    """Return what each of the two files should hold."""
+    """Return what each of the three files should hold."""
     before, _, rest = MANUAL.read_text("utf-8").partition(BEGIN)
     after = rest.partition(END)[2]
-    return {MANUAL: f"{before}{BEGIN}\n{manual_table()}\n{END}{after}", TYPED: typed_keywords()}
+    manual = f"{before}{BEGIN}\n{manual_table()}\n{END}{after}"
+    schema = json.dumps(fit_schema(), indent=1, ensure_ascii=False) + "\n"
+    return {MANUAL: manual, TYPED: typed_keywords(), SCHEMA: schema}
 
 
 if __name__ == "__main__":

@@ -42,8 +42,9 @@ def test_imports_run_one_way():
 def test_no_code_names_a_model_or_its_states_and_parameters():
     models = [denguefit.load_model(name) for name in built_in_names()]
     own = {name for model in models for name in (model.name, *model.states, *model.parameters, *model.controls)}
-    # Single letters, the spelling of a Greek one and the role of the susceptible share are ordinary words too.
-    own = {name for name in own if len(name) > 1} - {DEFAULT_MODEL, "lambda", "susceptible_share"}
+    # Single letters, the spelling of a Greek one, distributions' names and the role of the susceptible share are
+    # ordinary words too.
+    own = {name for name in own if len(name) > 1} - {DEFAULT_MODEL, "lambda", "beta", "gamma", "susceptible_share"}
     texts = {node.value for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.Constant)}
     assert texts & own == set()
 

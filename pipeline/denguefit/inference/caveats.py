@@ -48,11 +48,12 @@ def _of_parameters(estimate: Estimate) -> list[Notice]:
     has_intervals = estimate.settings.uncertainty.method != "none"
     groups = {
         "not_identifiable": [name for name, one in fitted.items() if one.verdict == "not identifiable"],
+        "only_prior": [name for name, one in fitted.items() if one.verdict == "only prior"],
         "combinations": estimate.combinations,
         "only_start": [one.name for one in set_by_user if one.fit],
         "at_bound": [name for name, one in fitted.items() if one.at_bound],
         "weak": [name for name, one in fitted.items() if one.verdict == "weak"],
-        "held": [one.name for one in set_by_user if one.bounds and not one.fit and has_intervals],
+        "held": [one.name for one in set_by_user if (one.bounds or one.prior) and not one.fit and has_intervals],
     }
     notices = []
     for key, names in groups.items():

@@ -6,10 +6,12 @@ import scipy.stats
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries, evenly
-from denguefit.inference.likelihood.observations import Observations
+from denguefit.inference.likelihood.blocks import Blocks
+from denguefit.inference.likelihood.observations import Observations, intervals_of
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.optimize.problem import Problem
 from denguefit.inference.uncertainty.period_noise import period_noise
+from denguefit.model import CASES
 
 _POOR_R_SQUARED = 0.5
 _WIDE_SCATTER = 0.5
@@ -25,35 +27,49 @@ def cumulative_r_squared(counts: Floats, totals: Floats) -> float:
 
 
 def check_fit(laplace: LaplaceApproximation) -> list[Notice]:
-    """Return a warning for each sign that the model or its noise does not suit the counts."""
-    problem, is_cumulative = laplace.problem, laplace.problem.cases.is_cumulative
+    """Return a warning for each sign that the model or its noise does not suit the observations."""
+    problem = laplace.problem
     apart, dispersions = period_noise(laplace, laplace.dispersions)
-    cases, rows = apart.series[0], apart.rows[0]
-    totals, leverages = laplace.totals[rows], laplace.leverages[rows]
-    dispersion = apart.dispersion(cases, dispersions).item()
-    pearson = (cases.values - totals) / np.sqrt(cases.variance(totals, dispersion))
+    pearson = (apart.values - laplace.totals) / np.sqrt(apart.variance(laplace.totals, dispersions))
+    notices = _of_cases(laplace, apart, dispersions, pearson) if problem.cases else []
+    for other, rows in zip(apart.series, apart.rows, strict=True):
+        if other.observable != CASES and (ratio := _excess_scatter(other, pearson[rows], laplace.leverages[rows])):
+            notices.append(Notice("fit.series_overdispersed", {"name": other.observable, "ratio": ratio}))
+    return notices
 
-    frequency = problem.series.periods.frequency
+
+def _of_cases(laplace: LaplaceApproximation, apart: Blocks, dispersions: Floats, pearson: Floats) -> list[Notice]:
+    problem, frequency = laplace.problem, laplace.problem.series.periods.frequency
+    cases, rows, is_cumulative = apart.series[0], apart.rows[0], problem.blocks.series[0].is_cumulative
+    leverages, dispersion = laplace.leverages[rows], apart.dispersion(cases, dispersions).item()
+
     notices = [Notice("fit.cumulative", {"period": frequency})] if is_cumulative else []
-    if (r_squared := cases.r_squared(totals)) < _POOR_R_SQUARED:
+    if (r_squared := cases.r_squared(laplace.totals[rows])) < _POOR_R_SQUARED:
         notices.append(Notice("fit.poor", {"r_squared": r_squared, "period": frequency}))
     notices += _too_few(problem)
-    spare = max(len(totals) - leverages.sum(), 1)
-    if not cases.noise.has_dispersion and scipy.stats.chi2.sf(pearson @ pearson, spare) < 0.01:
-        notices.append(Notice("fit.overdispersed", {"ratio": float(pearson @ pearson / spare)}))
+    if ratio := _excess_scatter(cases, pearson[rows], leverages):
+        key = "fit.series_overdispersed" if cases.noise.has_dispersion else "fit.overdispersed"
+        notices.append(Notice(key, {"name": CASES, "ratio": ratio}))
     elif cases.noise.is_count and dispersion > _WIDE_SCATTER:
         notices.append(Notice("fit.scattered", {"share": dispersion}))
 
-    residuals = pearson if is_cumulative else laplace.residuals[rows] / np.sqrt(np.maximum(1 - leverages, 0.1))
+    residuals = pearson[rows] if is_cumulative else laplace.residuals[rows] / np.sqrt(np.maximum(1 - leverages, 0.1))
     notices += _autocorrelation(residuals, cases, frequency)
     return notices + _outliers(problem, residuals, leverages.sum()) + _zeros(problem.series)
 
 
+def _excess_scatter(observations: Observations, pearson: Floats, leverages: Floats) -> float | None:
+    """Return how many times its assumed variance a series has, where that is fixed and Pearson's test rejects it."""
+    spare = max(len(pearson) - leverages.sum(), 1)
+    is_excess = not observations.has_dispersion and scipy.stats.chi2.sf(pearson @ pearson, spare) < 0.01
+    return float(pearson @ pearson / spare) if is_excess else None
+
+
 def _too_few(problem: Problem) -> list[Notice]:
-    count, unknowns = len(problem.cases.values), problem.unknowns
+    count, unknowns = len(problem.blocks.series[0].values), problem.unknowns
     periods = problem.series.periods
     needed = periods.count_in(_SEASON_MONTHS) if unknowns.forcing.parameters else _FEW_COUNTS
-    needed = max(needed, _COUNTS_FOR_A_PARAMETER * unknowns.free_count)
+    needed = max(needed, _COUNTS_FOR_A_PARAMETER * (unknowns.free_count - len(problem.blocks.priors)))
     return (
         [Notice("fit.few_months", {"months": count, "needed": needed, "period": periods.frequency})]
         if count < needed
@@ -74,10 +90,10 @@ def _outliers(problem: Problem, residuals: Floats, degrees_of_freedom: float) ->
     """Warn of residuals beyond a 5% limit for the whole series, on a scale that each has not itself inflated."""
     count = len(residuals)
     others = np.sqrt((np.sum(residuals**2) - residuals**2) / (count - 1))
-    scale = others if problem.cases.noise.has_dispersion else np.maximum(others, 1)
+    scale = others if problem.blocks.series[0].has_dispersion else np.maximum(others, 1)
     limit = scipy.stats.t.isf(0.025 / count, max(count - degrees_of_freedom - 1, 1))
     is_outlier = np.abs(residuals) > np.maximum(limit * scale, 2.5)
-    labels = [problem.series.periods.labels[first] for first in problem.cases.firsts[is_outlier]]
+    labels = [problem.series.periods.labels[first] for first in intervals_of(problem.series)[0][is_outlier]]
     facts = {"months": ", ".join(labels), "period": problem.series.periods.frequency}
     return [Notice("fit.outliers", facts)] if labels else []
 

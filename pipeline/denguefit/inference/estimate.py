@@ -76,6 +76,24 @@ class Course:
     effective_r_upper: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class FittedSeries:
+    """The fit of one observed series.
+
+    `noise` and `dispersion` say how one period's value scatters, whatever the target was. The arrays have an entry for
+    each observation: the model's value, and the 95% interval for a new observation. A fit of the cases alone has those
+    by period in its `Course`, and does not keep them here.
+    """
+
+    observable: str
+    noise: Noise
+    dispersion: float
+    r_squared: float
+    fitted: Floats
+    lower: Floats
+    upper: Floats
+
+
 @dataclass(frozen=True)
 class Settings:
     """What a fit was run with. `stages` has the config's tables for the later stages, to be used again."""
@@ -91,6 +109,7 @@ class Quality:
     """How closely the fit follows the counts, and how its search and its draws went. fit.json has the same names."""
 
     objective: float
+    log_likelihood: float
     r_squared: float
     r_squared_cumulative: float
     effective_degrees_of_freedom: float
@@ -110,8 +129,8 @@ class Estimate:
         The model with its fitted values, season and drift, from the start of the series.
     parameters, combinations
         The fitted parameters, and the products of them that the counts determine where they leave each one open.
-    noise, dispersion
-        How one period's count scatters, whatever the target was.
+    observed
+        The fit of the cases, if there are any, and then that of each of `series.others`.
     drift_sizes
         The standard deviation of each drifting parameter's knots.
     final_state
@@ -133,8 +152,7 @@ class Estimate:
     settings: Settings
     parameters: Mapping[str, ParameterEstimate]
     combinations: list[str]
-    noise: Noise
-    dispersion: float
+    observed: list[FittedSeries]
     drift_sizes: Mapping[str, float]
     course: Course
     final_state: Floats
@@ -160,6 +178,16 @@ class Estimate:
         return self.scenario.model
 
     @property
+    def noise(self) -> Noise:
+        """The noise model of the cases, or of the first observed series if there are no cases."""
+        return self.observed[0].noise
+
+    @property
+    def dispersion(self) -> float:
+        """The dispersion that goes with `noise`."""
+        return self.observed[0].dispersion
+
+    @property
     def values(self) -> dict[str, float]:
         """The value of every parameter, fitted or not."""
         return {name: parameter.value for name, parameter in self.model.parameters.items()}
@@ -173,8 +201,12 @@ class Estimate:
     def is_worse_than_mean(self) -> bool:
         """Whether the fitted curve is further from its target than a plain mean is.
 
-        A model without drift may be meant to be flat, so it is allowed to fall a little short.
+        A model without drift may be meant to be flat, so it is allowed to fall a little short. It is not judged
+        at all if a prior or another series draws it away from the first series, as they are meant to.
         """
+        has_prior = any(self.model.parameters[name].prior for name in self.parameters)
+        if not self.drift_sizes and (has_prior or len(self.observed) > 1):
+            return False
         is_cumulative = self.settings.fit.target == "cumulative"
         r_squared = self.quality.r_squared_cumulative if is_cumulative else self.quality.r_squared
         return bool(r_squared < (0 if self.drift_sizes else _FAR_WORSE))

@@ -13,13 +13,24 @@ from denguefit.inference.estimate import Course, Curve, Estimate
 from denguefit.inference.immunity import report
 from denguefit.inference.likelihood.noise import Poisson
 from denguefit.inference.likelihood.observations import Observations
+from denguefit.inference.likelihood.observed import has_cases
+from denguefit.inference.tables import observations_table
+from denguefit.model import CASES
+
+_MOST_PANELS = 12
 
 
 @drawing.styled
 def fit_figures(estimate: Estimate, language: str) -> dict[str, Figure]:
     """Return each figure that the fit has something to show in, by the name of its file."""
     series, course = estimate.series, estimate.course
-    figures = {"fit": _counts(series, course, language), "fit-cumulative": _cumulative(series, course, language)}
+    figures = {}
+    if has_cases(series):
+        figures = {"fit": _counts(series, course, language), "fit-cumulative": _cumulative(series, course, language)}
+    if series.others:
+        figures["fit-observations"] = _observations(estimate, language)
+    if names := [name for name in estimate.parameters if estimate.model.parameters[name].prior]:
+        figures["priors"] = _priors(estimate.as_fitted or estimate, names[:_MOST_PANELS], language)
     if not np.isnan(course.effective_r).all():
         figures["effective-r"] = _effective(series, course, language)
     if estimate.r0_by_share and not np.isnan(estimate.r0.value):
@@ -30,7 +41,10 @@ def fit_figures(estimate: Estimate, language: str) -> dict[str, Figure]:
 
 
 def _counts(series: CaseSeries, course: Course, language: str) -> Figure:
-    figure, (axes,) = drawing.new_figure(translate("fit.monthly_caption", language, period=series.periods.frequency))
+    caption = translate("fit.monthly_caption", language, period=series.periods.frequency)
+    if series.periods.frequency == "week" and np.ptp(series.periods.lengths):
+        caption += " " + translate("fit.uneven_weeks", language)
+    figure, (axes,) = drawing.new_figure(caption)
     dates = series.periods.middles
     if not np.isnan(series.counts).all():
         _points(axes, dates, series.counts, language)
@@ -46,6 +60,53 @@ def _counts(series: CaseSeries, course: Course, language: str) -> Figure:
     return drawing.finish_monthly(
         figure, translate("fit.cases_a_month", language, period=series.periods.frequency), language
     )
+
+
+def _observations(estimate: Estimate, language: str) -> Figure:
+    """Draw a panel for each series but the cases, which have a figure of their own."""
+    table = observations_table(estimate)
+    parts = list(table[table["observation"] != CASES].groupby("observation", sort=False))[:_MOST_PANELS]
+    caption = translate("fit.observations_caption", language)
+    figure, panels = drawing.new_figure(caption, len(parts), height=0.8 + 1.9 * len(parts), sharex=True)
+    for axes, (name, part) in zip(panels, parts, strict=True):
+        firsts, ends = (part[end].to_numpy().astype("datetime64[h]") for end in ("period_start", "period_end"))
+        ends = ends + np.timedelta64(24, "h")
+        dates = ends if estimate.model.observables[name].is_level else firsts + (ends - firsts) / 2
+        is_few, band = len(part) < 12, translate("fit.observation_band", language)
+        _points(axes, dates, part["observed"], language)
+        label = translate("fit.fitted_label", language)
+        axes.plot(dates, part["fitted"], "_" if is_few else "-", markersize=12, color=drawing.MAIN, label=label)
+        if part["lower"].notna().any() and is_few:
+            axes.vlines(dates, part["lower"], part["upper"], color=drawing.WIDE_BAND, linewidth=8, label=band, zorder=0)
+        elif part["lower"].notna().any():
+            drawing.band(axes, dates, part["lower"], part["upper"], band, wide=True)
+        axes.set_ylabel(drawing.shortened(name))
+        drawing.plain_numbers(axes.yaxis)
+    drawing.date_axis(panels[-1], language)
+    drawing.add_legend(figure)
+    return figure
+
+
+def _priors(estimate: Estimate, names: list[str], language: str) -> Figure:
+    """Draw each prior's density beside a histogram of the draws, with both scaled to the same height."""
+    figure, panels = drawing.new_panels(translate("fit.priors_caption", language), len(names))
+    for axes, name in zip(panels, names, strict=True):
+        parameter, levels = estimate.model.parameters[name], np.linspace(0.002, 0.998, 400)
+        assert parameter.prior
+        values = parameter.prior.quantiles(levels)
+        density = np.gradient(levels, values)
+        axes.plot(
+            values, density / density.max(), "--", color=drawing.INK, label=translate("fit.prior_label", language)
+        )
+        if estimate.draws:
+            heights, edges = np.histogram(estimate.draws.values[name], "sturges")
+            label = translate("fit.posterior_label", language)
+            axes.stairs(heights / heights.max(), edges, fill=True, color=drawing.BAND, label=label)
+        axes.axvline(parameter.value, color=drawing.MAIN, linestyle="-", label=translate("fit.mode_label", language))
+        axes.set(xlabel=drawing.shortened(name), yticks=[], ylim=(0, 1.08))
+        drawing.plain_numbers(axes.xaxis)
+    drawing.add_legend(figure)
+    return figure
 
 
 def _points(axes: Axes, dates: Any, counts: Any, language: str) -> None:
@@ -94,7 +155,10 @@ def _by_share(estimate: Estimate, curve: Curve, language: str) -> Figure:
 
 
 def _profiles(estimate: Estimate, language: str) -> Figure:
-    curves, threshold = estimate.profiles[-12:], estimate.quality.diagnostics.get("profile_threshold") or np.nan
+    curves, threshold = (
+        estimate.profiles[-_MOST_PANELS:],
+        estimate.quality.diagnostics.get("profile_threshold") or np.nan,
+    )
     figure, panels = drawing.new_panels(translate("fit.profile_caption", language), len(curves))
     for axes, curve in zip(panels, curves, strict=True):
         axes.plot(curve.values, curve.heights, marker="o", markersize=2.5)

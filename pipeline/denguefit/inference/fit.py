@@ -13,12 +13,11 @@ from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.storage.writing import document_of
 from denguefit.inference.summary import headlines, quality, r0_details
+from denguefit.inference.tables import fit_tables
 from denguefit.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_INTERVAL, _BOUNDS = ["stderr", "lower", "upper"], ["lower_bound", "upper_bound"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +53,7 @@ class Fit(Result):
 
     @property
     def objective(self) -> float:
-        """The sum of the squared residuals, with those of the penalties."""
+        """The sum of the squared residuals, with those of the penalties and the terms of any priors."""
         return self._estimate.quality.objective
 
     @property
@@ -82,30 +81,7 @@ class Fit(Result):
         return [*headlines(estimate, language), quality(estimate, language), *r0_details(estimate, language)]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        estimate, series = self._estimate, self.series
-        labels, fitted = series.periods.labels, estimate.course.fitted
-        tables = {
-            "parameters": _parameters(estimate),
-            "fitted": pd.DataFrame(series.periods.beside({"observed": series.counts, **vars(estimate.course)})),
-        }
-        if series.sums:
-            unit = series.periods.frequency
-            spans = [
-                (labels[first], labels[end - 1], count, fitted[first:end].sum()) for first, end, count in series.sums
-            ]
-            tables["fitted-sums"] = pd.DataFrame(spans, columns=[f"first_{unit}", f"last_{unit}", "observed", "fitted"])
-        if curve := estimate.r0_by_share:
-            tables["r0-by-share"] = pd.DataFrame({"susceptible_share": curve.values, "r0": curve.heights})
-        if estimate.profiles:
-            points = [
-                (one.name, *point) for one in estimate.profiles for point in zip(one.values, one.heights, strict=True)
-            ]
-            tables["profiles"] = pd.DataFrame(points, columns=["quantity", "value", "rise"])
-        if estimate.immunity:
-            from denguefit.inference.immunity import report
-
-            tables |= report.tables(estimate.immunity)
-        return tables
+        return fit_tables(self._estimate)
 
     def documents(self) -> dict[str, Any]:
         return {"fit": document_of(self._estimate)}
@@ -114,20 +90,6 @@ class Fit(Result):
         from denguefit.inference.figures import fit_figures
 
         return fit_figures(self._estimate, language)
-
-
-def _parameters(estimate: Estimate) -> pd.DataFrame:
-    """Return a row for each parameter, with the fitted ones first."""
-    rows = []
-    for name, parameter in sorted(
-        estimate.model.parameters.items(), key=lambda item: item[0] not in estimate.parameters
-    ):
-        fitted = estimate.parameters.get(name) if name not in estimate.changed else None
-        found = vars(fitted) if fitted else {"at_bound": False, "verdict": ""}
-        bounds = dict(zip(_BOUNDS, parameter.bounds or (), strict=False))
-        rows.append({**vars(parameter), **found, **bounds, "parameter": name, "fitted": fitted is not None})
-    columns = ["parameter", "value", "fitted", *_INTERVAL, "verdict", "at_bound", *_BOUNDS, "meaning", "source"]
-    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(_INTERVAL + _BOUNDS, float))
 
 
 def estimate_of(fit: Fit) -> Estimate:

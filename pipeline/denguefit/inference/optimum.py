@@ -14,14 +14,15 @@ _WILD_DRIFT = 1.0
 
 
 def find_optimum(problem: Problem, seed: int, jobs: int | None) -> tuple[Optimum, list[Notice]]:
-    """Search for the best fit, and return it with any notice that its noise had to be changed.
+    """Return the best fit, with a notice if its noise had to be changed.
 
-    That happens where the default noise leaves a drifting curve further from the counts than their mean is.
-    Abrupt runs of zeros drive the negative binomial's dispersion above 1. A curve then pays only the logarithm of an
-    overshoot, and gains more by a huge first outbreak that uses up the susceptible, and so damps all that follows.
+    If the default noise leaves a drifting curve further from the counts than their mean is, the model is fitted again
+    with Poisson or normal noise. The cause is abrupt runs of zeros, which drive the negative binomial's dispersion
+    above 1. A curve then pays only the logarithm of an overshoot. It gains more by a huge first outbreak, which uses up
+    the susceptible and so damps all that follows.
     """
     optimum, options = _well_scaled(problem, seed, jobs), problem.options
-    is_default = options.noise is None and problem.cases.noise.is_count
+    is_default = options.noise is None and problem.cases and problem.cases.noise.name == "negative-binomial"
     has_failed = is_default and problem.unknowns.drifting and _quality(optimum) < 0
     if has_failed and (mended := _with_other_noise(problem, seed, jobs)):
         noise = mended.laplace.problem.options.noise

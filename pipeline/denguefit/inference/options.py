@@ -11,7 +11,7 @@ from denguefit.core.documents import Table
 Target = Literal["monthly", "cumulative"]
 Method = Literal["bootstrap", "gaussian", "profile", "mcmc", "none"]
 # Help and the JSON Schema list these. A name is checked against `NOISES`, which may hold more.
-BUILT_IN_NOISES = ("negative-binomial", "poisson", "normal")
+BUILT_IN_NOISES = ("negative-binomial", "poisson", "normal", "log-normal")
 
 
 def _known_noise(name: str) -> str:
@@ -38,7 +38,8 @@ class FitOptions(Table):
     )
     noise: NoiseName | None = Field(
         default=None,
-        description="How counts scatter. By default negative-binomial, or normal for the cumulative target.",
+        description="How the cases scatter. By default it is as the model says, or else negative-binomial. The "
+        "cumulative target has normal noise.",
     )
     starts: int = Field(
         default=10,

@@ -12,9 +12,18 @@ from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity import report
 from denguefit.inference.summary import headlines, peak_details, quality, r0_basis, r0_details
+from denguefit.inference.tables import priors_table
 from denguefit.solver.forcing import PERIODS_BETWEEN_KNOTS
 
 _COLUMNS: Columns = ["parameter", "value", "stderr", ("lower", "upper"), "verdict", "meaning"]
+_PRIOR_COLUMNS: Columns = [
+    "parameter",
+    "prior_median",
+    ("prior_lower", "prior_upper"),
+    "value",
+    ("lower", "upper"),
+    "verdict",
+]
 _REFERENCES = {
     "drift": "MacKay (1992), Neural Computation 4:415–447.",
     "bootstrap": "Bardsley, Solonen, Haario and Laine (2014), SIAM Journal on Scientific Computing 36:A1895–A1910.",
@@ -30,21 +39,28 @@ def _search(estimate: Estimate, language: str) -> str:
     return translate("report.search", language, **facts, **fit)
 
 
+def _noise(name: str, language: str) -> str:
+    key = f"methods.{name.replace('-', '_')}"
+    return translate(key if has_sentence(key) else "methods.other_noise", language, name=name)
+
+
 def _methods(estimate: Estimate, language: str) -> list[tuple[str, str]]:
     options, method = estimate.settings.fit, estimate.settings.uncertainty.method
     noise = "normal" if options.target == "cumulative" else estimate.noise.name
-    key = f"methods.{noise.replace('-', '_')}"
     frequency = estimate.series.periods.frequency
     facts = {
         "starts": options.starts,
         "draws": estimate.draws.count if estimate.draws else 0,
-        "noise": translate(key if has_sentence(key) else "methods.other_noise", language, name=noise),
+        "noise": _noise(noise, language),
+        "noises": "; ".join(f"{one.observable}: {_noise(one.noise.name, language)}" for one in estimate.observed),
         "target": translate(f"methods.{options.target}", language, period=frequency),
         "period": frequency,
         "spacing": PERIODS_BETWEEN_KNOTS[frequency],
     }
     applies = {
         "fit": True,
+        "series": bool(estimate.series.others),
+        "priors": any(estimate.model.parameters[name].prior for name in estimate.parameters),
         "season": any(parameter.seasonal for parameter in estimate.model.parameters.values()),
         "drift": bool(estimate.drift_sizes),
         method: method != "none",
@@ -59,11 +75,19 @@ def sections(fit: Fit, language: str) -> list[Section]:
     estimate, table = estimate_of(fit), fit.to_frame()
     fitted = table[table["fitted"]]
     tables = [report_table(fitted, _COLUMNS, "report.parameters_table", language)] if len(fitted) else []
+    notes = []
+    if len(priors := priors_table(estimate)):
+        tables.append(report_table(priors, _PRIOR_COLUMNS, "fit.priors_table", language))
+        notes.append(translate("fit.posterior_mode", language))
     paragraphs = [quality(estimate, language), *peak_details(estimate, language), _search(estimate, language)]
     return [
         Section("fit", paragraphs, methods=_methods(estimate, language)),
         Section(
-            "parameters", [], tables, figures=["profiles"], latex={"parameters": to_latex(table, _COLUMNS, language)}
+            "parameters",
+            notes,
+            tables,
+            figures=["priors", "profiles"],
+            latex={"parameters": to_latex(table, _COLUMNS, language)},
         ),
         Section("analyze", r0_details(estimate, language), figures=["effective-r", "r0-by-share"]),
         *([report.section(estimate.immunity, language)] if estimate.immunity else []),

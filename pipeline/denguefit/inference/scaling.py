@@ -23,18 +23,27 @@ def place_of(series: CaseSeries) -> str:
     return ", ".join(part for part in (series.source or "the cases", series.region) if part)
 
 
+def _observation_count(series: CaseSeries) -> int:
+    return len(intervals_of(series)[2]) + sum(len(one.values) for one in series.others)
+
+
 def model_for(series: CaseSeries, description: Description) -> Model:
     """Build the model with the series' population, its first count and its mean count, or refuse too little data."""
-    where, periods, known = place_of(series), series.periods, len(intervals_of(series)[2])
+    where, periods, known = place_of(series), series.periods, _observation_count(series)
     counts = evenly(series)
     limit = limits.MONTHS if periods.frequency == "month" else limits.WEEKS_OR_DAYS
-    limits.require_within(len(periods), limit, f"{periods.frequency}s", where, "Choose fewer with --from and --to.")
-    if known < FEWEST_COUNTS:
+    limits.require_within(
+        len(periods), limit, f"{periods.frequency}s", where, "Choose a later start or an earlier end."
+    )
+    has_priors = any(
+        isinstance(one, dict) and one.get("prior") for one in description.content.get("parameters", {}).values()
+    )
+    if known < (1 if has_priors else FEWEST_COUNTS):
         facts = {"where": where, "count": known, "fewest": FEWEST_COUNTS, "period": periods.frequency}
         raise InputError(Notice("fit.too_few_months", facts))
-    if not np.nansum(counts):
+    if not np.nansum(counts) and not any(one.values.any() for one in series.others):
         raise InputError(Notice("fit.all_zero", {"where": where, "period": periods.frequency}))
-    description = description.for_periods(periods)
+    description = description.observing([one.observable for one in series.others]).for_periods(periods)
     population, notices = series.population, []
     if population is None and "population" in description.content:
         # A paper's population is no guess at another province's.
@@ -43,9 +52,10 @@ def model_for(series: CaseSeries, description: Description) -> Model:
         population = description.content["population"]
         notices.append(Notice("fit.model_population", {"population": population}))
     # Models are written in cases per month, whatever the period. One week or day alone would be a noisy first count.
-    seen, first = np.flatnonzero(~np.isnan(counts)), slice(periods.count_in(0.5))
-    first_cases, mean_cases = (counts[at].sum() / periods.months_long[at].sum() for at in (seen[first], seen))
-    constants = {"population": population, "first_cases": first_cases, "mean_cases": mean_cases}
+    constants, seen = {"population": population}, np.flatnonzero(~np.isnan(counts))
+    if len(seen):
+        for name, chosen in (("first_cases", seen[: periods.count_in(0.5)]), ("mean_cases", seen)):
+            constants[name] = counts[chosen].sum() / periods.months_long[chosen].sum()
     decade = periods.count_in(_DECADE)
     most = np.convolve(np.nan_to_num(counts), np.ones(decade)).max()
     if population is not None and most > population:
@@ -80,9 +90,7 @@ def require_fittable(series: CaseSeries, model: Model) -> None:
                 f"outside its bounds, {parameter.bounds[0]:g} to {parameter.bounds[1]:g}. "
                 "Change the value or the bounds, or hold it with fit = false."
             )
-    count = len(intervals_of(series)[2])
+    count, free = _observation_count(series), [parameter for parameter in free if not parameter.prior]
     if count <= len(free):
-        raise InputError(
-            f"{place_of(series)}: too few {series.periods.frequency}s: {count} counts cannot determine {len(free)} "
-            "fitted parameters. Add counts, or hold some parameters with fit = false."
-        )
+        facts = {"where": place_of(series), "count": count, "parameters": len(free), "period": series.periods.frequency}
+        raise InputError(Notice("fit.too_many_parameters", facts))

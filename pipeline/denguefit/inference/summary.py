@@ -8,7 +8,9 @@ from denguefit.analysis.r0.next_generation import person_to_person, r0_gradient
 from denguefit.core.messages import number, translate
 from denguefit.core.months import month_name
 from denguefit.data.cases.series import evenly
-from denguefit.inference.estimate import Estimate, Uncertain
+from denguefit.inference.estimate import Estimate, FittedSeries, Uncertain
+from denguefit.inference.likelihood.observed import has_cases
+from denguefit.model import CASES
 from denguefit.model.description import SET
 from denguefit.model.model import SURVEY
 
@@ -35,7 +37,17 @@ def headlines(estimate: Estimate, language: str) -> list[str]:
 
 
 def quality(estimate: Estimate, language: str) -> str:
-    """Return the sentence on how closely the fit follows the counts."""
+    """Return the sentences on how closely the fit follows each observed series."""
+    others = [_of_other(one, language) for one in estimate.observed if one.observable != CASES]
+    return " ".join([_of_cases(estimate, language), *others] if has_cases(estimate.series) else others)
+
+
+def _of_other(fitted: FittedSeries, language: str) -> str:
+    key = "fit.series_fitted" if math.isnan(fitted.r_squared) else "fit.series_quality"
+    return translate(key, language, name=fitted.observable, count=len(fitted.fitted), r_squared=fitted.r_squared)
+
+
+def _of_cases(estimate: Estimate, language: str) -> str:
     labels, counts = estimate.series.periods.labels, evenly(estimate.series)
     seen = ~np.isnan(counts)
     facts = {
@@ -118,7 +130,7 @@ def _bounds_behind_r0(estimate: Estimate) -> list[str]:
 
 def _share(estimate: Estimate, language: str) -> str:
     share, lower, upper = np.array(estimate.reported_share)
-    if not 0 < share < 1.1:
+    if not 0 < share < 1.1 or not has_cases(estimate.series):
         return ""  # A warning tells of a share above 1.
     if share > 0.9:
         return translate("fit.share_all", language)

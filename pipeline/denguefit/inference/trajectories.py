@@ -44,7 +44,7 @@ class Trajectories:
 
 def trajectories_of(problem: Problem, draws: Draws, jobs: int | None) -> Trajectories:
     """Solve each draw over the fitted periods. One that cannot be solved is NaN."""
-    model, edges = problem.model, problem.edges
+    model, edges = problem.model, problem.edges[problem.period_places]
     times = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
     states = Integrator(problem.scenario, times, tolerance=1e-8).solve_ensemble(draws, jobs=jobs).states
     middles = times[1::2]

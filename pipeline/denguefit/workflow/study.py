@@ -18,6 +18,7 @@ from denguefit.forecasting.projection.projection import Projection
 from denguefit.inference.estimate import FAILURES, Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity.informing import informed
+from denguefit.inference.pooling.shared import SharedParameters
 from denguefit.inference.scaling import model_for
 from denguefit.inference.storage.writing import document_of
 from denguefit.model import Description, Model, build_model
@@ -42,6 +43,7 @@ class Study:
     name: str = ""
     given_model: Model | None = None
     evidence: Immunity | None = None
+    shared: SharedParameters | None = None  # A batch found these by fitting all its regions together.
     notices: tuple[Notice, ...] = ()  # The fit passes these on.
 
     @property
@@ -128,7 +130,8 @@ class Study:
         """Fit the model to a part of the counts alone, and return what it then expects. Nothing later is seen."""
         config = self.config.model_copy(update={"jobs": 1})
         description = self.description.for_window((self.series or seen).periods, seen.periods)
-        blind = replace(self, config=config, description=description, series=seen, given_fit=None)
+        seen = replace(seen, others=tuple(one for one in seen.others if len(one.values)))
+        blind = replace(self, config=config, description=description, series=seen, given_fit=None, shared=None)
         return blind._projected(estimate_of(blind._run(FIT, hold_assumptions=True)))
 
     def is_set(self, table: str) -> bool:

@@ -20,7 +20,7 @@ def with_centre(estimate: Estimate) -> Draws:
         values={name: floats([estimate.values[name]]) for name in (estimate.draws.values if estimate.draws else ())},
         coefficients=estimate.scenario.forcing.coefficients[None],
         final_states=estimate.final_state[None],
-        dispersions=floats([[estimate.dispersion]]),
+        dispersions=floats([[one.dispersion for one in estimate.observed]]),
         drift_sizes=floats([list(estimate.drift_sizes.values())]),
         r0=floats([estimate.r0.value]),
     )

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from denguefit.core.arrays import Floats
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
 from denguefit.inference.comparison.ranking import CLEAR
 from denguefit.inference.estimate import Estimate
+from denguefit.inference.likelihood.observed import has_cases
 
 
 @drawing.styled
@@ -20,13 +22,21 @@ def comparison_figure(estimates: Mapping[str, Estimate], table: pd.DataFrame, la
     blank.remove()
     grid = figure.add_gridspec(2, 1 + is_tested, height_ratios=heights)
     fits, series = figure.add_subplot(grid[0, :]), next(iter(estimates.values())).series
-    dates, label = series.periods.middles, translate("fit.observed_label", language)
-    fits.plot(dates, series.counts, "o", color=drawing.INK, markersize=2.5, label=label, zorder=3)
+    dates = series.periods.middles
+    observed: Floats = series.counts
+    curves = {name: estimate.course.fitted for name, estimate in estimates.items()}
+    unit = translate("fit.cases_a_month", language, period=series.periods.frequency)
+    if not has_cases(series):
+        first = series.others[0]
+        dates, unit = first.ends.astype("datetime64[D]"), drawing.shortened(first.observable)
+        observed = first.values if first.out_of is None else first.values / first.out_of
+        curves = {name: estimate.observed[0].fitted for name, estimate in estimates.items()}
+    label = translate("fit.observed_label", language)
+    fits.plot(dates, observed, "o", color=drawing.INK, markersize=2.5, label=label, zorder=3)
     colours = [drawing.COLOURS[place % len(drawing.COLOURS)] for place in range(len(table))]
     for name, colour, dashes in zip(table["model"], colours, drawing.DASHES * len(table), strict=False):
-        fitted = estimates[name].course.fitted
-        fits.plot(dates, fitted, color=colour, linestyle=dashes, label=f" {name}")
-    fits.set(ylabel=translate("fit.cases_a_month", language, period=series.periods.frequency), ylim=(0, None))
+        fits.plot(dates, curves[name], color=colour, linestyle=dashes, label=f" {name}")
+    fits.set(ylabel=unit, ylim=(min(np.nanmin(observed), 0), None))
     drawing.plain_numbers(fits.yaxis)
     drawing.date_axis(fits, language)
 

@@ -1,12 +1,14 @@
 """Which of several models the counts prefer, and whether by enough to matter."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.stats
 
 from denguefit.core.errors import InputError
+from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.comparison.scoring import is_exact
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.likelihood.noise import SMALLEST_MEAN
@@ -21,19 +23,23 @@ def require_alike(estimates: Mapping[str, Estimate]) -> None:
     """Refuse fits to different counts, targets or kinds of noise, whose likelihoods cannot be set side by side."""
     (first, one), *others = estimates.items()
     for name, other in others:
-        counts = [
-            (each.series.periods.edges[:2].tolist(), np.array(intervals_of(each.series)).tolist())
-            for each in (one, other)
-        ]
+        counts = [_data_of(each.series) for each in (one, other)]
         options = [each.settings.fit for each in (one, other)]
         if counts[0] != counts[1]:
             raise InputError(f"{name}: it was fitted to other counts than {first}. Fit both to the same periods.")
         if options[0].target != options[1].target:
             targets = f"its target is {options[1].target}, and that of {first} is {options[0].target}"
             raise InputError(f"{name}: {targets}, so they cannot be compared. Fit both to the same target.")
-        if one.noise.is_count != other.noise.is_count:
-            noises = f"its noise is {other.noise.name}, and that of {first} is {one.noise.name}"
+        for ours, theirs in zip(one.observed, other.observed, strict=True):
+            if ours.noise.is_count == theirs.noise.is_count:
+                continue
+            noises = f"its noise is {theirs.noise.name}, and that of {first} is {ours.noise.name}"
             raise InputError(f"{name}: {noises}, so they cannot be compared. Fit both with the same noise.")
+
+
+def _data_of(series: CaseSeries) -> list[Any]:
+    others = [(one.observable, one.ends.tolist(), one.values.tolist()) for one in series.others]
+    return [series.periods.edges[:2].tolist(), np.array(intervals_of(series)).tolist(), others]
 
 
 def criterion_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
@@ -44,11 +50,16 @@ def criterion_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     """
     rows = []
     for name, estimate in estimates.items():
-        quality, noise = estimate.quality, estimate.noise
-        observations = Observations.of(estimate.series, noise)
-        means = observations.totals(estimate.course.fitted) + SMALLEST_MEAN
-        likelihood = float(observations.log_likelihood(means, estimate.dispersion))
-        freedom = quality.effective_degrees_of_freedom + noise.has_dispersion + len(estimate.drift_sizes)
+        quality, likelihood = estimate.quality, estimate.quality.log_likelihood
+        if np.isnan(likelihood):  # Formats 1 and 2 did not store it, and held only cases.
+            cases = Observations.of(estimate.series, estimate.noise)
+            means = cases.totals(estimate.course.fitted) + SMALLEST_MEAN
+            likelihood = float(cases.log_likelihood(means, estimate.dispersion))
+        observables = estimate.model.observables
+        noises = sum(
+            one.noise.has_dispersion and observables[one.observable].dispersion is None for one in estimate.observed
+        )
+        freedom = quality.effective_degrees_of_freedom + noises + len(estimate.drift_sizes)
         rows.append((name, 2 * (freedom - likelihood), likelihood, freedom, quality.r_squared, estimate.converged))
     columns = ["model", "criterion", "log_likelihood", "degrees_of_freedom", "r_squared", "converged"]
     table = pd.DataFrame(rows, columns=columns).astype({"r_squared": float})

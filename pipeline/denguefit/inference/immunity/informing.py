@@ -67,7 +67,10 @@ def informed(model: Model, immunity: Immunity) -> Model:
 
 
 def share_from_evidence(immunity: Immunity, model: Model) -> dict[str, Any]:
-    """Return the `reported_share` that the evidence gives, and its interval. It needs the population to be known."""
+    """Return the `reported_share` that the evidence gives, which is at most 1, and its `reported_share_interval`.
+
+    The interval is None if the evidence has none. The whole is empty if the population is unknown.
+    """
     if not (population := model.constants.get("population")):
         return {}
     forces = immunity.force_at(np.array([0.5, *np.linspace(5e-4, 1 - 5e-4, 1000)]))

@@ -19,7 +19,7 @@ _SITES: Columns = ["site", "tested", "positive", "force_of_infection"]
 
 
 def survey_table(immunity: Immunity) -> pd.DataFrame:
-    """Each age group's share positive, with its Jeffreys interval, and the share that the force of infection gives."""
+    """Return each age group's share positive, its Jeffreys interval, and the share that the fitted force gives."""
     table = pd.DataFrame([row.model_dump() for row in immunity.survey])[["age", "low", "high", "tested", "positive"]]
     positive, negative = table["positive"], table["tested"] - table["positive"]
     table["seroprevalence"] = positive / table["tested"]
@@ -30,7 +30,7 @@ def survey_table(immunity: Immunity) -> pd.DataFrame:
 
 
 def infections_table(immunity: Immunity) -> pd.DataFrame:
-    """The susceptible share S, and R0 from person to person, 1/S. The first row is the one that the fit used."""
+    """Return the susceptible share S and R0 between people, 1/S, for four and two infections. The fit's is first."""
     forces = [immunity.force_of_infection, *(immunity.force_of_infection_interval or [np.nan] * 2)]
     counts = sorted((4, 2), key=lambda count: count != immunity.infections)
     share, upper, lower = np.array([immunity.susceptible_share(forces, count) for count in counts]).T
@@ -40,11 +40,13 @@ def infections_table(immunity: Immunity) -> pd.DataFrame:
 
 
 def tables(immunity: Immunity) -> dict[str, pd.DataFrame]:
+    """Return the tables on immunity, by the names of their files."""
     return {"immunity": infections_table(immunity)} | ({"serology": survey_table(immunity)} if immunity.survey else {})
 
 
 @drawing.styled
 def figures(immunity: Immunity, language: str) -> dict[str, Figure]:
+    """Return the figure of the survey and its fit, if there was a survey."""
     if not immunity.survey:
         return {}
     table = survey_table(immunity)
@@ -76,7 +78,7 @@ def _force(immunity: Immunity, language: str) -> str:
 
 
 def section(immunity: Immunity, language: str) -> Section:
-    """It has the notices that only explain. The warnings are left to the top of the report."""
+    """Return the report's section on immunity. It has the notes, while the warnings go at the top of the report."""
     table = infections_table(immunity)
     used, other = table.to_dict("records")
     facts = {"share": used["susceptible_share"], "infections": used["infections"], "r0": used["person_r0"]}

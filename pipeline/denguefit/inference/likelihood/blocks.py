@@ -1,7 +1,7 @@
-"""A fit's objective as a list of blocks of residuals: first the observed series, and then the penalties.
+"""A fit's objective as a list of blocks of residuals: the observed series, the penalties and the priors.
 
-Each block has one dispersion, which is the scale of its residuals. An array of `dispersions` has an entry for each
-block along its last axis, and only this module knows which entry is whose.
+Each series and each penalty has one dispersion, which is the scale of its residuals. An array of `dispersions` has an
+entry for each of them along its last axis, and only this module knows which entry is whose.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 from denguefit.core.arrays import Floats, Integers
 from denguefit.inference.likelihood.noise import half_cauchy
 from denguefit.inference.likelihood.observations import Observations
+from denguefit.inference.likelihood.priors import Prior
 
 _DRIFT_RANGE = (1e-4, 0.1, 3.0)
 _DRIFT_PRIOR_SCALE = 0.3
@@ -55,12 +56,14 @@ class Blocks:
 
     The observations of all series form one long table, in the order in which they end, because that is the order in
     which the solver meets them. Arrays of `totals` and of the `target` follow that table. Arrays of `means` have
-    series × periods as their last two axes.
+    series × steps of the solver's grid as their last two axes.
 
     Attributes
     ----------
     values, firsts, ends, scales, series_numbers
         The columns of the long table. The last says which of `series` each observation belongs to.
+    has_positive_mean, ceilings
+        Whether each observation's mean must be above zero, and the most that it can be.
     rows
         For each series, its rows in the long table.
     ranges
@@ -69,7 +72,10 @@ class Blocks:
         The numbers of the blocks whose dispersions are estimated.
     """
 
-    def __init__(self, series: Sequence[Observations], penalties: Sequence[Penalty], unknown_count: int) -> None:
+    def __init__(
+        self, series: Sequence[Observations], penalties: Sequence[Penalty], priors: Sequence[Prior], unknown_count: int
+    ) -> None:
+        self.priors = tuple(priors)
         self.series, self.penalties, self._unknown_count = tuple(series), tuple(penalties), unknown_count
         self._all: tuple[Block, ...] = (*series, *penalties)
         self._order = np.concatenate([one.ends for one in series]).argsort(kind="stable")
@@ -79,12 +85,14 @@ class Blocks:
         self.firsts = self.joined(one.firsts for one in series)
         self.ends = self.joined(one.ends for one in series)
         self.scales = self.joined(one.scales for one in series)
+        self.has_positive_mean = self.joined(np.full(len(one.ends), one.noise.has_positive_mean) for one in series)
+        self.ceilings = self.joined(np.full(len(one.ends), 1 if one.noise.needs_trials else np.inf) for one in series)
         self.ranges = np.array([block.dispersion_range() for block in self._all]).T
         self.estimated = np.flatnonzero(self.ranges[0] < self.ranges[2])
 
     def with_series(self, series: Sequence[Observations]) -> Blocks:
-        """Return the same penalties beside other observations."""
-        return Blocks(series, self.penalties, self._unknown_count)
+        """Return the same penalties and priors beside other observations."""
+        return Blocks(series, self.penalties, self.priors, self._unknown_count)
 
     def joined(self, parts: Iterable[Any]) -> Any:
         """Join an array for each series, along the last axis, in the order of the long table."""
@@ -111,7 +119,7 @@ class Blocks:
         return dispersions[..., [self._all.index(one) for one in self.penalties if one.drifting]]
 
     def totals(self, means: Floats) -> Floats:
-        """Add up the means of each observation's periods."""
+        """Add up the means of each observation's steps."""
         return self.joined(one.totals(means[..., number, :]) for number, one in enumerate(self.series))
 
     def target(self, totals: Floats) -> Floats:
@@ -142,6 +150,10 @@ class Blocks:
     def log_prior(self, dispersions: Floats) -> Any:
         """Return the log of the prior density of the dispersions' logarithms, up to a constant."""
         return sum(block.log_prior(dispersions[..., place]) for place, block in enumerate(self._all))
+
+    def log_density(self, points: Floats) -> Any:
+        """Return the log of the priors' density at each point, on the parameters' own scales and up to a constant."""
+        return sum(prior.log_density(points[..., prior.place]) for prior in self.priors)
 
     def penalty_weights(self, dispersions: Floats) -> Floats:
         """Return one over each unknown's standard deviation under the penalties, or 0 where it has no penalty."""

@@ -1,4 +1,4 @@
-"""From a noise model's symbolic deviance to the code that evaluates it, on arrays and inside the compiled fit."""
+"""The code that is generated from a symbolic deviance, to evaluate it on arrays and inside the compiled fit."""
 
 import math
 from collections.abc import Callable

@@ -31,11 +31,23 @@ class Noise(ABC):
         Whether it scatters whole counts about a positive mean. If not, it scatters amounts.
     has_dispersion
         Whether the dispersion is estimated.
+    needs_trials
+        Whether each observation is a share of a number tested. That number then stands in the dispersion's place.
     """
 
     name: str
     is_count = True
     has_dispersion = True
+    needs_trials = False
+
+    @property
+    def has_positive_mean(self) -> bool:
+        """Whether the mean must be above zero, as that of a count must."""
+        return self.is_count
+
+    def allows(self, observed: Floats) -> bool:
+        """Return whether all these values could be observed under this noise."""
+        return not self.has_positive_mean or bool((observed >= 0).all())
 
     @abstractmethod
     def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
@@ -54,7 +66,7 @@ class Noise(ABC):
 
     @abstractmethod
     def variance(self, means: Floats, dispersion: Any) -> Floats:
-        """Return the variance of an observation about each mean."""
+        """Return the variance of an observation about each mean, or more exactly the inverse of its information."""
 
     @abstractmethod
     def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
@@ -157,7 +169,7 @@ class Normal(Noise):
         return -np.log(np.sqrt(2 * np.pi) * dispersion)
 
     def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
-        top = float(np.max(observed))
+        top = float(np.abs(observed).max()) or 1.0
         return 1e-6 * top, 0.1 * top, 1e6 * top
 
     def variance(self, means: Floats, dispersion: Any) -> Floats:
@@ -167,8 +179,66 @@ class Normal(Noise):
         return random.normal(means, dispersion)
 
 
+class LogNormal(Noise):
+    """Positive amounts whose logarithm is normal. The model gives their median, and the dispersion is on that scale."""
+
+    name = "log-normal"
+    is_count = False
+    has_positive_mean = True
+
+    def allows(self, observed: Floats) -> bool:
+        return bool((observed > 0).all())
+
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        return (sympy.log(mean / observed) / dispersion) ** 2
+
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        return -np.log(np.sqrt(2 * np.pi) * dispersion * observed)
+
+    def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
+        return 1e-6, 0.3, 20.0
+
+    def variance(self, means: Floats, dispersion: Any) -> Floats:
+        return (dispersion * means) ** 2
+
+    def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
+        return random.lognormal(np.log(means), dispersion)
+
+    def scale_of_sum(self, periods: Floats) -> Floats:
+        return periods**-0.5
+
+
+class Binomial(Noise):
+    """The share of those tested who are positive. The model gives the chance of that, from 0 to 1."""
+
+    name = "binomial"
+    has_dispersion = False
+    needs_trials = True
+
+    def deviance(self, observed: sympy.Expr, mean: sympy.Expr, dispersion: sympy.Expr) -> sympy.Expr:
+        return dispersion * (
+            PoissonDeviance(observed, mean) + PoissonDeviance(1 - observed, 1 + 2 * SMALLEST_MEAN - mean)
+        )
+
+    def saturated_log_likelihood(self, observed: Floats, dispersion: Any) -> Floats:
+        positive, negative = dispersion * observed, dispersion * (1 - observed)
+        ways = gammaln(dispersion + 1) - gammaln(positive + 1) - gammaln(negative + 1)
+        return ways + xlogy(positive, observed) + xlogy(negative, 1 - observed)
+
+    def dispersion_range(self, observed: Floats) -> tuple[float, float, float]:
+        return 1.0, 1.0, 1.0
+
+    def variance(self, means: Floats, dispersion: Any) -> Floats:
+        return means * np.maximum(1 - means, SMALLEST_MEAN) / dispersion
+
+    def sample(self, means: Floats, dispersion: Any, random: np.random.Generator) -> Floats:
+        return random.binomial(np.round(dispersion).astype(np.int64), np.clip(means, 0, 1)) / dispersion
+
+
 def _poisson(means: Floats, random: np.random.Generator) -> Floats:
     return random.poisson(np.minimum(means, 1e17)).astype(float)
 
 
-NOISES: dict[str, Noise] = {noise.name: noise for noise in (NegativeBinomial(), Poisson(), Normal())}
+NOISES: dict[str, Noise] = {
+    noise.name: noise for noise in (NegativeBinomial(), Poisson(), Normal(), LogNormal(), Binomial())
+}

@@ -25,12 +25,22 @@ def intervals_of(series: CaseSeries) -> tuple[Integers, Integers, Floats]:
 class Observations:
     """What was seen of one observable, and the noise that it is taken to have.
 
-    Each observation covers the periods `first <= number < end`. That is one period, unless a running total after a gap
-    tells only the sum of several. Observations are in the order of time, and do not overlap.
+    The solver stops on a grid of days, which holds the edges of every series' periods. An observation covers the steps
+    `first <= number < end` of that grid. Observations are in the order of time, and do not overlap.
 
-    Three kinds of array recur here, each along its last axis. `means` are the model's expected values by period.
-    `totals` are their sums over each observation's periods. The `target` is what the fit compares: the totals
-    themselves, or their running sum where `is_cumulative`.
+    Three kinds of array recur here, each along its last axis. `means` are the model's expected values by step. `totals`
+    are their sums over each observation's steps. The `target` is what the fit compares: the totals themselves, or their
+    running sum where `is_cumulative`.
+
+    Attributes
+    ----------
+    periods
+        How many of its series' own periods each observation covers. That is 1, unless a running total after a gap
+        tells only the sum of several.
+    fixed_dispersion
+        The dispersion, if it is known and so is not estimated.
+    out_of
+        For a survey, the number tested. The `values` are then the shares that were positive.
     """
 
     observable: str
@@ -38,15 +48,29 @@ class Observations:
     ends: Integers
     values: Floats
     noise: Noise
+    periods: Integers
+    fixed_dispersion: float | None = None
     is_cumulative: bool = False
+    out_of: Floats | None = None
 
     @classmethod
-    def of(cls, series: CaseSeries, noise: Noise, is_cumulative: bool = False) -> Observations:
-        """Return the observations of the cases in a series."""
-        return cls(CASES, *intervals_of(series), noise, is_cumulative)
+    def of(cls, series: CaseSeries, noise: Noise) -> Observations:
+        """Return the observations of the cases in a series, on the grid of its own periods."""
+        firsts, ends, counts = intervals_of(series)
+        return cls(CASES, firsts, ends, counts, noise, ends - firsts)
+
+    @property
+    def has_dispersion(self) -> bool:
+        """Whether the fit estimates a dispersion for these observations."""
+        return self.noise.has_dispersion and self.fixed_dispersion is None
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the model's values may be negative. Any others are held just above zero."""
+        return not self.noise.has_positive_mean and self.observable != CASES
 
     def totals(self, means: Floats) -> Floats:
-        """Add up the means of each observation's periods."""
+        """Add up the means of each observation's steps."""
         edges = np.column_stack([self.firsts, self.ends]).ravel()
         return np.add.reduceat(means[..., : edges[-1]], edges[:-1], axis=-1)[..., ::2]
 
@@ -57,11 +81,13 @@ class Observations:
     @cached_property
     def scales(self) -> Floats:
         """Each observation's dispersion, as a multiple of a single period's."""
-        return self.noise.scale_of_sum(np.where(self.is_cumulative, 1.0, self.ends - self.firsts))
+        if self.out_of is not None:
+            return self.out_of
+        return self.noise.scale_of_sum(np.where(self.is_cumulative, 1.0, self.periods))
 
     def r_squared(self, totals: Floats) -> float:
         """Return R² by period, with each sum shared evenly among its periods. It is NaN where the values never vary."""
-        periods = self.ends - self.firsts
+        periods = self.periods
         spread = np.sum((self.values - periods * self.values.sum() / periods.sum()) ** 2 / periods)
         return float(1 - np.sum((self.values - totals) ** 2 / periods) / spread) if spread else np.nan
 
@@ -79,8 +105,10 @@ class Observations:
 
     def dispersion_range(self) -> tuple[float, float, float]:
         """Return the smallest dispersion, a first guess, and the largest."""
+        if self.noise.has_dispersion and self.fixed_dispersion is not None:
+            return self.fixed_dispersion, self.fixed_dispersion, self.fixed_dispersion
         return self.noise.dispersion_range(self.target(self.values))
 
     def log_prior(self, dispersion: Any) -> Any:
         """Return the log of the prior density of log(dispersion), up to a constant."""
-        return self.noise.log_prior(dispersion)
+        return self.noise.log_prior(dispersion) if self.has_dispersion else 0.0

@@ -37,10 +37,10 @@ def _linearize(squares: LeastSquares, segments: Segments, with_hessians: int) ->
     """Form the gradient, and the Hessian if asked, at the point that was just evaluated."""
     pulled = pull_residual(squares, squares.point)
     for row in range(squares.count):
-        weight = segments.penalty_curvatures[row] = squares.penalty_weights[row] ** 2
-        segments.penalty_derivatives[row] = (
-            weight * (squares.point[row] - squares.centre[row]) + pulled * squares.pull[row]
-        )
+        weight = squares.penalty_weights[row] ** 2
+        derivative = weight * (squares.point[row] - squares.centre[row]) + pulled * squares.pull[row]
+        segments.penalty_derivatives[row] = derivative + squares.prior_derivatives[row]
+        segments.penalty_curvatures[row] = weight + squares.prior_curvatures[row]
     linearize(segments, with_hessians)
     for row in range(segments.global_count):
         add_row(

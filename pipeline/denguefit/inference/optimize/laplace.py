@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 from denguefit.core.arrays import Floats
 from denguefit.inference.optimize.descent import ELIMINATE, SUBSTITUTE, compiled_descent
 from denguefit.inference.optimize.problem import Descent
+from denguefit.inference.optimize.unknowns import AT_BOUND
 
 _CANDIDATES = 400
 
@@ -25,9 +26,11 @@ class LaplaceApproximation:
     Attributes
     ----------
     means, totals, fitted
-        The model's values at the point: by series and period, by observation, and as the target that is compared.
+        The model's values at the point: by series and step, by observation, and as the target that is compared.
     residuals
         The deviance residuals, which are positive where an observation is above the fit.
+    prior_derivatives, prior_curvatures
+        The two derivatives of minus the log of each unknown's prior, or zero where it has none.
     is_inside
         Whether each unknown is off its bounds.
     ridge
@@ -40,10 +43,14 @@ class LaplaceApproximation:
         self.objective = descent.evaluate(point)
         self.means = descent.squares.means.T.copy()
         self.residuals = -descent.squares.residuals
+        self.prior_derivatives, self.prior_curvatures = np.zeros((2, len(point)))
+        for prior in self.blocks.priors:
+            place = prior.place
+            self.prior_derivatives[place], self.prior_curvatures[place] = prior.derivatives(point[place])
         self._segments = descent.segments.copy()
         self.totals = self.blocks.totals(self.means)
         self.fitted = self.blocks.target(self.totals)
-        self.is_inside = ~problem.unknowns.at_bound(point)
+        self.is_inside = np.minimum(point - descent.squares.lower, descent.squares.upper - point) >= AT_BOUND
         self.ridge = np.where(np.arange(len(point)) < problem.unknowns.free_count, 1e-2, 0.0)
 
     @cached_property
@@ -60,8 +67,9 @@ class LaplaceApproximation:
         segments, blocks, count = self._segments, self.blocks, self._segments.global_count
         segments.curvatures[:] = 1 / blocks.variance(self.fitted, dispersions)
         segments.derivatives[:] = -blocks.score(self.fitted, dispersions)
-        segments.penalty_curvatures[:] = blocks.penalty_weights(dispersions) ** 2
-        segments.penalty_derivatives[:] = segments.penalty_curvatures * self.point
+        precisions = blocks.penalty_weights(dispersions) ** 2
+        segments.penalty_curvatures[:] = precisions + self.prior_curvatures
+        segments.penalty_derivatives[:] = precisions * self.point + self.prior_derivatives
         compiled_descent().ctypes(segments.address, ELIMINATE)
         return -segments.reduced[0, :count], segments.factors[0, :count, :count].copy()
 
@@ -83,7 +91,7 @@ class LaplaceApproximation:
         """
         segments, count = self._segments, self._segments.global_count
         gradient, hessian = self.reduced(dispersions)
-        inside, weights = self.is_inside[:count], np.sqrt(segments.penalty_curvatures)
+        inside, weights = self.is_inside[:count], self.blocks.penalty_weights(dispersions)
         total = self.blocks.log_likelihood(self.fitted, dispersions) + self.blocks.log_prior(dispersions)
         total += np.log(weights[weights > 0]).sum() - 0.5 * np.sum((weights * self.point) ** 2)
         total += 0.5 * (segments.explained - segments.log_determinant)
@@ -141,7 +149,7 @@ class LaplaceApproximation:
     def _covariance(self) -> Floats:
         whitened, weights = self.whitened(self.dispersions), self.blocks.penalty_weights(self.dispersions)
         hessian = whitened.T @ whitened
-        hessian += np.diag(1e-13 * hessian.diagonal() + weights**2 + self.ridge)
+        hessian += np.diag(1e-13 * hessian.diagonal() + weights**2 + self.prior_curvatures + self.ridge)
         return np.linalg.inv(hessian[self.is_inside][:, self.is_inside])
 
     @cached_property
@@ -156,7 +164,7 @@ class LaplaceApproximation:
     def spare_degrees_of_freedom(self) -> float:
         """Return the degrees of freedom behind the least certain dispersion, or infinity where none is estimated."""
         unknowns = self.problem.unknowns
-        spare = [len(part) - part.sum() for one, part in self.blocks.split(self.leverages) if one.noise.has_dispersion]
+        spare = [len(part) - part.sum() for one, part in self.blocks.split(self.leverages) if one.has_dispersion]
         if unknowns.drifting:
             weights = self.blocks.penalty_weights(self.dispersions)[unknowns.knots]
             shares = 1 - weights**2 * self._covariance.diagonal()[-len(weights) :]

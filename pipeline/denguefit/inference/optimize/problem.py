@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,14 +12,15 @@ from denguefit.core.arrays import Floats
 from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.likelihood.blocks import Blocks
 from denguefit.inference.likelihood.deviance import kernel_address
-from denguefit.inference.likelihood.noise import NOISES, SMALLEST_MEAN
-from denguefit.inference.likelihood.observations import Observations
+from denguefit.inference.likelihood.noise import SMALLEST_MEAN
+from denguefit.inference.likelihood.observed import grid_of, has_cases, observed_series
 from denguefit.inference.optimize.descent import DESCEND, DIFFERENTIATE, EVALUATE, compiled_descent
 from denguefit.inference.optimize.residuals import LeastSquares
 from denguefit.inference.optimize.segments import Segments
 from denguefit.inference.optimize.unknowns import Unknowns
 from denguefit.inference.options import FitOptions
-from denguefit.model import CASES, Model
+from denguefit.model import Model
+from denguefit.model.dates import times_of
 from denguefit.solver import Draws, Scenario
 from denguefit.solver.allocation import Direction
 from denguefit.solver.codegen.system import system_of
@@ -37,25 +38,27 @@ _LEADING_EVALUATIONS = 30
 class Problem:
     """A sum of squares to be minimized: its `unknowns`, its `blocks` of residuals, and the `scenario` to solve.
 
-    `units` are as in `Unknowns`. `cases` is the block of the observed cases, and `edges` are those of the fitted
-    periods in the model's time.
+    `units` are as in `Unknowns`. `cases` is the block of the observed cases, or None if only other series are fitted.
+    `edges` are the model times at which the solver stops: those of the series' periods, and of any other series' too.
     """
 
     def __init__(
         self, series: CaseSeries, model: Model, options: FitOptions, units: Mapping[str, float] | None = None
     ) -> None:
         self.series, self.model, self.options = series, model, options
-        is_cumulative = options.target == "cumulative"
-        noise = options.noise or ("normal" if is_cumulative else model.observables[CASES].noise)
-        self.cases = Observations.of(series, NOISES[noise], is_cumulative)
-        self.unknowns = Unknowns(model, series.periods, units or {})
-        self.blocks = Blocks([self.cases], self.unknowns.penalties(), self.unknowns.count)
-        self.scenario = Scenario(model, self.unknowns.forcing, start_date=series.periods.start_date)
-        self.edges = model.times_of(series.periods)
+        observed = observed_series(series, model, options)
+        self.cases = observed[0] if has_cases(series) else None
+        self.unknowns = unknowns = Unknowns(model, series.periods, units or {})
+        self.blocks = Blocks(observed, unknowns.penalties(), unknowns.priors(), unknowns.count)
+        self.scenario = Scenario(model, unknowns.forcing, start_date=series.periods.start_date)
+        grid = grid_of(series, model)
+        self.edges = times_of(grid, grid[0], model.time_unit)
+        self.period_places = np.searchsorted(grid, series.periods.edges)
 
         # All is compiled here, where progress can be shown. The solver is last, as another core may be at work on it.
         compiled_descent()
-        self.noise_kernels = [kernel_address(one.noise.formula, one.noise.is_count) for one in self.blocks.series]
+        self.noise_kernels = [kernel_address(one.noise.formula, one.noise.has_positive_mean) for one in observed]
+        self.prior_kernels = [kernel_address(prior.formula, False) for prior in self.blocks.priors]
         system_of(model, self.unknowns.forcing.parameters, False).lanes_addresses  # noqa: B018
         compiled_solver()
 
@@ -64,10 +67,20 @@ class Problem:
         return Integrator(self.scenario, self.edges, tolerance=1e-7)
 
     def means(self, draws: Draws, jobs: int | None = 1) -> Floats:
-        """Return the expected values, as draws × series × periods. A draw that cannot be solved is NaN."""
+        """Return the expected values, as draws × series × steps. A draw that cannot be solved is NaN."""
         integrals = self._integrator.solve_ensemble(draws, jobs=jobs).integrals
         means = np.stack([integrals[one.observable] for one in self.blocks.series], axis=1)
-        return np.maximum(means, 0) + SMALLEST_MEAN
+        is_signed = np.array([[one.is_signed] for one in self.blocks.series])
+        return np.where(is_signed, means, np.maximum(means, 0) + SMALLEST_MEAN)
+
+    def draws(self, points: Floats, values: Mapping[str, Floats] | None = None) -> Draws:
+        """Return the points as draws, with a column of `values` for any parameter that is not among the unknowns."""
+        draws = self.unknowns.draws(points)
+        return replace(draws, values={**draws.values, **(values or {})})
+
+    def by_period(self, means: Floats) -> Floats:
+        """Add up a rate's means over the steps of each of the series' periods."""
+        return np.add.reduceat(means, self.period_places[:-1], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +130,10 @@ class Descent:
             solver_rows=[state_count + list(system.integrands).index(one.observable) for one in blocks.series],
             noise_kernels=problem.noise_kernels,
             is_cumulative=[one.is_cumulative for one in blocks.series],
+            is_signed=[one.is_signed for one in blocks.series],
+            prior_count=len(blocks.priors),
+            prior_places=[prior.place for prior in blocks.priors],
+            prior_kernels=problem.prior_kernels,
             period_count=shape[0],
             owners=owners,
             firsts=blocks.firsts,
@@ -133,6 +150,7 @@ class Descent:
             **{name: np.zeros(len(blocks.values)) for name in ("residuals", "residual_derivatives")},
             **{name: np.zeros((segments.count + 1, start_width)) for name in ("starts", "anchors")},
             **{name: np.zeros(unknowns.count) for name in ("centre", "point", "trial", "held")},
+            **{f"prior_{name}": np.zeros(unknowns.count) for name in ("terms", "derivatives", "curvatures")},
         )
         self._run = compiled_descent().ctypes
         self.use_dispersions(dispersions)
@@ -142,6 +160,16 @@ class Descent:
         self.dispersions = dispersions
         self.squares.dispersions = self.problem.blocks.noise_dispersions(dispersions).copy()
         self.squares.penalty_weights = self.problem.blocks.penalty_weights(dispersions)
+
+    def use_centre(self, centre: Floats) -> None:
+        """Draw the penalized unknowns toward another centre from now on, and those that have a prior too.
+
+        A normal distribution of the same width then stands in for each prior, since a prior's own shape cannot be moved
+        without moving the range that it allows. Call this after `use_dispersions`.
+        """
+        self.squares.centre, self.squares.prior_count = centre, 0
+        for prior in self.problem.blocks.priors:
+            self.squares.penalty_weights[prior.place] = 0 if prior.is_flat else 1 / prior.deviation
 
     def use_values(self, values: Mapping[str, float]) -> None:
         """Give other values to parameters that are not fitted."""
@@ -182,15 +210,17 @@ class Descent:
         return point
 
     def _spans(self) -> Iterator[tuple[int, int]]:
-        """Yield the periods of each leading fit, and its first segment.
+        """Yield the steps of each leading fit, and its first segment.
 
         The earlier segments are left as they are, except when the length has doubled since they were last refitted.
         """
         span, longest, overlap = map(self.problem.series.periods.count_in, (_FIRST_LEAD, _LONGEST_LEAD, _OVERLAP))
-        whole, first_periods = 0, self.segments.first_periods
-        while span < first_periods[-1]:
-            first = int(np.searchsorted(first_periods, span - longest - overlap, "right")) - 1
+        whole, places = 0, self.problem.period_places
+        while span < len(places) - 1:
+            first = (
+                int(np.searchsorted(self.segments.first_periods, places[max(span - longest - overlap, 0)], "right")) - 1
+            )
             if span >= 2 * whole or first < 1:
                 first, whole = 0, span
-            yield span, first
+            yield places[span], first
             span = min(2 * span, span + longest)

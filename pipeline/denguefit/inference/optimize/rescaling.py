@@ -22,4 +22,6 @@ def better_units(laplace: LaplaceApproximation, errors: Floats) -> dict[str, flo
     sizes = np.where(unknowns.is_log, starts, np.maximum(values, np.minimum(errors, 1) * unknowns.units))
     is_ill_scaled = ~unknowns.is_log & (np.abs(np.log(sizes / unknowns.units)) > np.log(_ILL_SCALED))
     is_ill_scaled |= ~unknowns.is_log & (values > _FAR * unknowns.units) & (errors > 1)
-    return {unknowns.names[at]: float(sizes[at]) for at in np.flatnonzero(is_held_positive | is_ill_scaled)}
+    # A prior has given its parameter a scale already.
+    places = set(np.flatnonzero(is_held_positive | is_ill_scaled)) - {prior.place for prior in laplace.blocks.priors}
+    return {unknowns.names[at]: float(sizes[at]) for at in sorted(places)}

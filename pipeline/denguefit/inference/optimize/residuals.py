@@ -18,8 +18,8 @@ LONGEST_STEP = 3.0
 class LeastSquares(Shared):
     """A sum of squares, in memory that compiled code shares.
 
-    It has a deviance residual for each observation, a penalty's residual for each coefficient, and one more residual,
-    the pull, with which a profile likelihood holds a quantity away from its estimate.
+    It has a deviance residual for each observation, a penalty's residual for each coefficient, a term for each
+    prior, and one more residual, the pull, with which a profile likelihood holds a quantity away from its estimate.
     """
 
     # These are addresses.
@@ -43,6 +43,7 @@ class LeastSquares(Shared):
     noise_kernels: Integers  # the address of its noise model's kernel
     dispersions: Floats
     is_cumulative: Integers
+    is_signed: Integers
 
     # These describe the observations.
     period_count: int  # This is fewer than all while a start is being led through the series.
@@ -57,6 +58,9 @@ class LeastSquares(Shared):
     centre: Floats  # what the penalty draws each unknown toward
     pull: Floats  # Its residual is pull·point − pull_target, and only the global unknowns may enter it.
     pull_target: float
+    prior_count: int
+    prior_places: Integers
+    prior_kernels: Integers
 
     # These hold what was found at the last point evaluated.
     objective: float
@@ -64,6 +68,9 @@ class LeastSquares(Shared):
     residuals: Floats
     residual_derivatives: Floats  # with respect to each observation's target
     deviance: Floats  # the three numbers from a noise kernel
+    prior_terms: Floats  # These three are by unknown: half of what its prior adds, and that half's two derivatives.
+    prior_derivatives: Floats
+    prior_curvatures: Floats
     start_width: int
     starts: Floats  # at the start of each segment: the states, each series' fitted running sum, and each one's observed
     running: Floats  # series × columns: the derivatives of the fitted running sums
@@ -189,14 +196,15 @@ def _compare_series(squares: LeastSquares, segment: int, series: int) -> float:
     fitted, observed = sums[0], sums[count]
     for period in range(segments.first_periods[segment], work.interval_count):
         result, at = shifted(work.results, (period + 1) * work.stride), squares.owners[period * count + series]
-        mean = squares.means[period * count + series] = max(result[row], 0.0) + SMALLEST_MEAN
+        mean = result[row] if squares.is_signed[series] else max(result[row], 0.0) + SMALLEST_MEAN
+        squares.means[period * count + series] = mean
         if at < 0:
             continue
         if period == squares.firsts[at] and not squares.is_cumulative[series]:
             fitted = observed = 0.0
             fill(running, width, 0.0)
         fitted += mean
-        for column in range(width if result[row] > 0.0 else 0):
+        for column in range(width if result[row] > 0.0 or squares.is_signed[series] else 0):
             running[column] += result[_sensitivity(work, row, column)]
         if period + 1 == squares.ends[at]:
             observed += squares.observed[at]
@@ -204,6 +212,22 @@ def _compare_series(squares: LeastSquares, segment: int, series: int) -> float:
             total += _compare(squares, segments, series, at, observed, fitted)
             segments.reached = max(segments.reached, at + 1)
     sums[squares.start_width], sums[squares.start_width + count] = fitted, observed
+    return total
+
+
+@inlined
+def _add_priors(squares: LeastSquares, point: Floats) -> float:
+    """Store each prior's term and its derivatives with respect to its unknown, and return what they add in all."""
+    found, total = squares.deviance, 0.0
+    for number in range(squares.prior_count):
+        place = squares.prior_places[number]
+        is_log = squares.is_log[place]
+        scale = math.exp(point[place]) if is_log else squares.units[place]
+        call(squares.prior_kernels[number], (0.0, scale if is_log else scale * point[place], 0.0, found))
+        curvature = found[2] * scale * scale + (found[1] * scale if is_log else 0.0)
+        squares.prior_terms[place], squares.prior_derivatives[place] = found[0], found[1] * scale
+        squares.prior_curvatures[place] = max(curvature, 0.0)
+        total += 2.0 * found[0]
     return total
 
 
@@ -248,5 +272,5 @@ def evaluate(squares: LeastSquares, point: Floats, is_trial: int) -> float:
             total += _compare_series(squares, segment, series)
     for index in range(squares.count):
         total += (squares.penalty_weights[index] * (point[index] - squares.centre[index])) ** 2
-    total += pull_residual(squares, point) ** 2
+    total += pull_residual(squares, point) ** 2 + _add_priors(squares, point)
     return total if math.isfinite(total) else math.inf

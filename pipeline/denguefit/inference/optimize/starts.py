@@ -9,6 +9,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import SolverError
+from denguefit.core.messages import Notice
 from denguefit.core.parallel import map_tasks
 from denguefit.core.sampling import generator, latin_hypercube
 from denguefit.inference.optimize.kinks import across_kinks, kinks_at
@@ -62,24 +63,24 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
         if not problem.unknowns.drifting:
             return descent.descend(points[index], _ROUGH)
         # Led through a run of zeros, an epidemic may die out, and plain squares then have no gradient to revive it.
-        starts = [descent.lead(points[index]), *[points[index]] * (not problem.cases.noise.is_count)]
+        starts = [descent.lead(points[index]), *[points[index]] * (not problem.blocks.has_positive_mean.all())]
         return min((descent.descend(start, _ROUGH) for start in starts), key=lambda end: end.objective)
 
     ends = map_tasks(first_descent, range(len(points)), jobs, "Fitting")
     if all(np.isinf(end.objective) for end in ends):
         Integrator(problem.scenario, problem.edges).solve()  # This raises an error that names the cause, if it can.
-        raise SolverError(f"{problem.model.name}: no start could be solved. Check the values and the bounds.")
+        raise SolverError(Notice("fit.no_start", {"model": problem.model.name}))
     for descent in descents:
         descent.integrator.workspace.tolerance = SOLVER_TOLERANCE
     for _ in range(4):
         # Of starts that are equally good the first is kept, so rounding does not choose among them.
         least = min(end.objective for end in ends)
         best = next(index for index, end in enumerate(ends) if end.objective <= least + _ROUGH)
-        settled, is_settled = _settle_dispersions(descents[best], ends[best].point)
+        settled, is_settled = settle_dispersions(descents[best], ends[best].point)
         for _ in range(_MOST_KINKS):
             if not (beyond := across_kinks(descents[best], settled, _FINE)):
                 break
-            settled, is_settled = _settle_dispersions(descents[best], beyond.point)
+            settled, is_settled = settle_dispersions(descents[best], beyond.point)
         ends[best] = settled
         for descent in descents:
             descent.use_dispersions(descents[best].dispersions)
@@ -105,7 +106,7 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
     )
 
 
-def _settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
+def settle_dispersions(descent: Descent, point: Floats) -> tuple[End, bool]:
     """Refit and estimate the dispersions in turn, until they agree with the fit. Also return whether they did."""
     reach, last_change = 1.5, np.zeros_like(descent.dispersions)
     end = descent.descend(point, _FINE)
@@ -129,19 +130,19 @@ def _polish(descent: Descent, end: End) -> End:
 
     So near the optimum, the solver's error hides any fall in the sum of squares, but the gradient still shows the way.
     """
-    unknowns, segments, weights = descent.problem.unknowns, descent.segments, descent.squares.penalty_weights
+    unknowns, segments = descent.problem.unknowns, descent.segments
     descent.integrator.workspace.tolerance = _POLISHING_SOLVER
     point, inside, least = end.point, ~unknowns.at_bound(end.point), _ROUGH
     for _ in range(_POLISHING_STEPS):
-        if np.isinf(descent.evaluate(point)):
+        if np.isnan(descent.gradient(point)).any():
             break
-        roots = np.sqrt(np.maximum(segments.curvatures, 1e-300))
-        jacobian = np.vstack([roots[:, None] * segments.dense_jacobian(), np.diag(weights)])[:, inside]
-        residuals = np.append(segments.derivatives / roots, weights * point)
+        roots = np.sqrt(np.maximum(np.append(segments.curvatures, segments.penalty_curvatures), 1e-30))
+        jacobian = (roots[:, None] * np.vstack([segments.dense_jacobian(), np.eye(len(point))]))[:, inside]
+        residuals = np.append(segments.derivatives, segments.penalty_derivatives) / roots
         if not np.isfinite(jacobian.sum() + residuals.sum()):
             break
         step = np.zeros_like(point)
-        step[inside] = np.linalg.lstsq(jacobian, -residuals, rcond=1e-8)[0]
+        step[inside] = -np.linalg.lstsq(jacobian.T @ jacobian, jacobian.T @ residuals, rcond=1e-14)[0]
         promised = np.sum((jacobian @ step[inside]) ** 2)
         if not promised < least:
             break
@@ -161,6 +162,12 @@ def _finish(descent: Descent, end: End) -> End:
         return replace(end, converged=False)
     best = end
 
+    places = squares.prior_places
+
+    def prior_residuals() -> Floats:
+        """Return the root of each prior's term. The 1 only shifts the objective, and keeps the root smooth."""
+        return np.sqrt(np.maximum(2 * squares.prior_terms[places] + 1, 1e-6))
+
     def residuals(parameters: Any) -> Floats:
         nonlocal best
         point = np.array([parameter.value for parameter in parameters.values()])
@@ -168,13 +175,14 @@ def _finish(descent: Descent, end: End) -> End:
         # At its limit lmfit returns its last point, which need not be its best.
         if objective < best.objective - _FINE:
             best = End(point, objective, best.converged)
-        values = np.concatenate([squares.residuals, squares.penalty_weights * point])
+        values = np.concatenate([squares.residuals, squares.penalty_weights * point, prior_residuals()])
         return values if np.isfinite(objective) else np.full_like(values, 1e100)
 
     def jacobian(parameters: Any) -> Floats:
         residuals(parameters)
         of_counts = squares.residual_derivatives[:, None] * descent.segments.dense_jacobian()
-        return np.vstack([of_counts, np.diag(squares.penalty_weights)])
+        of_priors = np.diag(squares.prior_derivatives)[places] / prior_residuals()[:, None]
+        return np.vstack([of_counts, np.diag(squares.penalty_weights), of_priors])
 
     parameters = lmfit.Parameters()
     for index, entry in enumerate(zip(end.point, unknowns.lower, unknowns.upper, strict=True)):

@@ -7,17 +7,35 @@ import numpy as np
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.core.periods import Periods
 from denguefit.inference.likelihood.blocks import Penalty
+from denguefit.inference.likelihood.priors import Prior
 from denguefit.model import Model, Parameter
 from denguefit.model.model import SHARE_ROLES
 from denguefit.solver import Draws, Forcing
 
 _UNBOUNDED_REACH = 100.0  # This limit on the log scale only keeps the exponential finite.
+AT_BOUND = 1e-6  # An unknown that is closer than this to a bound is taken to lie on it.
+_TAIL = 1e-9
 _WIDE = 1000  # Bounds that are so many times as wide as the start are no guide to the parameter's size.
 
 
 def _bounds_of(parameter: Parameter) -> tuple[float, float]:
     lower, upper = parameter.bounds or ((0, 1) if parameter.role in SHARE_ROLES else (-np.inf, np.inf))
-    return lower, min(upper, parameter.ceiling)
+    upper = min(upper, parameter.ceiling)
+    if parameter.prior:
+        # At an end of its support a density may be zero or infinite, so the search keeps just inside.
+        first, last = parameter.prior.support
+        least, most = parameter.prior.quantiles(np.array([_TAIL, 1 - _TAIL]))
+        margin = _TAIL * (most - least)
+        lower = max(lower, first + margin if first else min(margin, max(least, 1e-100)))
+        upper = min(upper, last - margin)
+    return lower, upper
+
+
+def _normal_unit(parameter: Parameter) -> float:
+    """Return the standard deviation of a normal prior, whose parameter is best searched on its own scale, or NaN."""
+    if not parameter.prior or parameter.prior.distribution != "normal":
+        return np.nan
+    return float(np.ptp(parameter.prior.quantiles(np.array([0.16, 0.84]))) / 2)
 
 
 class Unknowns:
@@ -65,19 +83,20 @@ class Unknowns:
         self.count = self.free_count + len(self.coefficients)
         self.knots = slice(self.count - np.isnan(self._deviations).sum(), self.count)
 
-        values = np.array([parameter.value for parameter in free])
         self.bounds = np.array([*map(_bounds_of, free)]).reshape(-1, 2).T
+        values = np.array([parameter.value for parameter in free])
+        self._priors = {place: parameter.prior for place, parameter in enumerate(free) if parameter.prior}
         self.is_bounded = np.isfinite(self.bounds[0])
-        given = np.array([units.get(name, np.nan) for name in self.names])
+        given = np.array([units.get(parameter.name, _normal_unit(parameter)) for parameter in free])
         self.is_log = (np.where(self.is_bounded, self.bounds[0], values) > 0) & np.isnan(given)
         widths = self.bounds[1] - self.bounds[0]
         sizes = np.where((widths > _WIDE * np.abs(values)) & (values != 0), np.abs(values), widths / 10)
         self.units = np.where(np.isnan(given), np.where(np.isfinite(sizes), sizes, 1.0), given)
 
         self.start = np.zeros(self.count)
-        self.start[: len(free)] = self._scaled(values)
+        self.start[: len(free)] = self._scaled(np.clip(values, *self.bounds))
         ends = np.where(self.is_log & ~self.is_bounded, [[-_UNBOUNDED_REACH], [_UNBOUNDED_REACH]], self.bounds)
-        ends = np.where(self.is_bounded, self._scaled(ends), ends)
+        ends = np.where(self.is_log & ~self.is_bounded, ends, self._scaled(ends))
         self.lower, self.upper = np.hstack([ends, np.outer([-np.inf, np.inf], np.ones(len(self.coefficients)))])
 
     def _scaled(self, values: Floats) -> Floats:
@@ -92,6 +111,13 @@ class Unknowns:
             places = np.arange(self.knots.start + number, self.count, len(self.drifting))
             penalties.append(Penalty(places, np.ones(len(places)), name))
         return penalties
+
+    def priors(self) -> list[Prior]:
+        """Return the prior of each free parameter that has one."""
+        return [
+            Prior(place, prior, tuple(self.bounds[:, place]), bool(self.is_log[place]), self.units[place])
+            for place, prior in self._priors.items()
+        ]
 
     def values(self, points: Floats) -> Floats:
         """Return the free parameters on their own scales."""
@@ -121,14 +147,20 @@ class Unknowns:
 
     def at_bound(self, point: Floats) -> Booleans:
         """Return whether each unknown lies on one of its bounds."""
-        return np.minimum(point - self.lower, self.upper - point) < 1e-6
+        return np.minimum(point - self.lower, self.upper - point) < AT_BOUND
 
     def plausible(self) -> tuple[Floats, Floats]:
-        """Return the ends of each free unknown's range: its bounds, within reason, or else ten times its start."""
+        """Return the ends of each free unknown's range: nearly all of its prior, or its bounds within reason.
+
+        A parameter that has neither may lie about ten times either side of its start.
+        """
         free = slice(self.free_count)
         reach = np.where(self.is_bounded, np.where(self.is_log, np.log(1e9), 10), np.where(self.is_log, np.log(10), 2))
         lower = np.maximum(self.lower[free], self.start[free] - reach)
-        return lower, np.minimum(self.upper[free], self.start[free] + reach)
+        upper = np.minimum(self.upper[free], self.start[free] + reach)
+        for prior in self.priors():
+            lower[prior.place], upper[prior.place] = prior.quantiles(np.array([0.001, 0.999]))
+        return lower, upper
 
     def point_at(self, values: Floats, coefficients: Floats) -> Floats:
         """Return the point that has these values of the free parameters, and these other unknowns."""

@@ -16,14 +16,33 @@ from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods, day_number
 from denguefit.data.cases.series import CaseSeries
+from denguefit.data.observations.measured import Measured
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.estimate import Course, Curve, Estimate, ParameterEstimate, Quality, Settings, Uncertain
+from denguefit.inference.estimate import (
+    Course,
+    Curve,
+    Estimate,
+    FittedSeries,
+    ParameterEstimate,
+    Quality,
+    Settings,
+    Uncertain,
+)
 from denguefit.inference.fit import Fit
 from denguefit.inference.likelihood.noise import NOISES
+from denguefit.inference.likelihood.observations import intervals_of
+from denguefit.inference.likelihood.observed import has_cases
 from denguefit.inference.reported_share import share_interval
-from denguefit.inference.storage.record import CurveRecord, DataRecord, DrawsRecord, FitRecord, NoticeRecord
+from denguefit.inference.storage.record import (
+    CurveRecord,
+    DataRecord,
+    DrawsRecord,
+    FitRecord,
+    MeasuredRecord,
+    NoticeRecord,
+)
 from denguefit.inference.storage.writing import as_document
-from denguefit.model import DEFAULT_MODEL, Description, Model, build_model, read_description
+from denguefit.model import CASES, DEFAULT_MODEL, Description, Model, build_model, read_description
 from denguefit.solver import Draws, Forcing, Scenario
 from denguefit.solver.forcing import Drift, Season
 
@@ -60,7 +79,7 @@ def load_fit(path: str | Path) -> Fit:
     description = _with_roles(description) if record.format == 1 else description
     model = build_model(description, {str(name): value for name, value in record.constants.items()})
     series = _series(record.data, str(path))
-    _require_consistent(record, model, series.periods, str(path))
+    _require_consistent(record, model, series, str(path))
     estimate = _estimate(
         record, series, model.with_values({name: entry.value for name, entry in record.estimates.items()})
     )
@@ -72,6 +91,7 @@ def _series(data: DataRecord, where: str) -> CaseSeries:
     own = {name: value for name, value in data if name not in ("period", "lengths")}
     own |= {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
     own["notices"] = tuple(map(_notice, data.notices))
+    own["others"] = tuple(map(_measured, data.others))
     is_monthly = data.period == "month"
     try:
         start = datetime.date.fromisoformat(f"{data.start}-01" if is_monthly else data.start)
@@ -87,11 +107,35 @@ def _series(data: DataRecord, where: str) -> CaseSeries:
     return CaseSeries(**own, calendar=Periods(data.period, edges - edges[len(data.earlier)] + day_number(start)))
 
 
+def _measured(record: MeasuredRecord) -> Measured:
+    firsts, lasts = (np.array([*map(day_number, days)], dtype=int) for days in (record.first_days, record.last_days))
+    out_of = None if record.out_of is None else floats(record.out_of)
+    return Measured(record.observable, firsts, lasts + 1, floats(record.values), out_of, record.source)
+
+
+def _observed(record: FitRecord) -> list[FittedSeries]:
+    if not record.observations:
+        r_squared, unkept = floats(record.r_squared).item(), np.zeros((3, 0))
+        return [FittedSeries(CASES, NOISES[record.noise.name], record.noise.size, r_squared, *unkept)]
+    return [
+        FittedSeries(
+            one.observable,
+            NOISES[one.noise],
+            one.noise_size,
+            floats(one.r_squared).item(),
+            *floats([one.fitted, one.lower, one.upper]),
+        )
+        for one in record.observations
+    ]
+
+
 def _estimate(record: FitRecord, series: CaseSeries, model: Model) -> Estimate:
     stored = record.forcing
     coefficients = floats(stored.coefficients) if stored.parameters else Forcing().coefficients
     forcing = Forcing(tuple(stored.parameters), coefficients, Season(stored.phase), Drift(floats(stored.knot_times)))
     draws = _draws(record.draws, coefficients.shape)
+    if draws and record.observations:
+        draws = replace(draws, dispersions=floats([one.noise_sizes for one in record.observations]).T)
     share = [record.reported_share, *record.reported_share_interval]
     if record.reported_share is None:  # Format 1 stored none, but its model may have a value with that role.
         share = [model.role_value("reported-share"), *share_interval(model, draws)]
@@ -101,8 +145,7 @@ def _estimate(record: FitRecord, series: CaseSeries, model: Model) -> Estimate:
         settings=Settings(record.settings.fit, record.settings.uncertainty, record.seed, record.settings.stages),
         parameters={name: ParameterEstimate(**_with_nan(one)) for name, one in record.estimates.items()},
         combinations=record.combinations,
-        noise=NOISES[record.noise.name],
-        dispersion=record.noise.size,
+        observed=_observed(record),
         drift_sizes={
             name: record.noise.drift_sizes[name] for name in stored.parameters if model.parameters[name].drift
         },
@@ -182,14 +225,37 @@ def _fill_gaps(data: DataRecord) -> bool:
     return len(months) == len(set(months)) and all(data.counts[month] is None for month in months)
 
 
-def _require_consistent(record: FitRecord, model: Model, periods: Periods, where: str) -> None:
+def _fits_within(measured: Measured, periods: Periods) -> bool:
+    """Return whether the observations are complete, in order, and within the periods."""
+    columns = measured.ends, measured.values, measured.values if measured.out_of is None else measured.out_of
+    if any(len(column) != len(measured.firsts) for column in columns):
+        return False
+    days = np.concatenate(
+        [periods.edges[:1], np.column_stack([measured.firsts, measured.ends]).ravel(), periods.edges[-1:]]
+    )
+    return bool((np.diff(days) >= 0).all() and (measured.ends > measured.firsts).all())
+
+
+def _describe(record: FitRecord, series: CaseSeries) -> bool:
+    """Return whether the fitted series are those of the data, with an entry for each observation and each draw."""
+    sizes = [(one.observable, len(one.values)) for one in series.others]
+    sizes = [(CASES, len(intervals_of(series)[0])), *sizes] if has_cases(series) else sizes
+    expected = [(name, size, size, size, len(record.draws.r0)) for name, size in sizes]
+    columns = ("fitted", "lower", "upper", "noise_sizes")
+    return expected == [(one.observable, *(len(getattr(one, name)) for name in columns)) for one in record.observations]
+
+
+def _require_consistent(record: FitRecord, model: Model, series: CaseSeries, where: str) -> None:
     """Refuse a file whose parts do not fit together, since compiled code trusts their shapes."""
-    draws = record.draws
+    draws, periods = record.draws, series.periods
     forcing, count = Forcing.blank(model, periods), len(draws.r0)
     drifting = [name for name, entry in model.parameters.items() if entry.drift]
     curves = [*record.profiles, *filter(None, [record.r0_by_share])]
     agrees = {
-        "data.counts": any([*record.data.counts, *(count for _, _, count in record.data.sums)]),
+        "data.counts": any([*record.data.counts, *(count for _, _, count in record.data.sums), *series.others]),
+        "data.others": all(_fits_within(one, periods) and one.observable in model.observables for one in series.others),
+        "observations": not (series.others or record.observations) or _describe(record, series),
+        "noise.name": all(name in NOISES for name in (record.noise.name, *(one.noise for one in record.observations))),
         "data.sums": _fill_gaps(record.data),
         "estimates": record.estimates.keys() <= model.parameters.keys(),
         "final_state": record.final_state.keys() == set(model.states),

@@ -1,5 +1,6 @@
 """The content of fit.json. The JSON Schema is generated from these classes. Null stands for "undefined" or "open"."""
 
+import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -8,12 +9,12 @@ from denguefit.core import limits
 from denguefit.core.documents import Table
 from denguefit.core.periods import Frequency
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.options import FitOptions, NoiseName, UncertaintyOptions
+from denguefit.inference.options import FitOptions, UncertaintyOptions
 from denguefit.model.schema import ModelFile
 
 Number = float | None
 Interval = Annotated[list[Number], Field(min_length=2, max_length=2)]
-Verdict = Literal["not identifiable", "at bound", "weak", "identifiable"]
+Verdict = Literal["not identifiable", "only prior", "at bound", "weak", "identifiable"]
 Size = Annotated[float, Field(ge=0)]
 
 
@@ -22,6 +23,17 @@ class NoticeRecord(Table):
     values: dict[str, str | int | float] = {}
     warning: bool = True
     text: str = Field(description="In English.")
+
+
+class MeasuredRecord(Table):
+    """The data of an observable other than the cases. Each list has an entry for each observation."""
+
+    observable: str
+    first_days: list[datetime.date] = Field(min_length=1)
+    last_days: list[datetime.date]
+    values: list[float]
+    out_of: list[Annotated[float, Field(gt=0)]] | None = Field(description="For a survey, the numbers tested.")
+    source: str
 
 
 class DataRecord(Table):
@@ -49,6 +61,7 @@ class DataRecord(Table):
     unfinished: tuple[Annotated[int, Field(ge=1, le=30)], Size] | None = Field(
         default=None, description="The days that are covered of the month after the last, and the cases in them."
     )
+    others: list[MeasuredRecord] = []
 
 
 class SettingsRecord(Table):
@@ -76,9 +89,22 @@ class ForcingRecord(Table):
 
 
 class NoiseRecord(Table):
-    name: NoiseName = Field(description="The noise of one period's count, whatever the target.")
+    name: str = Field(description="The noise of one period's count, whatever the target.")
     size: Size = Field(description="Negative binomial: the variance is mean + (size·mean)². Normal: the deviation.")
     drift_sizes: dict[str, Size] = Field(description="The standard deviation of each drifting parameter's knots.")
+
+
+class FittedSeriesRecord(Table):
+    """The fit of one observed series. The lists have an entry for each observation, and `noise_sizes` for each draw."""
+
+    observable: str
+    noise: str
+    noise_size: Size
+    r_squared: Number
+    fitted: list[float]
+    lower: list[Number]
+    upper: list[Number]
+    noise_sizes: list[Size]
 
 
 class MonthlyRecord(Table):
@@ -121,6 +147,7 @@ class FitRecord(Table):
     version: str = Field(description="The version of denguefit that made it.")
     converged: bool
     objective: float = Field(description="The sum of squared residuals, with those of the penalty.")
+    log_likelihood: Number = Field(default=None, description="That of all the observations, without any prior.")
     r0: Number
     r0_interval: Interval = Field(description="95%, with the assumed values drawn from their ranges.")
     r0_noise_interval: Interval = Field(description="95%, from the noise in the counts alone.")
@@ -150,6 +177,9 @@ class FitRecord(Table):
     forcing: ForcingRecord
     noise: NoiseRecord
     monthly: MonthlyRecord = Field(description="An entry for each period, be it a month, a week or a day.")
+    observations: list[FittedSeriesRecord] = Field(
+        default=[], description="Where there are series other than the cases, the fit of each, with the cases first."
+    )
     r0_by_share: CurveRecord | None = Field(description="R0, refitted at other values of the susceptible share.")
     profiles: list[CurveRecord] = Field(description="The rise in the sum of squares along each profile.")
     draws: DrawsRecord

@@ -1,4 +1,4 @@
-"""From an estimate to the content of fit.json."""
+"""Writing an estimate as the content of fit.json."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from denguefit import __version__
+from denguefit.core.arrays import floats
 from denguefit.core.documents import FORMAT, plain
 from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries
+from denguefit.data.observations.measured import Measured
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.immunity.informing import share_from_evidence
 from denguefit.inference.storage.record import DataRecord, DrawsRecord, FitRecord
@@ -28,7 +30,7 @@ def document_of(estimate: Estimate) -> dict[str, Any]:
 
 def as_document(record: FitRecord) -> dict[str, Any]:
     """Return a record as plain data. One of an earlier format keeps its keys as they are, and gains none."""
-    document = record.model_dump(by_alias=True, exclude={"model"}, exclude_unset=record.format < FORMAT)
+    document = record.model_dump(mode="json", by_alias=True, exclude={"model"}, exclude_unset=record.format < FORMAT)
     document["model"] = record.model.model_dump(by_alias=True, exclude_unset=True, warnings=False)
     return plain({name: document[name] for name in FitRecord.model_fields if name in document})
 
@@ -72,6 +74,7 @@ def _content(estimate: Estimate) -> dict[str, Any]:
         },
         "noise": {"name": estimate.noise.name, "size": estimate.dispersion, "drift_sizes": estimate.drift_sizes},
         "monthly": vars(estimate.course),
+        "observations": _observations(estimate) if series.others else [],
         "r0_by_share": estimate.r0_by_share and vars(estimate.r0_by_share),
         "profiles": [vars(curve) for curve in estimate.profiles],
         "draws": _draws(estimate.draws, estimate.parameters),
@@ -81,7 +84,23 @@ def _content(estimate: Estimate) -> dict[str, Any]:
 def _data(series: CaseSeries) -> dict[str, Any]:
     own = {name: value for name, value in vars(series).items() if name in DataRecord.model_fields}
     lengths = series.calendar.lengths.tolist() if series.calendar else []
+    own["others"] = [_measured(one) for one in series.others]
     return own | {"notices": _notices(series.notices), "period": series.periods.frequency, "lengths": lengths}
+
+
+def _measured(measured: Measured) -> dict[str, Any]:
+    firsts, lasts = np.array([measured.firsts, measured.ends - 1]).astype("datetime64[D]")
+    own = {name: getattr(measured, name) for name in ("observable", "values", "out_of", "source")}
+    return own | {"first_days": firsts, "last_days": lasts}
+
+
+def _observations(estimate: Estimate) -> list[dict[str, Any]]:
+    sizes = floats(estimate.draws.dispersions) if estimate.draws else np.zeros((0, len(estimate.observed)))
+    return [
+        {name: getattr(one, name) for name in ("observable", "r_squared", "fitted", "lower", "upper")}
+        | {"noise": one.noise.name, "noise_size": one.dispersion, "noise_sizes": column}
+        for one, column in zip(estimate.observed, sizes.T, strict=True)
+    ]
 
 
 def _notices(notices: Iterable[Notice]) -> list[dict[str, Any]]:
@@ -94,7 +113,7 @@ def _draws(draws: Draws | None, fitted: Iterable[str]) -> dict[str, Any]:
     return {
         "values": draws.values,
         "coefficients": draws.coefficients,
-        "noise_sizes": np.ravel(draws.dispersions),  # type: ignore[arg-type]
+        "noise_sizes": floats(draws.dispersions)[:, 0],
         "drift_sizes": draws.drift_sizes,
         "final_states": draws.final_states,
         "r0": draws.r0,

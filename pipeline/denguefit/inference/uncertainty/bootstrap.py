@@ -22,6 +22,10 @@ def bootstrap(request: Request) -> Uncertainty:
     counts = apart.sample(np.tile(laplace.totals, (count, 1)), dispersions, random)
     weights = laplace.blocks.penalty_weights(mixture.dispersions)
     centres = laplace.point + random.standard_normal(weights.shape) / np.where(weights > 0, weights, np.inf)
+    for prior in laplace.blocks.priors:
+        # An unknown that the data say nothing about then follows its prior exactly, however skewed that is.
+        shares = (random.permutation(count) + 0.5) / count
+        centres[:, prior.place] += prior.quantiles(shares) - prior.mode
     # A refit stays wherever it starts along a ridge, so starting them all alike would hide that ridge.
     is_ridge = request.identifiability.is_undetermined.any()
     starts = mixture.draw(count, random) if is_ridge else np.tile(laplace.point, (count, 1))

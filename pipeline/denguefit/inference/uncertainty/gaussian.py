@@ -92,9 +92,10 @@ def _back_onto_ridge(request: Request, points: Floats, dispersions: Floats) -> F
     """Refit each draw to the counts that it was meant to give, since a long straight step leaves a curved ridge."""
     laplace, blocks, parts = request.laplace, request.problem.blocks, []
     changes = (points - laplace.point) @ laplace.jacobian.T
-    for (observations, totals), (_, change) in zip(blocks.split(laplace.totals), blocks.split(changes), strict=True):
-        change = np.diff(change, prepend=0) if observations.is_cumulative else change
-        parts.append(
-            totals * np.exp(np.clip(change / totals, -5, 5)) if observations.noise.is_count else totals + change
-        )
-    return refit(request, points, blocks.joined(parts), points, dispersions, "Drawing parameters")
+    for observations, change in blocks.split(changes):
+        parts.append(np.diff(change, prepend=0) if observations.is_cumulative else change)
+    change = blocks.joined(parts)
+    with np.errstate(all="ignore"):
+        scaled = laplace.totals * np.exp(np.clip(change / laplace.totals, -5, 5))
+    curves = np.minimum(np.where(blocks.has_positive_mean, scaled, laplace.totals + change), blocks.ceilings)
+    return refit(request, points, curves, points, dispersions, "Drawing parameters")

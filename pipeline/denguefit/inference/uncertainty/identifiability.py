@@ -1,16 +1,17 @@
 """What the data determine: a standard error and a verdict for each free parameter, and the combinations they fix."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from denguefit.core.arrays import Booleans, Floats
 from denguefit.inference.optimize.laplace import LaplaceApproximation
+from denguefit.inference.optimize.unknowns import Unknowns
 
 # These are standard errors on the log scale. At 95% they span a factor of two and of ninety, either way.
 _WEAK, _UNDETERMINED = 0.35, 2.3
+_MOSTLY_PRIOR = 0.8  # An estimate that owes more than this share of its precision to its prior only repeats the prior.
 _WIDEST = 100.0
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
@@ -42,21 +43,30 @@ def identify(laplace: LaplaceApproximation) -> Identifiability:
     unknowns, point, dispersions = laplace.problem.unknowns, laplace.point, laplace.dispersions
     free = slice(unknowns.free_count)
     weights = np.maximum(laplace.blocks.penalty_weights(dispersions), 1 / _WIDEST)
+    weights = np.maximum(weights, np.sqrt(laplace.prior_curvatures))
     # The Jacobian itself is decomposed, since its square would lose the directions that matter here.
     _, singular, directions = np.linalg.svd(np.vstack([laplace.whitened(dispersions), np.diag(weights)]), False)
     covariance = directions.T / singular**2 @ directions
-    errors = np.sqrt(covariance.diagonal()[free])
+    verdicts = verdicts_of(unknowns, point, np.sqrt(covariance.diagonal()[free]), laplace.prior_curvatures[free])
+    magnitudes = np.where(unknowns.is_log, 1.0, np.abs(point[free]))
+    chosen = np.flatnonzero((np.array(verdicts) == "not identifiable") & (magnitudes > 0))
+    relative = covariance[np.ix_(chosen, chosen)] / np.outer(magnitudes[chosen], magnitudes[chosen])
+    return Identifiability(covariance, verdicts, _combinations(relative, [unknowns.names[i] for i in chosen]))
+
+
+def verdicts_of(unknowns: Unknowns, point: Floats, errors: Floats, prior_curvatures: Floats) -> list[str]:
+    """Return the verdict on each free parameter, given its standard error and its prior's curvature as an unknown."""
+    free = slice(unknowns.free_count)
     magnitudes = np.where(unknowns.is_log, 1.0, np.abs(point[free]))
     reach = np.maximum(point - unknowns.lower, unknowns.upper - point)[free]
-    undetermined = (errors > _UNDETERMINED * np.maximum(magnitudes, 1)) | (1.96 * errors > reach)
-    verdicts: Any = np.select(
-        [undetermined, unknowns.at_bound(point)[free], errors > _WEAK * magnitudes],
-        ["not identifiable", "at bound", "weak"],
-        "identifiable",
-    )
-    chosen = np.flatnonzero(undetermined & (magnitudes > 0))
-    relative = covariance[np.ix_(chosen, chosen)] / np.outer(magnitudes[chosen], magnitudes[chosen])
-    return Identifiability(covariance, verdicts.tolist(), _combinations(relative, [unknowns.names[i] for i in chosen]))
+    is_open = (errors > _UNDETERMINED * np.maximum(magnitudes, 1)) | (1.96 * errors > reach)
+    conditions = {
+        "only prior": errors**2 * prior_curvatures > _MOSTLY_PRIOR,
+        "not identifiable": is_open & (prior_curvatures * errors**2 < 0.1),
+        "at bound": unknowns.at_bound(point)[free],
+        "weak": is_open | (errors > _WEAK * magnitudes),
+    }
+    return np.select(list(conditions.values()), list(conditions), "identifiable").tolist()
 
 
 def _combinations(covariance: Floats, names: list[str]) -> list[str]:

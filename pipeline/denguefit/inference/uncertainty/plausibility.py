@@ -21,8 +21,8 @@ def profile_threshold(request: Request) -> float:
     return float(scipy.stats.t.ppf(0.975, request.laplace.spare_degrees_of_freedom()) ** 2)
 
 
-def is_ruled_out(request: Request, totals: Floats) -> Booleans:
-    """Return whether the observations rule out each row of `totals`, which is draws × observations.
+def is_ruled_out(request: Request, points: Floats, totals: Floats) -> Booleans:
+    """Return whether the observations and the priors rule out each point, whose curve is that row of `totals`.
 
     A curve is ruled out if its deviance exceeds the fit's by more than the 99.9% joint confidence region of all the
     unknowns allows, and by more than ends a profile's interval. A curve that could not be solved is not judged. Nor is
@@ -34,8 +34,8 @@ def is_ruled_out(request: Request, totals: Floats) -> Booleans:
     used = max(laplace.leverages.sum(), 1)
     spare = np.clip(laplace.spare_degrees_of_freedom(), _FEWEST_SPARE, 1e6)
     limit = max(used * scipy.stats.f.ppf(_CONFIDENCE, used, spare), profile_threshold(request))
-    own = blocks.log_likelihood(laplace.totals, laplace.dispersions)
-    return 2 * (own - blocks.log_likelihood(totals, laplace.dispersions)) > limit
+    own = blocks.log_likelihood(laplace.totals, laplace.dispersions) + blocks.log_density(laplace.point)
+    return 2 * (own - blocks.log_likelihood(totals, laplace.dispersions) - blocks.log_density(points)) > limit
 
 
 def within_likelihood(request: Request, points: Floats, dispersions: Floats) -> Floats:
@@ -49,16 +49,18 @@ def within_likelihood(request: Request, points: Floats, dispersions: Floats) -> 
         return problem.blocks.totals(problem.means(problem.unknowns.draws(chosen), request.jobs))
 
     totals = totals_at(points)
-    rows = np.flatnonzero(is_ruled_out(request, totals))
+    rows = np.flatnonzero(is_ruled_out(request, points, totals))
     first_points = points.copy()
-    is_count = problem.blocks.joined(np.full(len(one.values), one.noise.is_count) for one in problem.blocks.series)
     for share in _RETREATS:
         if not len(rows):
             break
         starts = laplace.point + share * (first_points[rows] - laplace.point)
-        ratios, differences = totals[rows] / laplace.totals, totals[rows] - laplace.totals
-        curves = np.where(is_count, laplace.totals * ratios**share, laplace.totals + share * differences)
+        with np.errstate(all="ignore"):
+            scaled = laplace.totals * (totals[rows] / laplace.totals) ** share
+        curves = np.where(
+            problem.blocks.has_positive_mean, scaled, laplace.totals + share * (totals[rows] - laplace.totals)
+        )
         points[rows] = refit(request, starts, curves, starts, dispersions[rows], "") if share else starts
         moved = totals_at(points[rows])
-        rows = rows[is_ruled_out(request, moved) | np.isnan(moved).any(axis=1)]
+        rows = rows[is_ruled_out(request, points[rows], moved) | np.isnan(moved).any(axis=1)]
     return points

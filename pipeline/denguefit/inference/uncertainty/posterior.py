@@ -1,9 +1,9 @@
 """The posterior density and its gradient, in coordinates where it is nearly a standard normal.
 
-The outer quantities are the free parameters, with flat priors on their fitting scale, and the logarithms of the unknown
-dispersions. They are `centre + factor·z`. The coefficients of the forcing are measured from where the Gaussian
-approximation expects them, given the outer quantities, in its standard deviations. That leaves no funnel where the
-drift may be small (Papaspiliopoulos, Roberts and Sköld 2007, Statistical Science 22:59–73).
+The outer quantities are the free parameters, with flat priors on their fitting scale unless they have others, and the
+logarithms of the unknown dispersions. They are `centre + factor·z`. The coefficients of the forcing are measured from
+where the Gaussian approximation expects them, given the outer quantities, in its standard deviations. That leaves no
+funnel where the drift may be small (Papaspiliopoulos, Roberts and Sköld 2007, Statistical Science 22:59–73).
 """
 
 import numpy as np
@@ -77,6 +77,10 @@ class Posterior:
         densities = blocks.log_likelihood(blocks.target(blocks.totals(means)), dispersions)
         densities = densities + blocks.log_prior(dispersions) - 0.5 * np.log(precisions).sum(axis=-1)
         densities += 0.5 * np.sum(np.log(penalties) - penalties * points[:, free:] ** 2, axis=-1)
+        # A prior is a density of the parameter itself. That of its logarithm has the parameter as a further factor.
+        logged = [prior.place for prior in blocks.priors if prior.is_log]
+        densities += blocks.log_density(points) + points[:, logged].sum(axis=1)
+        likelihood_gradients[:, logged] += 1
         along_axes = (likelihood_gradients[:, free:] - penalties[0] * points[:, free:]) @ self._axes
         through_knots = (along_axes / precisions[0]) @ self._along.T * weights[0]
         along_free = likelihood_gradients[:, :free] - through_knots @ laplace.jacobian[:, :free]
@@ -88,7 +92,7 @@ class Posterior:
         return np.where(is_finite, densities[0], -np.inf), gradients, np.hstack([points, dispersions[0]])
 
     def _solved(self, points: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
-        """Return the means, as points × series × periods, and the log likelihood's gradient at each point."""
+        """Return the means, as points × series × steps, and the gradient of the log of likelihood times priors."""
         descent, squares = self._descent, self._descent.squares
         means, likelihood_gradients = np.empty((len(points), *squares.means.shape)), np.empty_like(points)
         for row, point in enumerate(points):

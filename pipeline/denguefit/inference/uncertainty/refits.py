@@ -16,11 +16,26 @@ _STAGES = 6  # The way from the fit's own assumed values to a draw's is taken in
 _MATCHED = 0.5
 
 
+def refit_to_own_curves(
+    request: Request,
+    points: Floats,
+    dispersions: Floats,
+    values: Mapping[str, Floats],
+    label: str,
+    old_values: Mapping[str, Floats] | None = None,
+) -> Floats:
+    """Refit each point under its row of new `values`, to the curve that it gave under the old. A failure is NaN."""
+    problem = request.problem
+    curves = problem.blocks.totals(problem.means(problem.draws(points, old_values), request.jobs))
+    points = refit(request, points, curves, points, dispersions, label, values, curves.shape[1] / 2)
+    return np.where(np.isnan(curves).any(axis=1, keepdims=True), np.nan, points)
+
+
 def refit(
     request: Request,
     starts: Floats,
     counts: Floats,
-    centres: Floats,
+    centres: Floats | None,
     dispersions: Floats,
     label: str,
     assumed: Mapping[str, Floats] | None = None,
@@ -31,7 +46,8 @@ def refit(
 
     `counts` is refits × observations. Each refit has its own row of `starts`, of penalty `centres`, of `dispersions`
     and of the `assumed` values. One whose sum of squares ends above `suspicious` may have stuck in a local optimum,
-    so other starts are tried for it. `label` names the progress bar.
+    so other starts are tried for it. Without `centres`, the penalties and the priors are the fit's own. `label` names
+    the progress bar.
     """
     problem, own = request.problem, request.problem.model.values
     suspicious = suspicious or 3 * (request.laplace.objective + counts.shape[1])
@@ -54,7 +70,9 @@ def refit(
         for row in range(first, min(first + _REFITS_IN_A_TASK, len(starts))):
             descent.use_dispersions(dispersions[row])
             descent.squares.observed = counts[row]
-            descent.squares.centre, descent.squares.evaluations_left = centres[row], _REFIT_EVALUATIONS
+            descent.squares.evaluations_left = _REFIT_EVALUATIONS
+            if centres is not None:
+                descent.use_centre(centres[row])
             ends = []
             for start in starts_for(descent, row):
                 descent.squares.evaluations_left = _REFIT_EVALUATIONS

@@ -50,7 +50,7 @@ class Request:
     def solver_tolerance(self) -> float:
         """The loosest tolerance that leaves the solver's error far below the noise in the data."""
         fitted = self.laplace.fitted
-        noise = np.sqrt(self.problem.blocks.variance(fitted, self.laplace.dispersions)) / fitted
+        noise = np.sqrt(self.problem.blocks.variance(fitted, self.laplace.dispersions)) / (np.abs(fitted) + 1e-300)
         return float(np.clip(1e-4 * noise.min(), 1e-10, 1e-5))
 
 
@@ -62,6 +62,8 @@ class Uncertainty:
     ----------
     points, dispersions
         A row of unknowns and a row of dispersions for each draw. The fit turns them into its `Draws`.
+    values
+        A column for any parameter that varies between the draws and is not among the unknowns, as a shared one does.
     intervals
         The 95% intervals of the free parameters on their own scales, as 2 × parameters. An open end is NaN.
     r0_interval
@@ -83,3 +85,4 @@ class Uncertainty:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     profiles: Mapping[str, Floats] = field(default_factory=dict)
     better_point: Floats | None = None
+    values: Mapping[str, Floats] = field(default_factory=dict)

@@ -13,6 +13,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 
+from denguefit.inference.storage.writing import fit_schema
 from denguefit.interfaces.api.keywords import Cases
 from denguefit.model import Model
 
@@ -21,9 +22,9 @@ class _Fit(TypedDict, total=False):
     target: Literal['monthly', 'cumulative'] | None
     """What is fitted: each period's count (`monthly`, for weeks and days too), or their running sum. Choose from:
     monthly, cumulative. By default monthly."""
-    noise: Literal['negative-binomial', 'poisson', 'normal'] | None
-    """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
-    binomial, poisson, normal."""
+    noise: Literal['negative-binomial', 'poisson', 'normal', 'log-normal'] | None
+    """How the cases scatter. By default it is as the model says, or else negative-binomial. The cumulative target has
+    normal noise. Choose from: negative-binomial, poisson, normal, log-normal."""
     starts: int | None
     """The number of starts. The first is the model's values, and the rest are spread over the bounds. By default 10."""
     max_evaluations: int | None
@@ -273,8 +274,8 @@ class SimulateKeywords(_Uncertainty, _General, _Data, _Immunity, total=False):
     target: Literal['monthly', 'cumulative'] | None
     """What is fitted: each period's count (`monthly`, for weeks and days too), or their running sum. Choose from:
     monthly, cumulative. By default monthly."""
-    noise: Literal['negative-binomial', 'poisson', 'normal'] | None
-    """How counts scatter. By default negative-binomial, or normal for the cumulative target. Choose from: negative-
-    binomial, poisson, normal."""
+    noise: Literal['negative-binomial', 'poisson', 'normal', 'log-normal'] | None
+    """How the cases scatter. By default it is as the model says, or else negative-binomial. The cumulative target has
+    normal noise. Choose from: negative-binomial, poisson, normal, log-normal."""
     max_evaluations: int | None
     """The most times that the model may be solved for one start. By default 10000."""

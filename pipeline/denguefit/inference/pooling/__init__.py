@@ -1,0 +1,1 @@
+"""Fitting several regions together, with some parameters shared between them."""
