@@ -9,6 +9,7 @@ from pytest import approx
 from denguefit.solver import Draws, Forcing, Scenario
 from denguefit.solver.forcing import Drift
 from denguefit.solver.integrator import Integrator
+from denguefit.solver.steppers.driver import SOLVE_ONWARD, compiled_solver
 from support import model_of
 
 DECAY = """
@@ -63,6 +64,28 @@ def test_a_run_that_goes_on_has_the_same_levels(scenario):
     left = 1000 * np.exp(-0.02 * 31)
     later = replace(scenario, start_time=31.0, start_state=np.array([left, 1000 - left]))
     assert Integrator(later, TIMES[2:] - 31).solve().integrals["X"] == approx(exact()[2:], rel=1e-7)
+
+
+def test_a_solve_that_is_taken_up_again_records_the_later_levels(scenario):
+    integrator = Integrator(scenario, TIMES)
+    work, row = integrator.workspace, 2 + list(integrator.system.integrands).index("X")
+    whole, work.interval_count = work.interval_count, 2
+    integrator.solve()
+    work.first_interval, work.interval_count = 2, whole
+    compiled_solver().ctypes(work.address, SOLVE_ONWARD)
+    assert work.results[np.searchsorted(work.edges, TIMES[1:]), row] == approx(exact(), rel=1e-7)
+
+
+def test_the_gradient_follows_a_series_that_changes_within_an_interval():
+    flows = '[{ from = "X", to = "Y", rate = "k * (1 + u) * X" }]'
+    model = model_of(
+        DECAY.replace(flows, flows.replace("k *", "k * rain / 10 *")),
+        objective={"effect": "X", "burden": "k * rain / 10 * (1 + u) * X"},
+    )
+    _, gradient = Integrator(Scenario(model), [0, 40, 100], controlled=True).gradient(np.zeros((2, 1)))
+    # The burden is 1000·(1 − exp(−Σ (1 + u)·dose)), where an interval's dose is k/10 times its sum of rain.
+    doses = 0.002 * np.array([31 * 2 + 9 * 3, 19 * 3 + 31 * 5 + 10 * 7])
+    assert gradient.ravel() == approx(1000 * np.exp(-doses.sum()) * doses, rel=1e-5)
 
 
 def test_observables_may_be_named_like_the_terms_of_a_control_problem(scenario):

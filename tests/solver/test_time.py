@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 import denguefit
 from denguefit import InputError
+from denguefit.core.periods import Periods
 from denguefit.model import build_model, evaluate, with_settings
 from denguefit.solver import Draws, Scenario
 from denguefit.solver.integrator import Integrator
@@ -123,7 +124,7 @@ def test_a_backtests_later_windows_keep_the_models_time():
     model = model_of(
         STEADY, reported="a * (1 + step(t - 7) + step(t - b))", parameters={"b": "2020-11-01"}, first_month="2020-01"
     )
-    window = build_model(model.description.for_window("2020-01", "2020-05", "2020-12"))
+    window = build_model(model.description.for_window(Periods.months("2020-01", 12), Periods.months("2020-05", 8)))
     assert monthly_means(window, 8) == approx(monthly_means(model, 12)[4:])
 
 

@@ -33,16 +33,21 @@ def _unaccented(text: str) -> str:
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
 
 
-def suggestion(wrong: str, choices: Iterable[str]) -> str:
+def advice(wrong: str, choices: Iterable[str]) -> Notice:
     """Return a sentence that offers the choice nearest to `wrong`, or lists the choices if none is near."""
     names = list(choices)
     folded = {_unaccented(name): name for name in names}
     near = get_close_matches(_unaccented(wrong[:100]), folded, n=1)
     if near:
-        return f"Did you mean '{folded[near[0]]}'?"
+        return Notice("model.nearest_choice", {"name": folded[near[0]]})
     if not names:
-        return "There are none to choose from."
-    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+        return Notice("model.no_choices")
+    return Notice("model.choices", {"names": ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")})
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """Return the same sentence as `advice`, as English text."""
+    return advice(wrong, choices).text()
 
 
 def require_member(name: str, choices: Collection[str], kind: str, where: str) -> None:

@@ -70,7 +70,7 @@ class _Builder:
             name: getattr(file, name) if constants.get(name) is None else constants[name] for name in RUN_CONSTANTS
         }
         self.constants = {name: float(value) for name, value in chosen.items() if value is not None}
-        self.first_month, self.series, self.notices = build_series(file, description, is_draft)
+        self.origin, self.series, self.notices = build_series(file, description, is_draft)
         self.values = {**self.constants, **{name: series.mean for name, series in self.series.items()}}
         self.terms = 0
         self.derived: dict[str, sympy.Expr] = {}
@@ -98,15 +98,15 @@ class _Builder:
         """Return the model time of a date that a parameter holds."""
         if not where.split(": ")[-1].startswith("parameters."):
             raise InputError(f"{where}: only a parameter can be a date. Give {date} a name in [parameters].")
-        if self.first_month is None and self.is_draft:
+        if self.origin is None and self.is_draft:
             return math.nan
-        if self.first_month is None:
+        if self.origin is None:
             raise InputError(
                 f"{where}: {date} is a date, but the run has no calendar. Run it on a case file, or say at the top "
                 f'of the model when t is 0, such as first_month = "{date[:4]}-01".'
             )
         try:
-            return time_of(date, self.first_month, self.file.time_unit) + (self.description.elapsed or 0)
+            return time_of(date, self.origin, self.file.time_unit) + (self.description.elapsed or 0)
         except ValueError:
             raise InputError(f"{where}: there is no such day as {date}. Write it as YYYY-MM-DD.") from None
 
@@ -267,7 +267,7 @@ class _Builder:
             fingerprint=cache_key(equations, source_digest("model/parsing.py", "model/functions.py")),
             notices=tuple(self.notices),
             series=self.series,
-            first_month=self.first_month,
+            origin=self.origin,
             roles={role: name for name, role in reversed(roles) if role},
             derived=self.derived,
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
@@ -13,12 +13,12 @@ from typing import Any
 from denguefit.core import limits
 from denguefit.core.documents import checked, read_toml
 from denguefit.core.errors import InputError, suggestion
-from denguefit.core.months import month_number
 from denguefit.core.periods import Periods
 from denguefit.model.controls import inherited_by
 from denguefit.model.dates import is_date, time_of
 from denguefit.model.observables import CASES, inherited_observations
 from denguefit.model.schema import ModelFile
+from denguefit.model.series_calendar import VALUE_KEYS, for_run, known_by
 
 DEFAULT_MODEL = "provincial"
 SET = "set"  # This is the `source` of a value that --set gave.
@@ -26,6 +26,8 @@ BUILT_IN_FOLDER = Path(__file__).parent / "builtin"
 _BUILT_IN = "the built-in model "
 # A later file may turn one of these into another.
 _KINDS = {"parameters": "a parameter", "definitions": "a definition", "series": "a series"}
+# The keys of a pair say the same thing, so each replaces the other.
+_RUN_ENDS = ({"first_month", "first_day"}, {"last_month", "last_day"})
 _REPORTED_SHARE = "reported-share"
 
 
@@ -45,7 +47,7 @@ class Description:
     places
         The file that last set each key, with the key's name in that file. Error messages open with it.
     elapsed
-        The value of t at the start, for a run that covers only the later months of a longer run.
+        The value of t at the start, for a run that covers only the later periods of a longer run.
     """
 
     name: str
@@ -75,6 +77,11 @@ class Description:
             if folder and entry.get("file"):
                 entry["file"] = str(folder / entry["file"])
         content = inherited_observations(inherited_by(self.content, given), given, where)
+        for pair in _RUN_ENDS:
+            if pair <= {key for key, value in given.items() if value}:
+                raise InputError(f"{where}: it has both {' and '.join(sorted(pair))}. Keep one of the two.")
+            if pair & given.keys():
+                content = {key: value for key, value in content.items() if key not in pair - given.keys()}
         places = dict(self.places)
         for key, value in given.items():
             places[key] = f"{where}: {key}"
@@ -124,21 +131,22 @@ class Description:
 
     @property
     def needs_calendar(self) -> bool:
-        """Whether the model has series or dates, and so has to know its first month."""
+        """Whether the model has series or dates, and so has to know when it starts."""
         entries = [one for one in self.content.get("parameters", {}).values() if isinstance(one, dict)]
         formulas = [formula for entry in entries for formula in (entry.get("value"), *entry.get("bounds", ()))]
-        return bool(self.content.get("series") or self.content.get("first_month")) or any(map(is_date, formulas))
+        return any(map(self.content.get, ("series", "first_month", "first_day"))) or any(map(is_date, formulas))
 
     def for_periods(self, periods: Periods) -> Description:
-        """Return the description for a run over these periods."""
+        """Return the description for a run over these periods, in which t is 0 at the start of the first."""
         if not self.needs_calendar:
             return self
-        first, last = periods.labels[0][:7], periods.labels[-1][:7]
-        own = self.content.get("first_month") or first
-        series = self.content.get("series", {})
-        dated = {name: {"start": own} for name, one in series.items() if one.get("values") and not one.get("start")}
-        changes = {"first_month": first, "last_month": last, **({"series": dated} if dated else {})}
-        return replace(self.changed(changes, self.name), places=self.places)
+        if periods.frequency == "month":
+            ends = {"first_month": periods.labels[0], "last_month": periods.labels[-1]}
+        else:
+            ends = {"first_day": periods.labels[0], "last_day": str(periods.dates[-1] - 1)}
+        origin = self.content.get("first_day") or self.content.get("first_month") or periods.labels[0]
+        dated = replace(self.changed(ends, self.name), places=self.places)
+        return dated._with_each_series(lambda entry, where: for_run(entry, periods, origin, where))
 
     def for_window(self, whole: Periods, seen: Periods) -> Description:
         """Return the description for a run over the periods `seen`, which are a part of a `whole` run.
@@ -146,14 +154,15 @@ class Description:
         The time t still counts from the start of the whole. The series are cut off at the end of what is seen, so that
         a backtest cannot see beyond it.
         """
-        origin, first, last = whole.labels[0], seen.labels[0], seen.labels[-1][:7]
         own = self.for_periods(whole).for_periods(seen)
-        series = {}
-        for name, entry in own.content.get("series", {}).items():
-            count = max(0, month_number(last) - month_number(entry.get("start") or last) + 1)
-            series[name] = {**entry, "values": entry["values"][:count]} if entry.get("values") else entry
-        content = {**own.content, "series": series} if series else own.content
-        return replace(own, content=content, elapsed=time_of(first, origin, content.get("time_unit", "day")))
+        own = own._with_each_series(lambda entry, where: known_by(entry, seen.edges[-1], where))
+        return replace(own, elapsed=time_of(seen.labels[0], whole.labels[0], own.content.get("time_unit", "day")))
+
+    def _with_each_series(self, change: Callable[[Mapping[str, Any], str], Mapping[str, Any]]) -> Description:
+        """Return the description with each series' entry changed by a function of that entry and its place."""
+        entries = self.content.get("series", {})
+        series = {name: change(entry, self.place(f"series.{name}")) for name, entry in entries.items()}
+        return replace(self, content={**self.content, "series": series}) if series else self
 
     def with_settings(self, values: Mapping[str, float | str | datetime.date], where: str = "--set") -> Description:
         """Return the description with new values for parameters or initial states.
@@ -183,7 +192,7 @@ def _merged(old: Any, new: Any) -> Any:
         return new
     old, new = (entry if isinstance(entry, dict) else {} if entry is None else {"value": entry} for entry in (old, new))
     # A new value outdates the old `source`, and a new column or file outdates the values that were read.
-    outdated = {"source"} if "value" in new else {"start", "values"} if new.keys() & {"column", "file"} else set()
+    outdated = {"source"} if "value" in new else VALUE_KEYS if new.keys() & {"column", "file"} else set()
     return {**{key: value for key, value in old.items() if key not in outdated}, **new}
 
 

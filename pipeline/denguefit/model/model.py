@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from denguefit.core.arrays import Floats
+from denguefit.core.arrays import Floats, Integers
 from denguefit.core.distributions import Distribution
 from denguefit.core.errors import InputError, require_member, suggestion
 from denguefit.core.messages import Notice
 from denguefit.core.months import DAYS_PER_YEAR
-from denguefit.core.periods import Periods
+from denguefit.core.periods import Periods, day_number
 from denguefit.model.controls import Control, Objective
 from denguefit.model.dates import DAYS_PER_UNIT, date_at, is_date, times_of
 from denguefit.model.description import SET, Description
@@ -29,6 +29,7 @@ TIME = sympy.Symbol("t")
 SHARE_ROLES = ("susceptible-share", "reported-share")
 SURVEY = "survey"  # This is the `source` of a value that came from evidence on immunity.
 RUN_CONSTANTS = ("population", "first_cases", "mean_cases")
+_DAYS_TO_SPARE = 40  # No series keeps one value for longer than this in its usual year.
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,8 @@ class Model:
         The values that replace those of the description, such as a fit's estimates.
     roles
         The name of the parameter or definition that has each role.
-    first_month
-        The month at whose start t is 0, as YYYY-MM, if the model needs a calendar.
+    origin
+        The month or day at whose start t is 0, as YYYY-MM or YYYY-MM-DD, if the model needs a calendar.
     fingerprint
         A hash that changes with the equations, and not with the values.
     """
@@ -136,7 +137,7 @@ class Model:
     fingerprint: str
     notices: tuple[Notice, ...] = field(default=())
     series: Mapping[str, Series] = field(default_factory=dict)
-    first_month: str | None = None
+    origin: str | None = None
     roles: Mapping[str, str] = field(default_factory=dict)
     derived: Mapping[str, sympy.Expr] = field(default_factory=dict)
     overrides: Mapping[str, float] = field(default_factory=dict)
@@ -162,6 +163,11 @@ class Model:
         return {name: one for name, one in self.observables.items() if not one.is_optional}
 
     @property
+    def first_month(self) -> str | None:
+        """The month that holds the `origin`, as YYYY-MM."""
+        return self.origin and self.origin[:7]
+
+    @property
     def year(self) -> float:
         """The length of a year in the model's time unit."""
         return DAYS_PER_YEAR / DAYS_PER_UNIT[self.time_unit]
@@ -176,30 +182,44 @@ class Model:
         baseline |= {name: series.mean for name, series in self.series.items()}
         return {**baseline, **self.constants, **dict.fromkeys(self.controls, 0.0), TIME.name: 0.0}
 
+    def series_steps(self, name: str, until: float) -> tuple[Floats, Floats]:
+        """Return the model times from 0 to beyond `until` at which a series can change, and its value from each on."""
+        if self.origin is None:
+            return np.zeros(1), np.full(1, np.nan)
+        first, series = day_number(self.origin), self.series[name]
+        days = series.changes(first, first + int(until * DAYS_PER_UNIT[self.time_unit]) + _DAYS_TO_SPARE)
+        return self.times_on(days), series.on_days(days)
+
     def series_at(self, times: Floats) -> dict[str, Floats]:
         """Return each series' values at these model times."""
-        if not self.series:
-            return {}
-        months = np.searchsorted(self.series_edges(float(np.max(times))), times, "right") - 1
-        return {name: series.in_months(np.maximum(months, 0)) for name, series in self.series.items()}
+        values = {}
+        for name in self.series:
+            starts, steps = self.series_steps(name, float(np.max(times)))
+            values[name] = steps[np.maximum(np.searchsorted(starts, times, "right") - 1, 0)]
+        return values
 
     def series_edges(self, until: float) -> Floats:
-        """Return the model times at which a series can change, from 0 to beyond `until`."""
-        if not self.series or self.first_month is None:
-            return np.zeros(0)
-        return self.times_of(Periods.months(self.first_month, int(12 * until / self.year) + 2))
+        """Return the model times at which any series can change, from 0 to beyond `until`."""
+        return np.unique(np.concatenate([np.zeros(0), *(self.series_steps(name, until)[0] for name in self.series)]))
 
     def series_notices(self, until: float) -> list[Notice]:
         """Return a warning for each series that ends before the model time `until`."""
-        months = np.searchsorted(self.series_edges(until), until * (1 - 1e-12))
-        ended = [series for series in self.series.values() if len(series.known) < months]
-        return [Notice("model.series_ended", {"name": one.name, "month": one.last_month}) for one in ended]
+        return [
+            Notice("model.series_ended", {"name": name, "month": one.last, "period": one.frequency})
+            for name, one in self.series.items()
+            if one.last and self.times_on(one.edges[-1:])[0] < until * (1 - 1e-12)
+        ]
+
+    def times_on(self, days: Integers) -> Floats:
+        """Return the model time at the start of each day, counted from 1970. The model must have an `origin`."""
+        assert self.origin
+        return times_of(days, day_number(self.origin), self.time_unit)
 
     def date_notices(self) -> list[Notice]:
         """Return a note that gives the calendar day of each fitted date, since its value is a model time."""
         entries = self.description.content.get("parameters", {})
         names = [name for name, one in self.parameters.items() if one.fit and is_date(entries[name].get("value"))]
-        days = {name: date_at(self.values[name], self.first_month or "", self.time_unit) for name in names}
+        days = {name: date_at(self.values[name], self.origin or "", self.time_unit) for name in names}
         return [
             Notice("model.date", {"name": name, "time": self.values[name], "date": days[name]}, False) for name in days
         ]

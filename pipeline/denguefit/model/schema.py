@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, model_serializer
@@ -13,6 +14,8 @@ from denguefit.model.controls import ControlEntry, ObjectiveEntry
 from denguefit.model.entries import Described, Formula, as_pair, as_table
 from denguefit.model.observables import ObservationEntry
 
+_MOST_DAYS = 32 * limits.MONTHS
+
 
 def _month(value: Any) -> Any:
     if type(value) is datetime.date and value.day == 1:
@@ -22,7 +25,26 @@ def _month(value: Any) -> Any:
     return value
 
 
+def _day(value: Any) -> str:
+    if type(value) is datetime.date:
+        value = value.isoformat()
+    if isinstance(value, str) and re.fullmatch(r"[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}", value):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(value).isoformat()
+    raise ValueError("it should be a day, such as 2020-01-06")
+
+
+def _month_or_day(value: Any) -> str:
+    """Return the month or the day that a value names. The first day of a month is written as that month."""
+    with suppress(ValueError):
+        return _month(value)
+    with suppress(ValueError):
+        return day[:7] if (day := _day(value)).endswith("-01") else day
+    raise ValueError('it should be a month in quotes, such as "2020-01", or a day, such as 2020-01-06')
+
+
 Month = Annotated[str, BeforeValidator(_month)]
+Day = Annotated[str, BeforeValidator(_day)]
 Role = Literal["susceptible-share", "reported-share", "immunity-length"]
 TimeUnit = Literal["day", "week", "month", "year"]
 
@@ -51,14 +73,20 @@ class DefinitionEntry(Table):
 
 
 class SeriesEntry(Described):
-    """Once `column` has been read, `values` has an entry for each month from `start`, with None for a gap."""
+    """Once `column` has been read, `values` has an entry for each period from `start`, with None for a gap.
+
+    `lengths` has the days of each week, if they are not all 7.
+    """
 
     column: str | None = None
     file: str | None = None
     lag: StrictInt = Field(default=0, ge=0, le=120)
+    lag_days: StrictInt = Field(default=0, ge=0, le=3660)
     fill: Literal["interpolate", "previous", "mean"] | None = None
-    start: Month | None = None
-    values: list[StrictFloat | None] | None = Field(default=None, max_length=10 * limits.MONTHS)
+    start: Annotated[str, BeforeValidator(_month_or_day)] | None = None
+    period: Literal["month", "week", "day"] = "month"
+    lengths: list[Annotated[StrictInt, Field(ge=1, le=_MOST_DAYS)]] = []
+    values: list[StrictFloat | None] | None = Field(default=None, max_length=_MOST_DAYS)
 
 
 class FlowEntry(Table):
@@ -93,6 +121,8 @@ class ModelFile(ModelChanges):
     mean_cases: StrictFloat | None = Field(default=None, ge=0)
     first_month: Month | None = None
     last_month: Month | None = None
+    first_day: Day | None = None
+    last_day: Day | None = None
     bifurcation: str | None = None
     notes: list[str] = []
     infected: list[str] = []

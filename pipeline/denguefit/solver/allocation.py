@@ -28,6 +28,13 @@ def _zeros(*shape: int) -> Floats:
     return room[skip : skip + size].reshape(shape)
 
 
+def divided_at(edges: Floats, times: Floats) -> Floats:
+    """Return the edges together with those of `times` that lie between them by more than rounding error."""
+    times = times[(times > edges[0]) & (times < edges[-1])]
+    after = np.searchsorted(edges, times)
+    return np.union1d(edges, times[np.minimum(edges[after] - times, times - edges[after - 1]) > 1e-12 * times])
+
+
 def input_vector(model: Model) -> Floats:
     """Return what the set-up kernel reads: parameters, constants, the series' first values and initial states."""
     fixed_starts = [float(model.initial[state]) if model.initial[state].is_number else 0.0 for state in model.states]
@@ -47,6 +54,8 @@ def allocate(
     left_knots = np.searchsorted(knots, (edges[:-1] + edges[1:]) / 2) - 1
     left_knots[left_knots >= len(knots) - 1] = -1
 
+    pieces = divided_at(edges, model.series_edges(edges[-1]))
+
     # Steps are chosen from the rates seen so far, so a rate written with t must be evaluated every day.
     uses_time = any(term.has(TIME) for term in (*(flow.rate for flow in model.flows), *system.integrands.values()))
     longest_step = 1 / DAYS_PER_UNIT[model.time_unit] if uses_time else np.inf
@@ -58,7 +67,7 @@ def allocate(
     unit_slots[:, varying : varying + controls] = units[:, states:]
 
     duration = edges[-1] - edges[0]
-    further_steps = 3 * intervals + 3 * int(duration / longest_step)
+    further_steps = 3 * (len(pieces) - 1) + 3 * int(duration / longest_step)
     further_steps += int(_FURTHER_STEPS_PER_DAY * duration * DAYS_PER_UNIT[model.time_unit])
 
     stride = max(padded(rows) + blocks * rows * LANES, unit_count)
@@ -81,7 +90,9 @@ def allocate(
         duration=duration,
         controls=np.zeros((intervals, controls)),
         series_count=len(model.series),
-        series=np.transpose([*model.series_at((edges[:-1] + edges[1:]) / 2).values()]),
+        series=np.transpose([*model.series_at((pieces[:-1] + pieces[1:]) / 2).values()]),
+        piece_edges=pieces,
+        first_pieces=np.searchsorted(pieces, edges),
         events_kernel=system.events_address,
         event_count=system.event_count,
         sign_count=len(system.discontinuities.signs),

@@ -7,7 +7,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.parallel import core_count, map_tasks
-from denguefit.solver.allocation import Direction, allocate, allocate_lanes
+from denguefit.solver.allocation import Direction, allocate, allocate_lanes, divided_at
 from denguefit.solver.codegen.system import system_of
 from denguefit.solver.draws import Draws
 from denguefit.solver.failures import explain
@@ -66,11 +66,9 @@ class Integrator:
         named = [one if isinstance(one, str) else scenario.forcing.parameters[one[0]] for one in directions]
         self.system.require_differentiable(scenario.model, named)
         wanted = scenario.start_time + self.times
-        # An interval must also end wherever the drift bends or a series changes.
-        knots = np.union1d(scenario.forcing.drift.knot_times, scenario.model.series_edges(wanted[-1]))
-        extra = [knot for knot in knots if wanted[0] < knot < wanted[-1] and np.abs(wanted - knot).min() > 1e-12 * knot]
-        self._edges = np.union1d(wanted, extra)
-        self._kept = np.searchsorted(self._edges, wanted) if extra else None
+        # An interval must also end wherever the drift bends.
+        self._edges = divided_at(wanted, scenario.forcing.drift.knot_times)
+        self._kept = np.searchsorted(self._edges, wanted) if len(self._edges) > len(wanted) else None
         self._direction_count = len(directions)
         self._solver = compiled_solver().ctypes
         self.workspace = allocate(self.system, scenario, self._edges, tolerance, directions)

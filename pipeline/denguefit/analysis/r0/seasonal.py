@@ -110,7 +110,7 @@ def _yearly_cycle(scenario: Scenario, times: Floats, values: Values) -> Floats:
     held = [
         group for group in disease_free.variant.held if disease_free.has_no_scale(group) or not depends_on_time(model)
     ]
-    level = {name: replace(one, known=one.known[:0], usual=np.full(12, one.mean)) for name, one in model.series.items()}
+    level = {name: one.held_at_mean() for name, one in model.series.items()}
     times, places = np.unique(times, return_inverse=True)
     integrator = Integrator(Scenario(replace(model, series=level), scenario.forcing, start_state=state.copy()), times)
     try:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
-from denguefit.core.errors import InputError, suggestion
-from denguefit.core.months import month_label
-from denguefit.core.periods import Periods
+from denguefit.core.errors import InputError, advice
+from denguefit.core.messages import Notice
+from denguefit.core.periods import USUAL_DAYS, Frequency, Periods
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.filters import where_values
-from denguefit.data.covariates.means import as_monthly_totals, monthly_means
+from denguefit.data.covariates.means import finest_values, monthly_means, on_one_scale
 from denguefit.data.covariates.measurements import measurements
 from denguefit.data.tables.cells import Cell, Column, clean, text_of
 from denguefit.data.tables.groups import filled_down
@@ -62,11 +62,8 @@ class CovariateColumn:
         found = [(table, column) for table in tables if (column := self._find(table)) is not None]
         if not found:
             known = [table.heading(at) for table in tables for at in range(len(table.columns)) if table.heading(at)]
-            advice = suggestion(heading, dict.fromkeys(known))
-            raise InputError(
-                f"{spreadsheet.name}: no table with a row for each month, week or day "
-                f"has a column '{heading}'. {advice}"
-            )
+            facts = {"where": spreadsheet.name, "heading": heading, "advice": advice(heading, dict.fromkeys(known))}
+            raise InputError(Notice("model.series_no_column", facts))
         on_sheet = [(table, at) for table, at in found if name_key(table.sheet) == name_key(options.sheet or "?")]
         self._parts = [self._part(table, column, len(found) == 1) for table, column in on_sheet or found]
 
@@ -91,9 +88,7 @@ class CovariateColumn:
         down = row_periods(table, self.options, {column})
         kept = down.parts[:, MONTH:].any(axis=1)
         if not kept.any() or down.pieces[down.parts[:, WEEK] == 0].any():
-            raise InputError(
-                f"{table.where}: its rows have no months, dates or weeks of the year. Add a column of them."
-            )
+            raise InputError(Notice("model.series_no_dates", {"where": table.where}))
         labels = {}
         for index, cells in enumerate(table.columns):
             is_label = cells.share(is_number) < 0.5 or bool(roles(table.heading(index)) & {"region", "code"})
@@ -113,8 +108,11 @@ class CovariateColumn:
             down.parts[kept, YEAR] = first + passed
         return _Part(table, column, down, labels, kept & (down.parts[:, YEAR] >= 1000))
 
-    def monthly(self, region: str) -> tuple[int, Floats]:
-        """Return the number of a region's first month with a value, and its values from there on. A gap is NaN."""
+    def read(self, region: str, period: Frequency) -> tuple[Periods, Floats]:
+        """Return a region's periods, and its value in each. A gap is NaN.
+
+        They are months if the run's `period` is the month or the file has nothing finer, and otherwise the file's own.
+        """
         chosen = [(part, *part.rows_of(region)) for part in self._parts]
         named = [(part, rows) for part, rows, is_named in chosen if is_named]
         used = named or [(part, rows) for part, rows, _ in chosen]
@@ -123,25 +121,25 @@ class CovariateColumn:
             [measurements(part.table, part.column, rows, self.options.decimal) for part, rows in used]
         )
         if np.isnan(values).all():
-            raise InputError(
-                f"{self.spreadsheet.name}: the column '{self.heading}' has no numbers{f' for {region}' * bool(named)}."
-            )
+            facts = {"where": self.spreadsheet.name, "heading": self.heading, "region": region}
+            raise InputError(Notice("model.series_no_numbers_for" if named else "model.series_no_numbers", facts))
         periods = np.concatenate([part.down.parts[rows] for part, rows in used])
         hints = joined_hints([part.down.hints for part, _ in used])
         calendars = calendars_of(periods, 0 * periods[:, 0], np.abs(values), hints, self.options, self.spreadsheet.name)
         places = [(part.table, row) for part, rows in used for row in rows.tolist()]
 
         def clash(first: int, second: int) -> InputError:
-            rows = " and ".join(table.place(row) for table, row in (places[first], places[second]))
-            return InputError(
-                f"{rows}: both give '{self.heading}' for the same days ({values[first]:g} and {values[second]:g}). "
-                "Choose one region with --region, or give the series a file with one value for each period."
-            )
+            one, other = (table.place(row) for table, row in (places[first], places[second]))
+            facts = {"one": one, "other": other, "first": values[first], "second": values[second]}
+            return InputError(Notice("model.series_clash", {**facts, "heading": self.heading}))
 
         heading = used[0][0].table.heading(used[0][0].column)
-        amounts, are_per_day = as_monthly_totals(calendars, values, heading, self.spreadsheet.name)
-        first, means = monthly_means(calendars, amounts, clash)
-        return first, means * Periods.months(month_label(first), len(means)).lengths if are_per_day else means
+        amounts, are_per_day = on_one_scale(calendars, values, heading, self.spreadsheet.name)
+        if period == "month" or all(timeline.frequency == "month" for timeline in calendars.timelines):
+            months, means = monthly_means(calendars, amounts, clash)
+            return months, means * months.lengths if are_per_day else means
+        own, amounts = finest_values(calendars, amounts, clash)
+        return own, amounts * USUAL_DAYS[period] if are_per_day else amounts
 
     def _require_no_other_region(self, region: str, parts: list[_Part]) -> None:
         """Refuse tables that have several regions, of which none is the one that is wanted."""
@@ -149,10 +147,8 @@ class CovariateColumn:
             for index, column in part.labels.items():
                 names = [name for name in dict.fromkeys(map(clean, column.distinct)) if name]
                 if "region" in roles(part.table.heading(index)) and len(names) > 1:
-                    raise InputError(
-                        f"{part.table.where}: it has '{self.heading}' for several regions, but not for '{region}'. "
-                        + suggestion(region, names)
-                    )
+                    facts = {"heading": self.heading, "region": region, "advice": advice(region, names)}
+                    raise InputError(Notice("model.series_other_regions", {"where": part.table.where, **facts}))
 
 
 def _is_among(column: Column, names: list[str]) -> Booleans:

@@ -6,6 +6,7 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
 from denguefit.data.tables.cells import text_of
 from denguefit.data.tables.layout import SheetTable
 from denguefit.data.tables.numbers import UNREADABLE, parse_numbers
@@ -23,12 +24,11 @@ def measurements(table: SheetTable, column: int, rows: Integers, decimal: str | 
         values = parse_numbers(cells.distinct, "measurement", table.column_place(column), decimal)[cells.codes[rows]]
     except Undecided as doubt:
         # The option that would settle it applies only to the case file.
-        raise InputError(f"{doubt.text()} Write them all with the same mark.") from None
+        cause = Notice(f"refusals.{doubt.key}", doubt.facts)
+        raise InputError(Notice("model.series_marks", {"where": doubt.where, "cause": cause})) from None
     for row in rows[values == UNREADABLE][:1].tolist():
-        raise InputError(
-            f"{table.place(row, column)}: '{text_of(cells.cell(row))[:60]}' is not a number. "
-            "Mend it, or leave it blank if it is not known."
-        )
+        facts = {"where": table.place(row, column), "cell": text_of(cells.cell(row))[:60]}
+        raise InputError(Notice("model.series_not_number", facts))
     return np.where(_are_missing_codes(values), np.nan, values)
 
 

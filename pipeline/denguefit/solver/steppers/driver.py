@@ -87,15 +87,13 @@ def _hold(work: Workspace, slot: int, value: float) -> None:
 
 
 @inlined
-def _enter(work: Workspace, interval: int) -> None:
-    """Give the controls and the series the values that they have in this interval."""
+def _enter(work: Workspace, interval: int, piece: int) -> None:
+    """Give the controls and the series the values that they have in this piece of this interval."""
     work.interval = interval
     for control in range(work.control_count):
         _hold(work, work.varying_count + control, work.controls[interval * work.control_count + control])
     for series in range(work.series_count):
-        _hold(
-            work, work.varying_count + work.control_count + series, work.series[interval * work.series_count + series]
-        )
+        _hold(work, work.varying_count + work.control_count + series, work.series[piece * work.series_count + series])
 
 
 @compiled
@@ -128,19 +126,20 @@ def _march(work: Workspace) -> int:
     if work.first_interval == 0:
         copy(work.vector, work.results, work.stride)
     for interval in range(work.first_interval, work.interval_count):
-        _enter(work, interval)
         if work.block_count > 0:
             work.blocks = work.active_blocks[interval]
             work.length = work.head + work.blocks * rows * LANES
-        end = work.edges[interval + 1]
-        status = cross(work, end) if work.sign_count > 0 else advance(work, end)
-        if status != SOLVED:
-            return status
+        for piece in range(work.first_pieces[interval], work.first_pieces[interval + 1]):
+            _enter(work, interval, piece)
+            end = work.piece_edges[piece + 1]
+            status = cross(work, end) if work.sign_count > 0 else advance(work, end)
+            if status != SOLVED:
+                return status
         vector, result = work.vector, shifted(work.results, (interval + 1) * work.stride)
         for at in range(0, work.length, LANES):
             store(result, at, load(vector, at))
         if work.level_count > 0:
-            _record_levels(work, end, result)
+            _record_levels(work, work.edges[interval + 1], result)
         fill(shifted(vector, states * width), (rows - states) * width, 0.0)
         for block in range(work.blocks):
             for row in range(states, rows):
@@ -251,10 +250,13 @@ def _solve_adjoint(work: Workspace) -> int:
         work.floors[row] = _ADJOINT_FLOOR * objective / (work.point[row] if row < states else 1.0)
     use_ordinary_floors(work)
 
+    piece = work.first_pieces[work.interval_count] - 1
     for index in range(work.history_count - 1, -1, -1):
         work.history_step = shifted(work.history, index * history_width(work))
         interval, start = int(work.history_step[0]), work.history_step[1]
-        _enter(work, interval)
+        while work.piece_edges[piece] > start:
+            piece -= 1
+        _enter(work, interval, piece)
         if work.switch_count > 0:
             set_switches(work, 0.5 * (start + work.history_step[2]), False)
         work.time = -work.history_step[2]

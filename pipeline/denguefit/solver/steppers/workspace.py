@@ -17,8 +17,8 @@ class Workspace(Shared):
     """The inputs, results and scratch memory of one solve, shared between Python and the compiled code.
 
     The integrator uses these terms:
-    - An interval runs from one of the `edges` to the next. Within it, controls and series are constant and the drift is
-      linear.
+    - An interval runs from one of the `edges` to the next. Within it, controls are constant and the drift is linear.
+    - A piece is a part of an interval in which the series are constant too.
     - A row is a state, an integral such as that of the reported cases, or a level, in that order. A level is not
       integrated: it is evaluated at each edge, and only `results` holds it.
     - A kernel is a compiled function of one model, and a slot is a value that it reads: see `codegen.system`.
@@ -60,7 +60,9 @@ class Workspace(Shared):
     duration: float
     controls: Floats  # intervals × controls
     series_count: int
-    series: Floats  # intervals × series
+    series: Floats  # pieces × series
+    piece_edges: Floats
+    first_pieces: Integers  # for each edge, the piece that starts there
     season_phase: float
     season_frequency: float
     knot_count: int

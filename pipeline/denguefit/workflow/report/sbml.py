@@ -7,9 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 import sympy
 
-from denguefit.core.periods import Periods
 from denguefit.core.presentation.text import printable
-from denguefit.model import TIME, Model, evaluate
+from denguefit.model import CASES, TIME, Model, evaluate
 from denguefit.model.dates import DAYS_PER_UNIT
 from denguefit.model.functions import Absolute, Maximum, Minimum, Switch
 from denguefit.solver import Scenario
@@ -17,7 +16,7 @@ from denguefit.solver import Scenario
 _OPERATORS = {sympy.Add: "plus", sympy.Mul: "times", sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
 _OPERATORS |= {sympy.sin: "sin", sympy.cos: "cos", sympy.Abs: "abs", Minimum: "min", Maximum: "max"}
 _OPERATORS |= {sympy.tanh: "tanh", Absolute: "abs", sympy.floor: "floor", sympy.Ge: "geq", sympy.Lt: "lt"}
-_LEAP_CYCLE = 48  # Leap years repeat after this many months.
+_LEAP_CYCLE = 1461  # Leap years repeat after this many days.
 
 
 class _Identifiers(dict[str, str]):
@@ -64,7 +63,7 @@ def _add_math(parent: Element, expression: sympy.Expr, identifiers: Mapping[str,
     SubElement(parent, "math", xmlns="http://www.w3.org/1998/Math/MathML").append(_expression(expression, identifiers))
 
 
-def _by_month(time: sympy.Expr, ends: list[float], values: list[float], after: sympy.Expr) -> sympy.Expr:
+def _steps(time: sympy.Expr, ends: list[float], values: list[float], after: sympy.Expr) -> sympy.Expr:
     """Return the step function of `time` that has each value until its end, and is `after` from the last end on."""
     pieces = [(value, sympy.Lt(time, end, evaluate=False)) for value, end in zip(values, ends, strict=True)]
     return sympy.Piecewise(*pieces, (after, True), evaluate=False) if pieces else after
@@ -77,13 +76,13 @@ def _series_formulas(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr]:
     calendar's four-year cycle of leap years.
     """
     series, cycle = model.series[name], sympy.Symbol(f"{name} cycle")
-    count = len(series.known)
-    edges = model.times_of(Periods.months(model.first_month or "", count + _LEAP_CYCLE))
-    later = (edges[count + 1 :] - edges[count]).tolist()
-    usual = series.in_months(count + np.arange(_LEAP_CYCLE)).tolist()
-    after, since = _by_month(cycle, later[:-1], usual[:-1], sympy.Float(usual[-1])), TIME - edges[count]
-    value = _by_month(TIME, edges[1 : count + 1].tolist(), series.known.tolist(), after)
-    return value, since - later[-1] * sympy.floor(since / later[-1], evaluate=False)
+    edges, end = model.times_on(series.edges), int(series.edges[-1])
+    days = series.changes(end, end + _LEAP_CYCLE)
+    *later, length = (model.times_on(np.append(days[1:], end + _LEAP_CYCLE)) - edges[-1]).tolist()
+    *usual, last = series.on_days(days).tolist()
+    value = _steps(TIME, edges[1:].tolist(), series.known.tolist(), _steps(cycle, later, usual, sympy.Float(last)))
+    since = TIME - edges[-1]
+    return value, since - length * sympy.floor(since / length, evaluate=False)
 
 
 def _add_initial_assignments(body: Element, scenario: Scenario, identifiers: Mapping[str, str]) -> None:
@@ -98,7 +97,11 @@ def _add_initial_assignments(body: Element, scenario: Scenario, identifiers: Map
 
 
 def to_sbml(scenario: Scenario) -> bytes:
-    """Return the SBML file. Its species `reported` counts reported cases from time 0, and controls are set to 0."""
+    """Return the SBML file. Controls are set to 0.
+
+    The species `reported` counts reported cases from time 0. Any other observable that is a rate has such a species
+    under its own name, and one that is a level has a rule.
+    """
     model, identifiers = scenario.model, _Identifiers()
     values = {name: value for name, value in model.values.items() if name != TIME.name}
     for name in sorted([*model.states, *values], key=lambda name: not name.isascii()):
@@ -123,8 +126,14 @@ def to_sbml(scenario: Scenario) -> bytes:
     )
 
     species = SubElement(body, "listOfSpecies")
-    identifiers.add("reported", "the count")
-    for name, amount in zip([*model.states, "the count"], [*model.initial_state().tolist(), 0.0], strict=True):
+    counts: dict[str, sympy.Expr] = {}
+    formulas: dict[str, sympy.Expr] = {}
+    for name, observable in model.observables.items():
+        if name == CASES or not observable.is_optional:
+            identifiers.add("reported" if name == CASES else name, f"observable {name}")
+            (formulas if observable.is_level else counts)[f"observable {name}"] = observable.expression
+    amounts = dict(zip(model.states, model.initial_state().tolist(), strict=True)) | dict.fromkeys(counts, 0.0)
+    for name, amount in amounts.items():
         facts = {"hasOnlySubstanceUnits": "true", "boundaryCondition": "false", "constant": "false"}
         SubElement(species, "species", facts, id=identifiers[name], compartment=place, initialAmount=repr(amount))
 
@@ -134,7 +143,6 @@ def to_sbml(scenario: Scenario) -> bytes:
         if name not in model.series:
             SubElement(parameters, "parameter", id=identifier, name=name, value=repr(value), constant="true")
     _add_initial_assignments(body, scenario, identifiers)
-    formulas = {}
     for name in model.series:
         identifiers.add(f"{name}_cycle", f"{name} cycle")
         formulas[name], formulas[f"{name} cycle"] = _series_formulas(model, name)
@@ -148,7 +156,8 @@ def to_sbml(scenario: Scenario) -> bytes:
         _add_math(SubElement(rules, "assignmentRule", variable=identifiers[name]), formula, identifiers)
 
     reactions = SubElement(body, "listOfReactions")
-    flows = [*((flow.source, flow.target, flow.rate) for flow in model.flows), (None, "the count", model.reported)]
+    flows = [(flow.source, flow.target, flow.rate) for flow in model.flows]
+    flows += [(None, name, rate) for name, rate in counts.items()]
     for number, (source, target, rate) in enumerate(flows, 1):
         reaction = SubElement(
             reactions, "reaction", id=identifiers.add(f"flow_{number}", f"flow {number}"), reversible="false"
