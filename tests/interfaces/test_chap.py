@@ -9,7 +9,9 @@ import pytest
 from pytest import approx
 
 import denguefit
+from denguefit.core.periods import Periods
 from denguefit.interfaces.chap import forecasts
+from denguefit.interfaces.chap.time_periods import parse_period
 from denguefit.interfaces.chap.zeros import without_false_zeros
 from support import WAVE, command
 
@@ -119,6 +121,60 @@ def test_a_location_without_counts_gets_the_others_incidence_and_a_warning_on_di
     assert "C has no count" in Path("out.warnings.txt").read_text("utf-8")
 
 
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        *((text, "2019-12-30") for text in ("2020W01", "2020W1", "2020-W01", "2019-12-30/2020-01-05")),
+        *((text, "2020-01-05") for text in ("2020-S01", "2020SunW1")),
+        ("2020-W53", "2020-12-28"),
+        ("2021W01", "2021-01-04"),
+    ],
+)
+def test_weeks_start_on_the_days_that_chap_core_gives_them(text, start):
+    assert parse_period(text, "here").label == start
+
+
+MONDAYS = pd.date_range("2018-01-01", periods=160, freq="7D")  # the 157th is that of 2020-W53
+WEEKLY_SEASON = 100 * np.exp(np.sin(2 * np.pi * MONDAYS.day_of_year.to_numpy() / 365.25))  # synthetic
+
+
+def weekly_rows(location, counts):
+    """Return rows as `chap eval` writes them. A count of None has no row."""
+    weeks = MONDAYS.to_period("W")
+    return "".join(
+        f"0,{weeks[at]},3.5,{count},1e6,{location}\n" for at, count in enumerate(counts) if count is not None
+    )
+
+
+def test_weeks_are_forecast_through_week_53_whatever_is_missing(predicted):
+    counts = np.random.default_rng(2).poisson(WEEKLY_SEASON[:155]).tolist()
+    historic = HEADING + weekly_rows("A", [*counts[:80], None, "", *counts[82:150], 0, 0, 0, 0, 0])
+    historic += weekly_rows("stale", counts[:100]) + weekly_rows("short", counts[:8]) + weekly_rows("new", [""])
+    weeks = ["2020-W52", "2020-W53", "2021W1", "2021-01-11/2021-01-17"]
+    asked = [(place, week) for place in ("A", "stale", "short", "new") for week in weeks]
+    result = predicted(historic, "location,time_period\n" + "".join(f"{place},{week}\n" for place, week in asked))
+    table = samples()
+    assert result.exit_code == 0 and table.index.tolist() == asked and table.notna().all(axis=None)
+    assert table.loc["A"].median(axis=1).tolist() == approx(WEEKLY_SEASON[155:159], rel=0.25)
+    assert table.loc["stale"].median(axis=1).tolist() == approx(WEEKLY_SEASON[155:159], rel=0.4)
+    warnings = Path("out.warnings.txt").read_text("utf-8").splitlines()
+    assert len(warnings) == 4 and "2020-11-16 – 2020-12-14. They are taken as missing" in warnings[0]
+    assert "stale has no count after 2019-11-25" in warnings[1] and "new has no count" in warnings[3]
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        np.random.default_rng(3).poisson(WEEKLY_SEASON / 100),  # a small place
+        np.where(WEEKLY_SEASON > 100, WEEKLY_SEASON - 100, 0).round(),  # a season without transmission
+        [0, 0, 1, *[0] * 45],  # one imported case
+    ],
+)
+def test_weekly_zeros_that_are_plausible_stay(counts):
+    calendar = Periods.starting("week", "2018-01-01", len(counts))
+    assert not without_false_zeros(denguefit.CaseSeries("2018-01-01", np.array(counts, float), calendar=calendar))[1]
+
+
 def test_the_mlproject_brings_its_environment_and_suits_chap_before_2_2(root):
     keys = dict(re.findall(r"(?m)^(\w+): (.+)", (root / "MLproject").read_text("utf-8")))
     assert "denguefit" in tomllib.loads((root / keys["uv_env"]).read_text("utf-8"))["project"]["scripts"]
@@ -128,10 +184,13 @@ def test_the_mlproject_brings_its_environment_and_suits_chap_before_2_2(root):
 @pytest.mark.parametrize(
     ("historic", "future", "said"),
     [
-        *(
-            (f"{HEADING}0,{week},1,5,100,A\n", FUTURE, "line 2: .* is a week")
-            for week in ("2020W01", "2020-W01", "2020-S01", "2020SunW01", "2019-12-30/2020-01-05")
-        ),
+        (f"{HEADING}0,2020W01,1,5,100,A\n", FUTURE, "future.csv: line 2: '2022-01' is a month, but .* a week"),
+        (f"{HEADING}0,2020W01,1,5,100,A\n1,2020-S02,1,5,100,A\n", FUTURE, "line 3: .* Sunday, but .* Monday"),
+        (f"{HEADING}0,2020W1,1,5,100,A\n1,2020-W01,1,5,100,A\n", FUTURE, "A has two rows for 2020-W01"),
+        (f"{HEADING}0,2021-W53,1,5,100,A\n", FUTURE, "2021 has no ISO week 53"),
+        (f"{HEADING}0,2020-01-01/2020-01-31,1,5,100,A\n", FUTURE, "nor a week of seven days"),
+        (f"{HEADING}0,2020-02-30/2020-03-07,1,5,100,A\n", FUTURE, "nor a week of seven days"),
+        (f"{HEADING}0,2020W01,1,5,100,A\n", "time_period,location\n2222W01,A\n", "weeks ahead is past the limit"),
         (HEADING + rows("A", [3, -1]), FUTURE, "line 3: disease_cases: '-1' is not a count"),
         (HEADING + rows("A", ["", ""]), FUTURE, "no location has a count before 2022-01"),
         (HEADING + rows("A", [3]) * 2, FUTURE, "A has two rows for 2020-01"),

@@ -12,6 +12,7 @@ from denguefit.core.parallel import map_tasks, one_blas_thread
 from denguefit.core.presentation.text import printable
 from denguefit.interfaces.chap.forecasts import LocationForecast, borrowed_forecast, own_forecast
 from denguefit.interfaces.chap.tables import latest_populations, read_rows, samples_csv, series_by_location
+from denguefit.interfaces.chap.time_periods import TimePeriod
 from denguefit.workflow.folder import write_file
 
 _VERSION_KEY = "denguefit"  # the only key of the file that `train` writes
@@ -20,7 +21,7 @@ _VERSION_KEY = "denguefit"  # the only key of the file that `train` writes
 def train(data: Path, model: Path) -> None:
     """Check the CHAP file `data`, and write a file `model` that only marks it as checked.
 
-    Nothing is learnt here, because `predict` is given later months than these and must fit to them.
+    Nothing is learnt here, because `predict` is given later periods than these and must fit to them.
     """
     series_by_location(read_rows(data, has_cases=True), data)
     _require_not_an_input(model, data)
@@ -31,7 +32,7 @@ def train(data: Path, model: Path) -> None:
 def predict(model: Path, historic: Path, future: Path, out: Path) -> list[Notice]:
     """Forecast the rows of `future` from the counts in `historic`, write the samples to `out`, and return the warnings.
 
-    `model` is the file that `train` wrote. Within a location, each column of samples is one path through the months.
+    `model` is the file that `train` wrote. Within a location, each column of samples is one path through time.
     CHAP hides what a successful model prints, so any warnings are also written beside `out`, in NAME.warnings.txt.
     """
     warnings_file = out.parent / f"{out.stem}.warnings.txt"
@@ -40,19 +41,19 @@ def predict(model: Path, historic: Path, future: Path, out: Path) -> list[Notice
         _require_not_an_input(written, model, historic, future)
     historic_rows = read_rows(historic, has_cases=True)
     series = series_by_location(historic_rows, historic)
-    future_rows = read_rows(future, has_cases=False)
+    future_rows = read_rows(future, has_cases=False, like=historic_rows[0].period)
     populations = latest_populations([*historic_rows, *future_rows])
-    months: dict[str, set[int]] = {}
+    periods: dict[str, set[TimePeriod]] = {}
     for row in future_rows:
-        months.setdefault(row.location, set()).add(row.month)
+        periods.setdefault(row.location, set()).add(row.period)
 
     def forecast(location: str) -> LocationForecast:
-        wanted = sorted(months[location])
+        wanted = sorted(periods[location])
         own = own_forecast(series[location], wanted, future) if location in series else None
         return own or borrowed_forecast(location, populations.get(location), list(series.values()), wanted, future)
 
-    forecasts = dict(zip(months, map_tasks(forecast, list(months), None, "Locations"), strict=True))
-    write_file(out, samples_csv(future_rows, [forecasts[row.location].samples[row.month] for row in future_rows]))
+    forecasts = dict(zip(periods, map_tasks(forecast, list(periods), None, "Locations"), strict=True))
+    write_file(out, samples_csv(future_rows, [forecasts[row.location].samples[row.period] for row in future_rows]))
     warnings = [notice for one in forecasts.values() for notice in one.warnings]
     if warnings or warnings_file.exists():  # an earlier run's warnings must not stay beside these samples
         write_file(warnings_file, printable("".join(f"{notice.text()}\n" for notice in warnings)).encode())

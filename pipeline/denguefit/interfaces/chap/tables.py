@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,15 +13,14 @@ from denguefit.core import limits
 from denguefit.core.arrays import Floats
 from denguefit.core.documents import read_text
 from denguefit.core.errors import InputError
-from denguefit.core.months import month_label
+from denguefit.core.periods import Periods
 from denguefit.data.cases.series import CaseSeries
+from denguefit.interfaces.chap.time_periods import TimePeriod, parse_period
 
 PERIOD = "time_period"
 LOCATION = "location"
 CASES = "disease_cases"
 POPULATION = "population"
-_MONTH = re.compile(r"([12]\d{3})-?(0[1-9]|1[0-2])")
-_WEEK = re.compile(r"\d{4}-?(?:[A-Za-z]{3})?[WS]\d\d?|\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 _MISSING = ("", "na", "nan")
 _LARGEST = 1e12
 
@@ -32,22 +30,25 @@ class ChapRow:
     """One row of a CHAP file.
 
     Attributes:
-        period: The month as the file writes it, which the output must repeat.
+        text: The period as the file writes it, which the output must repeat.
         location: The location's name or code.
-        month: The same month as a number, 12 × year + month − 1.
+        period: The month or week that the text names.
         cases: The reported cases, or NaN.
         population: The number of people, or NaN.
     """
 
-    period: str
+    text: str
     location: str
-    month: int
+    period: TimePeriod
     cases: float
     population: float
 
 
-def read_rows(path: Path, has_cases: bool) -> list[ChapRow]:
-    """Read a CHAP file. Unless `has_cases` is true, it needs no column of cases, and such a column is ignored."""
+def read_rows(path: Path, has_cases: bool, like: TimePeriod | None = None) -> list[ChapRow]:
+    """Read a CHAP file. Unless `has_cases` is true, it needs no column of cases, and such a column is ignored.
+
+    Every period must be of the same kind as `like`, or else as the file's first.
+    """
     text = read_text(path, limits.CASE_FILE_BYTES).removeprefix("\ufeff")
     reader = csv.DictReader(io.StringIO(text, newline=""), restval="")
     rows = []
@@ -61,21 +62,25 @@ def read_rows(path: Path, has_cases: bool) -> list[ChapRow]:
             where = f"{path}: line {reader.line_num}"
             cases = _parse_count(cells, CASES, where) if has_cases else math.nan
             population = _parse_count(cells, POPULATION, where)
-            month = _parse_month(cells[PERIOD].strip(), where)
-            rows.append(ChapRow(cells[PERIOD], cells[LOCATION], month, cases, population))
+            period = parse_period(cells[PERIOD].strip(), where)
+            like = like or period
+            if period.kind != like.kind:
+                raise InputError(
+                    f"{where}: '{cells[PERIOD]}' is {period.kind}, but the data begin with {like.kind}. "
+                    "Give periods of one kind."
+                )
+            rows.append(ChapRow(cells[PERIOD], cells[LOCATION], period, cases, population))
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}. Give a CSV file in CHAP's layout.") from None
     if not rows:
-        raise InputError(f"{path}: it has no rows. Give one for each location and month.")
+        raise InputError(f"{path}: it has no rows. Give one for each location and period.")
     return rows
 
 
-def _parse_month(period: str, where: str) -> int:
-    if found := _MONTH.fullmatch(period):
-        return 12 * int(found[1]) + int(found[2]) - 1
-    if _WEEK.fullmatch(period):
-        raise InputError(f"{where}: '{period}' is a week, and denguefit forecasts months. Give CHAP monthly data.")
-    raise InputError(f"{where}: '{period[:40]}' is not a month. Write {PERIOD} as 2024-03 or 202403.")
+def require_within_limit(count: int, period: TimePeriod, suffix: str, where: str, remedy: str) -> None:
+    """Refuse too many periods of the kind of `period`. In the message, `suffix` follows "months" or "weeks"."""
+    limit = limits.MONTHS if period.frequency == "month" else limits.WEEKS_OR_DAYS
+    limits.require_within(count, limit, f"{period.frequency}s{suffix}", where, remedy)
 
 
 def _parse_count(cells: dict[str, str], column: str, where: str) -> float:
@@ -93,7 +98,7 @@ def _parse_count(cells: dict[str, str], column: str, where: str) -> float:
 
 def latest_populations(rows: Sequence[ChapRow]) -> dict[str, float]:
     """Return the population in the latest row that has one, by location."""
-    return {row.location: row.population for row in sorted(rows, key=lambda row: row.month) if row.population > 0}
+    return {row.location: row.population for row in sorted(rows, key=lambda row: row.period) if row.population > 0}
 
 
 def series_by_location(rows: Sequence[ChapRow], path: Path) -> dict[str, CaseSeries]:
@@ -101,22 +106,26 @@ def series_by_location(rows: Sequence[ChapRow], path: Path) -> dict[str, CaseSer
 
     Each series has the location's latest population. `path` names the file in messages.
     """
-    cases_by_location: dict[str, dict[int, float]] = {}
+    cases_by_location: dict[str, dict[TimePeriod, float]] = {}
     for row in rows:
         cases = cases_by_location.setdefault(row.location, {})
-        if row.month in cases:
-            raise InputError(f"{path}: {row.location} has two rows for {row.period}. Remove one.")
-        cases[row.month] = row.cases
+        if row.period in cases:
+            raise InputError(f"{path}: {row.location} has two rows for {row.text}. Remove one.")
+        cases[row.period] = row.cases
     populations = latest_populations(rows)
     series = {}
     for location, cases in cases_by_location.items():
-        if reported := [month for month, count in cases.items() if not math.isnan(count)]:
-            months = range(min(reported), max(reported) + 1)
-            limits.require_within(len(months), limits.MONTHS, "months", f"{path}: {location}", "Check its years.")
-            counts = np.array([cases.get(month, np.nan) for month in months])
-            series[location] = CaseSeries(
-                month_label(months[0]), counts, location, populations.get(location), path.name
-            )
+        reported = {period: count for period, count in cases.items() if not math.isnan(count)}
+        if not reported:
+            continue
+        first = min(reported)
+        length = max(reported).periods_since(first.start) + 1
+        require_within_limit(length, first, "", f"{path}: {location}", "Check its years.")
+        counts = np.full(length, np.nan)
+        counts[[period.periods_since(first.start) for period in reported]] = list(reported.values())
+        calendar = Periods.starting("week", first.start, length) if first.frequency == "week" else None
+        population = populations.get(location)
+        series[location] = CaseSeries(first.label, counts, location, population, path.name, calendar=calendar)
     return series
 
 
@@ -129,5 +138,5 @@ def samples_csv(rows: Sequence[ChapRow], samples: Sequence[Floats]) -> bytes:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([PERIOD, LOCATION, *(f"sample_{number}" for number in range(len(samples[0])))])
     for row, counts in zip(rows, samples, strict=True):
-        writer.writerow([row.period, row.location, *(f"{count:.0f}" for count in counts)])
+        writer.writerow([row.text, row.location, *(f"{count:.0f}" for count in counts)])
     return text.getvalue().encode()
