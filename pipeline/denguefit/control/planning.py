@@ -128,9 +128,7 @@ def _solve_all(
         return float(problem.cost(problem.integrator.solve(problem.floors(used)), problem.floors(used)))
 
     if budget is not None and least_cost(()) > budget:
-        raise InputError(
-            f"control.budget (--budget): doing nothing already costs {least_cost(()):g}. Raise the budget."
-        )
+        raise InputError(Notice("control.below_doing_nothing", {"cost": least_cost(())}))
 
     def solve(used: tuple[int, ...]) -> Schedule:
         simpler = [solved[fewer] for fewer in combinations(used, len(used) - 1) if fewer and fewer in solved]

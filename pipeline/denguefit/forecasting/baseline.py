@@ -20,8 +20,7 @@ from denguefit.core.sampling import generator
 from denguefit.forecasting.candidates import CANDIDATES, TUNINGS, season_loadings, season_prior
 
 _FIRST_LEVEL = 3.0  # This is the level's standard deviation before any count is seen.
-# These are degrees of freedom of Student's t: for judging an error, so that no wild count decides, and for a path.
-_ERROR_FREEDOM, _PATH_FREEDOM = 5, 10
+_PATH_FREEDOM = 10  # A path scatters as Student's t with these degrees of freedom.
 _MONTHS_TO_USUAL, _HALF_LIFE_MONTHS = 4, 36
 _RECORDS = 3  # Beyond this many times the highest count so far, a path rises only as a square root.
 _YEAR = {"month": 12, "week": 53, "day": 366}  # So many periods cover any year.
@@ -98,6 +97,7 @@ class Baseline:
         first, end = len(self._counts), len(self._counts) + len(counts)
         state, covariance, evidence = self._states[-1], self._covariance, self._evidence[-1]
         backward = self._forward.transpose(0, 2, 1).copy()
+        freedom = self._tuning.error_freedom
         offsets = np.log(self._lengths(first, end))
         for count, loadings, offset in zip(counts, self._loadings(first, end), offsets, strict=True):
             evidence = self._tuning.memory * evidence
@@ -108,7 +108,7 @@ class Baseline:
                 mean = wrightomega(np.log(variance) + expected + variance * count) / variance
                 shift = np.log(mean) - expected
                 deviance = shift**2 / variance + 2 * (mean - count + xlogy(count, count / mean))
-                surprise = np.log1p(variance * mean) + (_ERROR_FREEDOM + 1) * np.log1p(deviance / _ERROR_FREEDOM)
+                surprise = np.log1p(variance * mean) + (freedom + 1) * np.log1p(deviance / freedom)
                 evidence = evidence - surprise / 2
                 state = state + gains * (shift / variance)[:, None]
                 covariance = covariance - gains[:, :, None] * (gains / (variance + 1 / mean)[:, None])[:, None]

@@ -32,6 +32,8 @@ class Tuning:
         The shares of the excess and of its push that are left a step later.
     memory
         What a count's evidence for a candidate is worth a step later.
+    error_freedom
+        The degrees of freedom of the Student's t by which an error is judged, so that no one wild count decides.
     """
 
     shock: tuple[float, float]
@@ -41,6 +43,7 @@ class Tuning:
     persistence: tuple[float, float]
     momentum: tuple[float, float]
     memory: float
+    error_freedom: float
 
     def candidates(self) -> list[Floats]:
         """Return the candidates' values for each of the six ranges, in the order of the attributes."""
@@ -50,10 +53,11 @@ class Tuning:
         return [*values, np.interp(shares[4], (0, 1), self.persistence), np.interp(shares[5], (0, 1), self.momentum)]
 
 
+# The ranges for days are those for weeks, rescaled to the shorter step.
 TUNINGS: dict[Frequency, Tuning] = {
-    "month": Tuning((0.1, 1.5), (0.1, 1.5), (0.03, 0.3), (0.01, 0.1), (0.6, 0.95), (0.0, 0.6), memory=0.95),
-    "week": Tuning((0.04, 0.5), (0.5, 5), (0.03, 0.3), (0.01, 0.1), (0.88, 0.99), (0.0, 0.6), memory=0.98),
-    "day": Tuning((0.015, 0.2), (1, 15), (0.03, 0.3), (0.01, 0.1), (0.98, 0.998), (0.0, 0.6), memory=0.995),
+    "month": Tuning((0.1, 1.5), (0.1, 1.5), (0.03, 0.3), (0.01, 0.1), (0.6, 0.95), (0.0, 0.6), 0.95, 5),
+    "week": Tuning((0.025, 0.4), (0.7, 7), (0.03, 0.3), (0.01, 0.1), (0.92, 0.99), (0.2, 0.75), 0.975, 12),
+    "day": Tuning((0.003, 0.05), (5, 60), (0.1, 1), (0.03, 0.3), (0.988, 0.9986), (0.7, 0.96), 0.996, 12),
 }
 
 

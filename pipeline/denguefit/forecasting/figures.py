@@ -12,7 +12,7 @@ from denguefit.data.cases.series import CaseSeries
 
 Dates = NDArray[np.datetime64]
 
-_SHOWN_PERIODS = {"month": 24, "week": 52, "day": 56}
+_SHOWN_PERIODS = {"month": 24, "week": 39, "day": 35}
 # These are in points: the widest that an interval is drawn, the room for them all, and what a written chance needs.
 _WIDEST, _ROOM, _LABEL_WIDTH = 8, 390, 6
 

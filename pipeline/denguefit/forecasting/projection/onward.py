@@ -4,6 +4,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, floats
 from denguefit.core.errors import SolverError
+from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods
 from denguefit.core.sampling import generator
 from denguefit.inference.estimate import Estimate
@@ -76,7 +77,7 @@ def model_paths(estimate: Estimate, count: int, ahead: int, seed: int, jobs: int
 
 def unsolvable(estimate: Estimate) -> SolverError:
     """Return the error to raise where no draw can be run on."""
-    return SolverError(f"{estimate.model.name}: the model cannot be solved beyond the data. Check its rates.")
+    return SolverError(Notice("forecast.unsolvable", {"model": estimate.model.name}))
 
 
 def expected_cases(scenario: Scenario, draws: Draws, periods: Periods, jobs: int | None) -> Floats:
