@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods
 from denguefit.core.presentation.text import spreadsheet_text
+from denguefit.data.cases.delays.completeness import Completeness
+from denguefit.data.cases.delays.triangle import Delays
 from denguefit.data.observations.measured import Measured
 
 if TYPE_CHECKING:
@@ -47,6 +49,14 @@ class CaseSeries:
         first days that are covered, and the cases in them.
     others
         The observations of a model's other observables, such as deaths. All lie within the periods of `counts`.
+    completeness
+        How much of the last periods' final counts has been reported, if there is evidence of that. `counts` are always
+        as reported.
+    delays
+        When the cases were reported, if the file says so.
+    doubted
+        How many of the last periods have counts that may be unreported, where nothing else says how complete they are.
+        The fit leaves them out.
     """
 
     start: str
@@ -61,6 +71,9 @@ class CaseSeries:
     calendar: Periods | None = None
     unfinished: tuple[int, float] | None = None
     others: tuple[Measured, ...] = ()
+    completeness: Completeness | None = None
+    delays: Delays | None = None
+    doubted: int = 0
 
     @cached_property
     def periods(self) -> Periods:
@@ -99,13 +112,15 @@ def evenly(series: CaseSeries) -> NDArray[np.float64]:
     return counts
 
 
-def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
+def between(series: CaseSeries, first: int, end: int, *, with_hindsight: bool = False) -> CaseSeries:
     """Return the periods `first <= number < end`, with the sums and other observations that lie wholly within them.
 
-    Nothing later is kept.
+    Nothing later is kept. If the series has dates of report, its counts and completeness are those that were known at
+    the end of the last period kept. Any other completeness is kept only along with the series' last period.
+    `with_hindsight` keeps the later reports too, for scoring a forecast against what came.
     """
     periods = series.periods.span(first, end)
-    return replace(
+    part = replace(
         series,
         start=series.periods.labels[first],
         counts=series.counts[first:end],
@@ -116,7 +131,23 @@ def between(series: CaseSeries, first: int, end: int) -> CaseSeries:
         calendar=series.calendar and series.calendar.span(0, len(series.earlier) + end),
         unfinished=None,
         others=tuple(one.within(periods.edges[0], periods.edges[-1]) for one in series.others),
+        completeness=None,
+        doubted=0,
     )
+    if series.delays:
+        return with_delays(part, series.delays if with_hindsight else series.delays.until(int(periods.edges[-1]) - 1))
+    if series.completeness and end == len(series.counts):
+        return replace(part, completeness=series.completeness.last(end - first))
+    return part
+
+
+def with_delays(series: CaseSeries, delays: Delays) -> CaseSeries:
+    """Return the series with the counts and the completeness that these reports give. Missing counts stay missing."""
+    periods = series.all_periods
+    counts = np.where(np.isnan(np.append(series.earlier, series.counts)), np.nan, delays.counts(periods))
+    earlier, own = np.split(counts, [len(series.earlier)])
+    completeness = delays.completeness(periods).last(len(own))
+    return replace(series, counts=own, earlier=earlier, completeness=completeness, delays=delays)
 
 
 def series_csv(all_series: Sequence[CaseSeries]) -> str:

@@ -1,0 +1,1 @@
+"""The final counts of the latest periods, whose reports are still coming in."""
