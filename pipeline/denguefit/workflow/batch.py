@@ -10,20 +10,21 @@ import numpy as np
 import pandas as pd
 
 from denguefit.core.cache import cache_key, source_digest
-from denguefit.core.errors import InputError
+from denguefit.core.errors import DenguefitError, InputError
 from denguefit.core.messages import Notice
 from denguefit.core.parallel import core_count, report_progress
 from denguefit.core.presentation.tables import to_csv
 from denguefit.core.presentation.text import folder_name
 from denguefit.data.cases.populations import read_populations
-from denguefit.data.cases.reader import CaseFile
 from denguefit.data.covariates import Covariates
+from denguefit.data.observations.reader import Observations, observing
 from denguefit.inference.immunity.evidence import read_evidence
 from denguefit.workflow import engines
 from denguefit.workflow.config import Settings
 from denguefit.workflow.folder import Folder
+from denguefit.workflow.pooling import pooled
 from denguefit.workflow.region import FAILED, LEFT_OUT, RegionResult, failed, fit_region, run_region, status_of
-from denguefit.workflow.report.overview import overview_page
+from denguefit.workflow.report.overview import overview_page, shared_sentences
 from denguefit.workflow.runner import RESULTS
 from denguefit.workflow.sources import Opened, open_source, with_population
 from denguefit.workflow.study import Study
@@ -47,6 +48,8 @@ class Batch:
         The number of regions whose earlier results were still current.
     notices
         What the reader had to say about the whole file.
+    shared
+        A sentence on the estimate of each parameter that the regions share.
     """
 
     summaries: list[dict[str, Any]]
@@ -54,11 +57,12 @@ class Batch:
     skipped: int
     notices: list[Notice]
     language: str
+    shared: list[str]
 
 
 def _open_batch(source: Any, options: Mapping[str, Any]) -> Opened:
     opened = open_source(source, options)
-    if opened.cases is None:
+    if not opened.has_data:
         raise InputError(f"{source}: a batch needs cases. Give a case file, or a config with [data] file.")
     if opened.config.data.population or opened.config.population:
         raise InputError(f"{source}: one population cannot serve every region. Remove it, and give --populations.")
@@ -71,23 +75,25 @@ def _folder_names(regions: list[str]) -> dict[str, str]:
     return {region: folder_name(region, is_taken=uses[folder_name(region)] > 1) for region in regions}
 
 
-def _region_studies(opened: Opened, file: CaseFile) -> dict[str, Study | InputError]:
+def _region_studies(opened: Opened, observations: Observations) -> dict[str, Study | InputError]:
     """Return the study of each chosen region, or the error that keeps it from having one."""
     config = opened.config
     covariates = Covariates(opened.description, opened.cases, config.data)
     populations = read_populations(config.data.populations) if config.data.populations else None
-    if not populations and not file.has_populations:
-        raise InputError(Notice("report.no_populations", {"name": file.name}))
+    file = observations.case_file
+    is_own = file.has_populations if file else "population" in opened.description.content
+    if not populations and not is_own:
+        raise InputError(Notice("report.no_populations", {"name": observations.name}))
     evidence = read_evidence(config.immunity)
     # A worker is sent the region's series, and has no use for the case file, which may be large and in memory.
     data = config.data.model_copy(update={"file": None})
     own_config = config.model_copy(update={"jobs": 1, "out": None, "title": "", "data": data})
     studies: dict[str, Study | InputError] = {}
-    for region in file.chosen:
+    for region in observations.regions:
         try:
-            series = with_population(file.series(region), config, populations)
-            description = covariates.bound(region)
-            immunity = evidence.for_region(region, file.chosen) if evidence else None
+            series = with_population(observations.series(region), config, populations)
+            description = observing(covariates.bound(region), series)
+            immunity = evidence.for_region(region, observations.regions) if evidence else None
         except InputError as error:
             studies[region] = error
         else:
@@ -101,14 +107,15 @@ def _input_key(study: Study) -> str:
     series = study.series
     assert series
     code = source_digest("**/*.py", "**/*.toml", "**/*.html", "**/*.css")
-    unused: Any = {"data": {"file", "populations", "region"}, "model": True, "immunity": True}
+    unused: Any = {"data": {"file", "populations", "region", "observations"}, "model": True, "immunity": True}
     settings = study.config.model_dump(exclude=unused, warnings=False)
     # The file's checksum would not do, since it changes with any other region's counts.
     counts = series.all_periods.edges.tolist(), series.counts.tolist(), series.sums, series.earlier.tolist()
     others = [{key: np.asarray(value).tolist() for key, value in vars(one).items()} for one in series.others]
     data = counts, series.unfinished, others, series.population
     evidence = dict(study.evidence or {}), [notice.key for notice in study.notices]
-    return cache_key(code, settings, study.description.content, series.region, data, evidence)
+    shared = study.shared and (study.shared.estimates, study.shared.regions)
+    return cache_key(code, settings, study.description.content, series.region, data, evidence, shared)
 
 
 def _run_regions(
@@ -166,7 +173,7 @@ def _write_overview(top: Folder, files: dict[str, bytes], folders: list[str], op
     earlier = [name for name in map(str, top.facts.get("folders", [])) if name not in folders and top.contains(name)]
     # A batch of one region says nothing of whether the others have left the file.
     kept, gone = (earlier, []) if opened.config.data.region else ([], earlier)
-    named = [name for paths in opened.config.files().values() for name in paths.values()]
+    named = opened.config.input_files()
     inputs = [Path(name) for name in (opened.cases, *named) if isinstance(name, str | Path)]
     top.write({"batch": files}, {"folders": [*folders, *kept]}, inputs=inputs)
     for name in gone:
@@ -181,16 +188,17 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
     """
     opened = _open_batch(source, options)
     config = opened.config
-    file = CaseFile(opened.cases, config.data)
-    studies = _region_studies(opened, file)
-    top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(file.name).stem))
+    observations = opened.observations()
+    file = observations.case_file
+    top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(observations.name).stem))
     top.require_writable()
+    studies, shared = pooled(_region_studies(opened, observations), config)
     names = _folder_names(list(studies))
 
     summaries, pending, skipped = {}, {}, 0
     for region, study in studies.items():
         folder = Folder(top.path / names[region])
-        if isinstance(study, InputError):
+        if isinstance(study, DenguefitError):
             summaries[region] = failed(study, config.language)
         elif folder.facts.get("key") == _input_key(study) and folder.is_intact():
             summaries[region] = folder.facts["summary"]
@@ -204,13 +212,18 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
         report_progress("Regions", done, len(pending))
 
     rows = [{"region": region, **summaries[region]} for region in studies]
-    left_out = {} if config.data.region else file.left_out
+    left_out = {} if config.data.region or not file else file.left_out
     for region, reason in left_out.items():
         notice = Notice("report.left_out", {"reason": reason}, reason.warning)
         rows.append({"region": region, **status_of(LEFT_OUT, [notice], config.language)})
-    notices = [notice for notice in file.notices if notice not in left_out.values()]
+    notices = [notice for notice in (file.notices if file else ()) if notice not in left_out.values()]
     warnings = [*config.notes, *(notice.text(config.language) for notice in notices if notice.warning)]
-    page = overview_page(config.title or file.name, rows, config.language, warnings)
+    sentences = [] if shared is None else shared_sentences(shared, config.language)
+    page = overview_page(
+        config.title or observations.name, rows, config.language, warnings, config.data.period, sentences
+    )
     files = {"regions.csv": to_csv(_regions_table(rows)), "index.html": page}
+    if shared is not None:
+        files["shared.csv"] = to_csv(shared)
     _write_overview(top, files, list(names.values()), opened)
-    return Batch(rows, top.path, skipped, notices, config.language)
+    return Batch(rows, top.path, skipped, notices, config.language, sentences)

@@ -11,15 +11,16 @@ from denguefit.core.documents import checked
 from denguefit.core.errors import InputError
 from denguefit.core.options import options_of
 from denguefit.core.stage import resolved
+from denguefit.data.observations.options import without_shorthands
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.model.schema import Formula, ModelChanges, ModelFile
-from denguefit.workflow.options import LARGEST_POPULATION, DataOptions, GeneralOptions, OutputOptions
+from denguefit.workflow.options import LARGEST_POPULATION, BatchOptions, DataOptions, GeneralOptions, OutputOptions
 from denguefit.workflow.stages import STAGES
 
 _PATH_KEYS = {"data": ("file", "populations"), "immunity": ("serology", "ages")}
 
 
-class Settings(OutputOptions, GeneralOptions, ModelChanges):
+class Settings(BatchOptions, OutputOptions, GeneralOptions, ModelChanges):
     """The keys of a config that belong to no stage. `config_type` adds each stage's tables."""
 
     # The check of a formula is added here, because `--help` must not import the model package.
@@ -35,6 +36,11 @@ class Settings(OutputOptions, GeneralOptions, ModelChanges):
             values = {key: getattr(getattr(self, table), key) for key in keys}
             paths[table] = {key: value for key, value in values.items() if isinstance(value, str)}
         return paths
+
+    def input_files(self) -> list[str]:
+        """Return the path of every input file that the config names, those of the observations included."""
+        observed = [binding.file for binding in self.data.observations.values() if binding.file]
+        return [*(name for paths in self.files().values() for name in paths.values()), *observed]
 
 
 @cache
@@ -70,13 +76,31 @@ def merged(content: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, 
     return result
 
 
+def with_options(content: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a config's content with the options laid over it, as `merged` does, and with each binding merged too."""
+    content, options = _in_full(content), _in_full(options)
+    result = merged(content, options)
+    earlier, later = (one.get("data", {}).get("observations") for one in (content, options))
+    if isinstance(earlier, Mapping) and isinstance(later, Mapping):
+        result["data"]["observations"] = merged(earlier, later)
+    return result
+
+
+def _in_full(content: Mapping[str, Any]) -> Mapping[str, Any]:
+    is_table = isinstance(content.get("data"), Mapping)
+    return {**content, "data": without_shorthands(content["data"])} if is_table else content
+
+
 def anchored(content: Mapping[str, Any], path: Path) -> dict[str, Any]:
     """Check the content of the config file at `path`, and return it with its paths starting from that file's folder."""
-    data_keys = {option.key for option in options_of(DataOptions)} - {"population"}
+    data_keys = {option.key for option in options_of(DataOptions)} - {"population", "observations"}
     if misplaced := content.keys() & data_keys:
         raise InputError(f"{path}: {min(misplaced)}: this key belongs under [data]. Move it there.")
+    content = _in_full(content)
     config = checked(config_type(), content, str(path))
     paths: dict[str, Any] = {"out": str(path.parent / config.out)} if config.out else {}
     for table, files in config.files().items():
         paths[table] = {key: str(path.parent / name) for key, name in files.items()}
-    return merged(content, paths)
+    bindings = config.data.observations.items()
+    paths["data"]["observations"] = {name: {"file": str(path.parent / one.file)} for name, one in bindings if one.file}
+    return with_options(content, paths)

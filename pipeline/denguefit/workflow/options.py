@@ -9,6 +9,7 @@ from denguefit.core.documents import Table
 from denguefit.core.options import Option, Usage, options_of
 from denguefit.core.stage import Stage, resolved
 from denguefit.data.cases.options import ReadOptions
+from denguefit.data.observations.options import Bindings, parse_bindings
 from denguefit.data.serology.options import ImmunityOptions
 from denguefit.workflow.stages import FIT, STAGES
 
@@ -45,8 +46,18 @@ class OutputOptions(Table):
     )
 
 
+class BatchOptions(Table):
+    """The top-level keys that only a batch uses."""
+
+    shared: list[str] = Field(
+        default=[],
+        description="The fitted parameters that all the regions of a batch share. They are fitted to the regions "
+        "together.",
+    )
+
+
 class DataOptions(ReadOptions):
-    """The keys of `[data]`: the reader's options, the case file and the population."""
+    """The keys of `[data]`: the reader's options, the case file, the population and any other observations."""
 
     file: Annotated[Any, Usage(has_flag=False, accepts="str | Path")] = Field(
         default=None, description="The case file, where the source is a config or a model."
@@ -56,6 +67,22 @@ class DataOptions(ReadOptions):
     )
     populations: Annotated[str | None, Usage(metavar="FILE", accepts="str | Path")] = Field(
         default=None, description="A file of populations by region, and by year if you have them."
+    )
+    observations: Annotated[
+        Bindings,
+        Usage(
+            metavar="NAME=COLUMN",
+            flag="--observe",
+            parse=parse_bindings,
+            accepts="Mapping[str, str | Path | Mapping[str, Any]]",
+        ),
+    ] = Field(
+        default={},
+        description="The data for a model's observables: for each a column of the case file, another file, or the keys "
+        "file, column and out_of, which a flag gives as NAME.KEY=VALUE.",
+    )
+    deaths_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
+        default=None, description="The column of deaths, which are then fitted beside the cases."
     )
 
     @field_validator("file")
@@ -86,5 +113,5 @@ def stage_options(name: str) -> list[Option]:
 
 def all_options() -> list[Option]:
     """Return every option: the top-level ones, those of the inputs, then each stage's in the order of a run."""
-    top_level = [*options_of(GeneralOptions), *options_of(OutputOptions)]
+    top_level = [*options_of(GeneralOptions), *options_of(OutputOptions), *options_of(BatchOptions)]
     return [*top_level, *_input_options(), *_options_in_tables(STAGES.values())]

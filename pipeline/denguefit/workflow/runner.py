@@ -39,7 +39,7 @@ def _destination(study: Study, source: Any) -> Path:
 
 
 def _input_paths(study: Study, source: Any) -> list[Path]:
-    names = (source, *(name for files in study.config.files().values() for name in files.values()))
+    names = (source, *study.config.input_files())
     return [Path(name) for name in names if isinstance(name, str | Path)]
 
 

@@ -9,9 +9,9 @@ from denguefit.core.documents import checked, read_toml
 from denguefit.core.errors import InputError, suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.populations import Populations, read_populations
-from denguefit.data.cases.reader import read_series
 from denguefit.data.cases.series import CaseSeries, first_year
 from denguefit.data.covariates import Covariates
+from denguefit.data.observations.reader import Observations, observing
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
@@ -20,7 +20,7 @@ from denguefit.inference.storage.reading import load_fit
 from denguefit.model import DEFAULT_MODEL, Description, Model, built_in_names, read_description
 from denguefit.model.model import SHARE_ROLES
 from denguefit.model.schema import ModelChanges
-from denguefit.workflow.config import Settings, anchored, config_type, is_model_file, merged
+from denguefit.workflow.config import Settings, anchored, config_type, is_model_file, merged, with_options
 from denguefit.workflow.stages import FIT, STAGES
 from denguefit.workflow.study import Study
 
@@ -37,6 +37,19 @@ class Opened:
     cases: Any = None
     fit: Fit | None = None
     model: Model | None = None
+
+    @property
+    def has_data(self) -> bool:
+        """Whether there are cases or other observations to fit."""
+        return self.cases is not None or _has_other_files(self.config)
+
+    def observations(self) -> Observations:
+        """Read the cases, and the data for the model's other observables."""
+        return Observations(self.description, self.cases, self.config.data, self.config.data.observations)
+
+
+def _has_other_files(config: Settings) -> bool:
+    return any(binding.file for binding in config.data.observations.values())
 
 
 def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
@@ -71,7 +84,7 @@ def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
     if fit:
         return _reopened(fit, str(path or "the fit"), options, model)
 
-    config = checked(config_type(), merged(content, options), OPTIONS)
+    config = checked(config_type(), with_options(content, options), OPTIONS)
     if isinstance(model, Model):
         description = model.description
     elif model is not None:
@@ -86,7 +99,7 @@ def open_source(source: Any, options: Mapping[str, Any]) -> Opened:
     )
     description = description.with_settings(options.get("set", {}))
     cases = config.data.file if cases is None else cases
-    if cases is None and (given := config.data.model_fields_set - {"population"}):
+    if cases is None and not _has_other_files(config) and (given := config.data.model_fields_set - {"population"}):
         raise InputError(
             f"{source}: there are no cases for '{min(given)}' to apply to. Give a case file, or [data] file."
         )
@@ -103,8 +116,9 @@ def _exists(path: Path) -> bool:
 def _reopened(fit: Fit, where: str, options: Mapping[str, Any], model: object) -> Opened:
     if model is not None or options.get("data"):
         key = "model" if model is not None else min(options["data"])
+        flag = "observe" if key == "observations" else key.replace("_", "-")
         raise InputError(
-            f"{where}: a fit has its own model and data, so --{key} cannot apply. Fit again from the case file."
+            f"{where}: a fit has its own model and data, so --{flag} cannot apply. Fit again from the case file."
         )
     settings = estimate_of(fit).settings
     stored: dict[str, Any] = {stage: table for stage, table in settings.stages.items() if stage in STAGES}
@@ -140,28 +154,28 @@ def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) ->
     config, description, cases = opened.config, opened.description, opened.cases
     if fit := opened.fit:
         return _of_fit(estimate_of(fit), opened, options, refits, source)
-    if cases is None and config.immunity.has_evidence:
+    if not opened.has_data and config.immunity.has_evidence:
         raise InputError(
             f"{source}: [immunity] informs a fit, and there are no cases. Give a case file, or [data] file."
         )
-    if cases is None:
+    if not opened.has_data:
         description = Covariates(description, None, config.data).bound("")
         return Study(config, description, name=opened.name, given_model=opened.model)
     if isinstance(cases, CaseSeries):
         _require_no_reading_options(cases, config)
-    series = cases if isinstance(cases, CaseSeries) else read_series(cases, config.data)
+    series = opened.observations().only_series()
     series = with_population(
         series, config, read_populations(config.data.populations) if config.data.populations else None
     )
     if opened.model and series.population is None and "population" in opened.model.constants:
         own = opened.model.constants["population"]
         series = series if own == description.content.get("population") else replace(series, population=own)
-    description = Covariates(description, cases, config.data).bound(series.region)
+    description = observing(Covariates(description, cases, config.data).bound(series.region), series)
     return Study(config, description, series, name=opened.name, evidence=_evidence(config, series))
 
 
 def _require_no_reading_options(series: CaseSeries, config: Settings) -> None:
-    given = config.data.model_fields_set - {"population", "populations"}
+    given = config.data.model_fields_set - {"population", "populations", "observations"}
     if config.data.period == series.periods.frequency:
         given -= {"period"}
     if given:

@@ -169,5 +169,6 @@ def test_names_under_a_heading_that_does_not_say_what_they_are():
         return opened([["name", *MONTHS], ["Pedra", *WAVE], [name, *OTHER]])
 
     assert list(named("Death Valley").chosen) == ["Pedra", "Death Valley"]
-    (notice,) = [notice for notice in named("Lembah Dengue").notices if notice.key == "cases.left_out_kinds"]
-    assert notice.warning and notice.values["sum"] == sum(WAVE)
+    file = named("Lembah Dengue")
+    assert {name: file.series(name).counts.tolist() for name in file.chosen} == {"Pedra": WAVE, "Lembah Dengue": OTHER}
+    assert list(named("Suspek Dengue").chosen) == [""]

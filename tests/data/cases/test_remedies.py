@@ -111,6 +111,17 @@ FOLLOWED = {
     ),
     "totals_fall": (column("cumulative cases", OTHER), OTHER, {}),
     "rising": (tidy(RISING), RISING, {}),
+    "too_coarse": (tidy(WAVE), WAVE, {"period": "week"}),
+    "long_spans": (
+        dated(np.datetime64("2019-12-30") + 14 * np.arange(len(WEEKLY)), WEEKLY),
+        shared_by_day("2019-12-30", length=14),
+        {"period": "week"},
+    ),
+    "weeks_of_months": (
+        text(["month", "week", "cases"], *down(np.repeat(MONTHS, 4), [1, 2, 3, 4] * 12, np.repeat(WAVE, 4))),
+        4 * np.array(WAVE),
+        {"period": "week"},
+    ),
     "january": (
         text(["month", "cumulative"], *down(["2019-11", "2019-12", *MONTHS], [0, 5, *np.add(RISING, 5)])),
         {"2019-11": 0, "2019-12": 5} | monthly(WAVE),

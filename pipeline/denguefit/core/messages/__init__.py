@@ -21,6 +21,7 @@ LANGUAGES = ("en", "id")
 # These are the English words that the readers put in a place, as in "a.xlsx, sheet 'B', row 3 and row 4".
 _PLACE_WORDS = re.compile(
     r"(?:^|(?<=, )|(?<=; )|(?<= and )|(?<=\())(?:row|column|sheet)(?= ['\d])|(?<=\d )and(?= row \d| sheet ')|^space$"
+    r"|\((?:blank|no name)\)"
 )
 
 
@@ -48,7 +49,7 @@ def term(text: str, language: str) -> str:
 
 def place(text: str, language: str) -> str:
     """Return a place in a file, such as "a.xlsx, sheet 'B', row 3", with its English words in `language`."""
-    return _PLACE_WORDS.sub(lambda word: catalogue(language, "refusals").get(word[0], word[0]), text)
+    return _PLACE_WORDS.sub(lambda word: catalogue(language, "refusals").get(word[0], term(word[0], language)), text)
 
 
 def localized(text: str, language: str) -> str:
@@ -112,15 +113,36 @@ class Notice:
             keys.append(f"{self.key}_flags")
         values = {
             name: value.text(language, flags) if isinstance(value, Notice) else value
-            for name, value in self.values.items()
+            for name, value in self._nested_values().items()
         }
         return " ".join(translate(key, language, **values) for key in keys)
 
+    def as_values(self, name: str) -> dict[str, Any]:
+        """Return the values that make this notice the value `name` of another, which fit.json can then store.
+
+        They are plain texts and numbers: the key stands under "name.", and each own value under "name.own".
+        """
+        values = {f"{name}.": self.key}
+        for own, value in self.values.items():
+            values |= value.as_values(f"{name}.{own}") if isinstance(value, Notice) else {f"{name}.{own}": value}
+        return values
+
+    def _nested_values(self) -> dict[str, Any]:
+        """Return the values, with a `Notice` again in place of those that `as_values` gave."""
+        values = {name: value for name, value in self.values.items() if "." not in name}
+        for prefix in (name for name in self.values if name.endswith(".") and name.count(".") == 1):
+            own = {name.removeprefix(prefix): value for name, value in self.values.items() if name.startswith(prefix)}
+            values[prefix[:-1]] = Notice(str(own.pop("")), own)
+        return values
+
     def is_known(self) -> bool:
         """Say whether the catalogues can write this notice. One that was read from a file may name anything."""
+        keys = [self.key, *(str(value) for name, value in self.values.items() if name.endswith("."))]
         try:
-            return self.key.replace(".", "_", 1).isidentifier() and all(self.text(one, True) for one in LANGUAGES)
-        except (OSError, KeyError, ValueError, TypeError, OverflowError):
+            return all(key.replace(".", "_", 1).isidentifier() for key in keys) and all(
+                self.text(one, True) for one in LANGUAGES
+            )
+        except (OSError, KeyError, ValueError, TypeError, OverflowError, RecursionError):
             return False
 
     def __str__(self) -> str:

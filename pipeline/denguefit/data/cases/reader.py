@@ -39,10 +39,15 @@ def read_series(source: Any, options: ReadOptions = DEFAULTS) -> CaseSeries:
     `source` is a path, a file in memory, or a pandas DataFrame or Series.
     """
     file = CaseFile(source, options)
-    if len(file.chosen) > 1:
-        choices: list[Choice | str] = [*file.chosen, Choice("all", "region_all")]
-        raise Undecided("regions", file.name, "region", choices, count=len(file.chosen), names=listed(file.chosen))
-    return file.series(next(iter(file.chosen)))
+    return file.series(only_region(file.name, list(file.chosen)))
+
+
+def only_region(where: str, regions: list[str]) -> str:
+    """Return the only one of a file's regions, or ask which of several is wanted."""
+    if len(regions) > 1:
+        choices: list[Choice | str] = [*regions, Choice("all", "region_all")]
+        raise Undecided("regions", where, "region", choices, count=len(regions), names=listed(regions))
+    return regions[0]
 
 
 class CaseFile:
@@ -66,6 +71,8 @@ class CaseFile:
         The regions that are not counted, such as totals and rates. Each has a notice with the reason and its sum.
     notices
         How the file as a whole was understood. Each series repeats these, and adds its own.
+    heading
+        What the header calls the counts.
     kind
         Whether the counts are "monthly" (new cases in any period), "running" totals or "year-to-date" totals.
     """
@@ -108,17 +115,28 @@ class CaseFile:
         with self._explaining_refusals(name):
             return self._series(name)
 
-    def own_periods(self, name: str) -> list[tuple[Timeline, PeriodCounts]]:
+    def own_periods(self, name: str, notices: list[Notice] | None = None) -> list[tuple[Timeline, PeriodCounts]]:
         """Return a chosen region's new cases in the file's own months, weeks or days, whatever months were asked for.
 
         There is one entry for each calendar that the region's rows keep, so usually just one. Its counts have an entry
-        for each period of its timeline, with NaN where that is missing.
+        for each period of its timeline, with NaN where that is missing. Any warnings are added to `notices`.
         """
-        regions = self._with_counts(self._sound_regions(name), [])
+        notices = [] if notices is None else notices
+        regions = self._sound_regions(name)
+        notices += [notice for region in regions for notice in self.gathered.warnings.get(region, ())]
+        regions = self._with_counts(regions, notices)
         return [
-            (layer.timeline, added([self._new_cases(layer, region, []) for region in regions]))
+            (layer.timeline, added([self._new_cases(layer, region, notices) for region in regions]))
             for layer in self._layers_of(regions)
         ]
+
+    def choose(self, region: str) -> str:
+        """Add a region to the `chosen` ones, by any name or code that `--region` would take, and return its name."""
+        if region in self.chosen:
+            return region
+        name, regions = self._regions.find(region)
+        self.chosen[name] = regions
+        return name
 
     def with_column(self, heading: str) -> CaseFile:
         """Return this file with another column, such as deaths, in place of the cases. It is not opened again."""
@@ -127,6 +145,7 @@ class CaseFile:
     def _understand(self) -> None:
         options = self.options
         tables, skipped = tables_of(self.spreadsheet, options)
+        self.heading = tables[0].count_words
         self._has_patients_days = tables[0].has_patients_days
         self.gathered = gathered = gather(tables, options, self.name)
         self._regions = regions = Regions(gathered, self.name, options, tables[0].are_patients)

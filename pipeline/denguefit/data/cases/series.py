@@ -172,17 +172,26 @@ SPAN_HEADINGS = ["region", "start date", "end date", "covers", "cases"]
 
 
 def spans_csv(all_series: Iterable[CaseSeries]) -> str:
-    """Return the series as CSV that the reader reads back, with a row for each period or sum and its days."""
+    """Return the series as CSV that the reader reads back, with a row for each period or sum and its days.
+
+    The cases of an unfinished month are spread evenly over a row for each day that is covered.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(SPAN_HEADINGS)
     for series in all_series:
-        dates = series.periods.dates
+        dates, frequency = series.periods.dates, series.periods.frequency
+        region = spreadsheet_text(series.region)
         summed = {at for first, end, _ in series.sums for at in range(first, end)}
-        single = [(at, at + 1, count) for at, count in enumerate(series.counts.tolist()) if at not in summed]
-        for first, end, count in sorted([*single, *series.sums]):
-            covers = "sum" if first in summed else series.periods.frequency
-            writer.writerow([spreadsheet_text(series.region), dates[first], dates[end] - 1, covers, _written(count)])
+        # The weeks of a sum keep their blank rows, since nothing else would tell their lengths.
+        shown = [at for at in range(len(series.counts)) if at not in summed or frequency != "month"]
+        single = [(at, at + 1, frequency, float(series.counts[at])) for at in shown]
+        for first, end, covers, count in sorted(
+            [*single, *((low, high, "sum", count) for low, high, count in series.sums)]
+        ):
+            writer.writerow([region, dates[first], dates[end] - 1, covers, _written(count)])
+        days, cases = series.unfinished or (0, 0)
+        writer.writerows([region, day, day, "day", _written(cases / days)] for day in dates[-1] + np.arange(days))
     return text.getvalue()
 
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from denguefit.core.errors import suggestion
+from denguefit.core.errors import InputError, suggestion
 from denguefit.core.messages import Notice
 from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.skipped import Skipped
 from denguefit.data.cases.table.column_roles import is_plain_dengue
 from denguefit.data.cases.table.measures import heading_text, renamed
 from denguefit.data.cases.table.records import Records, no_periods, records_of
@@ -28,23 +29,25 @@ def tables_of(spreadsheet: Spreadsheet, options: ReadOptions) -> tuple[list[Reco
     # One month in a title may only be the date of a report on the whole year.
     dated = [records for records in found if records.down.main is None and not records.table.across]
     if len({records.table.month for records in dated}) == 1 and not month_in(dated[0].table.sheet).month:
-        skipped += [no_periods(records.table, records.down) for records in dated]
+        skipped += [Skipped(no_periods(records.table, records.down), [records.table]) for records in dated]
         found = [records for records in found if records not in dated]
     if not all(records.are_patients for records in found):
         skipped += [
-            Refusal("patients_beside", one.table.where, sheet=one.table.sheet) for one in found if one.are_patients
+            Skipped(Refusal("patients_beside", one.table.where, sheet=one.table.sheet), [one.table])
+            for one in found
+            if one.are_patients
         ]
         found = [records for records in found if not records.are_patients]
     if not found:
         raise max(
-            skipped,
+            (one.refusal for one in skipped),
             key=lambda refusal: refusal.key not in ("no_table", "other_sheet", "not_the_dengue_sheet", "no_rows"),
         )
-    return found, notices + [Notice("cases.left_out", {"where": one.where, "reason": one.reason()}) for one in skipped]
+    return found, notices + [one.notice(options) for one in skipped]
 
 
-def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -> Iterator[SheetTable | Refusal]:
-    """Yield each table of the sheets that may be about dengue, and a refusal for each sheet that is skipped."""
+def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -> Iterator[SheetTable | Skipped]:
+    """Yield each table of the sheets that may be about dengue, and each sheet that is skipped."""
     sheets = {
         name: rows for name, rows in spreadsheet.sheets.items() if name_key(options.sheet or name) == name_key(name)
     }
@@ -64,18 +67,29 @@ def _tables(spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]) -
     has_dengue_sheet = any(is_plain_dengue(re.sub(r"\d+", " ", name)) for name in sheets)
     for name, rows in sheets.items():
         where = spreadsheet.sheet_place(name)
+        refusal: Refusal | None = None
         if len(sheets) > 1 and (
             is_about_something_else(name) or roles(name) in ({"weather"}, {"population"}, {"rate"})
         ):
-            yield Undecided("other_sheet", where, "sheet", [name, *sheets], 1)
-            continue
-        if has_dengue_sheet and _is_about_another_subject(name, rows):
-            yield Undecided("not_the_dengue_sheet", where, "sheet", [name, *sheets], 1)
+            refusal = Undecided("other_sheet", where, "sheet", [name, *sheets], 1)
+        elif has_dengue_sheet and _is_about_another_subject(name, rows):
+            refusal = Undecided("not_the_dengue_sheet", where, "sheet", [name, *sheets], 1)
+        tables = find_tables(rows, where, name, options.header_row, spreadsheet.serial_shift, name not in undated)
+        if refusal:
+            yield Skipped(refusal, _readable(tables))
             continue
         try:
-            yield from find_tables(rows, where, name, options.header_row, spreadsheet.serial_shift, name not in undated)
-        except Refusal as refusal:
-            yield refusal
+            yield from tables
+        except Refusal as fault:
+            yield Skipped(fault)
+
+
+def _readable(tables: Iterator[SheetTable]) -> list[SheetTable]:
+    """Return the tables of a sheet that is skipped anyway, or none if they cannot be read."""
+    try:
+        return list(tables)
+    except InputError:
+        return []
 
 
 def _is_about_another_subject(name: str, rows: list[list[Cell]]) -> bool:
@@ -90,7 +104,7 @@ def _is_about_another_subject(name: str, rows: list[list[Cell]]) -> bool:
 
 def _read(
     spreadsheet: Spreadsheet, options: ReadOptions, undated: set[str]
-) -> tuple[list[Records], list[Refusal], list[Notice]]:
+) -> tuple[list[Records], list[Skipped], list[Notice]]:
     """Return the tables' records, why any were skipped, and notices. The names of `undated` sheets give no month."""
     everything = list(_tables(spreadsheet, options, undated))
     tables = [one for one in everything if isinstance(one, SheetTable)]
@@ -108,7 +122,8 @@ def _read(
             if name := renamed(options.column, headings, [*map(heading_text, known.counts.groups)]):
                 results[table] = _attempt(table, spreadsheet, options.model_copy(update={"column": name}), False)
                 notices.append(Notice("cases.renamed", {"where": table.where, "wanted": options.column, "name": name}))
-    skipped = [one for one in (*everything, *results.values()) if isinstance(one, Refusal)]
+    skipped = [one for one in everything if isinstance(one, Skipped)]
+    skipped += [Skipped(result, [table]) for table, result in results.items() if isinstance(result, Refusal)]
     return [one for one in results.values() if isinstance(one, Records)], skipped, notices
 
 

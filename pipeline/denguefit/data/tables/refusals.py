@@ -58,11 +58,6 @@ class Refusal(InputError):
         values = {"where": self.where, "cause": Notice(f"refusals.{self.key}", self.facts), "remedy": self._remedy()}
         return Notice("refusals.with_place", values)
 
-    def reason(self) -> str:
-        """Return the command line's message without its place."""
-        reason = str(self).removeprefix(f"{self.where}: ")
-        return reason[:1].upper() + reason[1:]
-
     def _remedy(self, **facts: Any) -> str:
         return _remedies().get(self.key, "").format(**self.facts, **facts).strip()
 

@@ -16,11 +16,11 @@ from denguefit.inference.fit import Fit, estimate_of
 from denguefit.interfaces.api import typed
 from denguefit.interfaces.api.keywords import Cases, Source, as_config, run_stage, takes_options
 from denguefit.model import Model
-from denguefit.workflow.config import Settings
+from denguefit.workflow.config import Settings, with_options
 from denguefit.workflow.folder import write_file
 from denguefit.workflow.options import DataOptions, GeneralOptions, OutputOptions, stage_options
 from denguefit.workflow.runner import run_stages
-from denguefit.workflow.sources import with_population
+from denguefit.workflow.sources import open_source, with_population
 
 _READING_OPTIONS = [*options_of(DataOptions, "data"), *options_of(GeneralOptions)]
 _RUN_OPTIONS = [*options_of(OutputOptions), *stage_options("fit")]
@@ -34,7 +34,9 @@ def read_cases(source: Cases, **keywords: Unpack[typed.ReadCasesKeywords]) -> Ca
     ----------
     source
         A CSV, TSV, xlsx, xls or ods file, or a DataFrame or Series. What is not given below is worked out from it.
-    model, values, seed, jobs
+    model
+        The model whose observables `observations` names. Without `observations` it is not used.
+    values, seed, jobs
         These are accepted and not used, so that one set of keywords can serve `fit` too.
 
     Returns
@@ -47,9 +49,13 @@ def read_cases(source: Cases, **keywords: Unpack[typed.ReadCasesKeywords]) -> Ca
     >>> denguefit.read_cases("cases.csv", from_month="2020-01").start
     '2020-01'
     """
-    data = checked(DataOptions, as_config(_READING_OPTIONS, keywords).get("data", {}), "read_cases")
+    config = with_options({}, as_config(_READING_OPTIONS, keywords))
+    data = checked(DataOptions, config.get("data", {}), "read_cases")
     populations = read_populations(data.populations) if data.populations else None
-    return with_population(read_series(source, data), Settings(data=data), populations)
+    series = (
+        open_source(source, config).observations().only_series() if data.observations else read_series(source, data)
+    )
+    return with_population(series, Settings(data=data), populations)
 
 
 @takes_options(stage_options("fit"))

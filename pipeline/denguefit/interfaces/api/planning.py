@@ -38,7 +38,7 @@ def optimize_controls(source: Source, **keywords: Unpack[typed.OptimizeControlsK
 
 @takes_options(stage_options("forecast"))
 def forecast(source: Source, **keywords: Unpack[typed.ForecastKeywords]) -> Forecast:
-    """Forecast the months after the data.
+    """Forecast the months, weeks or days after the data.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def forecast(source: Source, **keywords: Unpack[typed.ForecastKeywords]) -> Fore
     Returns
     -------
     Forecast
-        Its main table has the quantiles of each month's count.
+        Its main table has the quantiles of each period's count.
 
     Examples
     --------

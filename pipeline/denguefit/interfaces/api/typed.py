@@ -108,6 +108,11 @@ class _Data(TypedDict, total=False):
     """The region's population."""
     populations: str | Path | None
     """A file of populations by region, and by year if you have them."""
+    observations: Mapping[str, str | Path | Mapping[str, Any]] | None
+    """The data for a model's observables: for each a column of the case file, another file, or the keys file, column
+    and out_of, which a flag gives as NAME.KEY=VALUE."""
+    deaths_column: str | None
+    """The column of deaths, which are then fitted beside the cases."""
 
 
 class _Immunity(TypedDict, total=False):

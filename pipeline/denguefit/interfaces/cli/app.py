@@ -125,7 +125,7 @@ def _stage_flags(name: str) -> list[Flag]:
 def build_app() -> typer.Typer:
     """Return the command line, with a command for each stage in `STAGES`."""
     app = typer.Typer(
-        help="Fit dengue models to monthly case counts, say how sure the fit is, and compare interventions.",
+        help="Fit dengue models to case counts, say how sure the fit is, and compare interventions.",
         epilog="Example: denguefit init demo, then denguefit run demo/config.toml\n\nExit codes: 0 done; "
         "1 results written, but something did not converge, or a stage or a region failed; 2 input refused.",
         add_completion=False,
@@ -142,7 +142,7 @@ def build_app() -> typer.Typer:
         commands.run,
         "Run every stage, then write the report.",
         'cases.csv --region "Jawa Timur" --population 40045698',
-        [_SOURCE, *every_flag],
+        [_SOURCE, *(flag for flag in every_flag if flag.path != "shared")],
     )
     for name, stage in STAGES.items():
         add(name, partial(commands.run, stage=name), stage.about, stage.example, [_SOURCE, *_stage_flags(name)])

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from denguefit.core.errors import InputError
-from denguefit.core.messages import Notice, translate
+from denguefit.core.messages import Notice, place, translate
 from denguefit.interfaces.cli import console
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _MOST_NOTICES = 30
 def _show(findings: "Findings", sentences: list[str], folder: Path) -> int:
     """Print a run's notices, its conclusions and the path of its report, and return its exit code."""
     console.tell(findings.notices, findings.language)
-    console.say(findings.title, *(f"  {sentence}" for sentence in sentences))
+    console.say(findings.shown_title, *(f"  {sentence}" for sentence in sentences))
     report = folder / "report.html"
     console.say(translate("report.report_line", findings.language, path=report if report.exists() else folder))
     return 0 if findings.converged else 1
@@ -94,10 +94,11 @@ def batch(source: str, options: dict[str, Any]) -> int:
         if summary["outcome"] != OK:
             reasons = summary["status"] if language == "en" else " ".join(summary["reasons"])
             key = "report.warning_line" if summary["is_warning"] else "report.note_line"
-            console.complain(translate(key, language, text=f"{summary['region']}: {reasons}"))
+            console.complain(translate(key, language, text=f"{place(summary['region'], language)}: {reasons}"))
     outcomes = [summary["outcome"] for summary in result.summaries if summary["outcome"] != LEFT_OUT]
     console.say(
         translate("report.batch_done", language, ok=outcomes.count(OK), count=len(outcomes), skipped=result.skipped),
+        *result.shared,
         translate("report.overview_line", language, path=result.path / "index.html"),
     )
     return 1 if FAILED in outcomes else 0

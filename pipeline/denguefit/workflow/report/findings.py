@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from denguefit.core.errors import DenguefitError
-from denguefit.core.messages import Notice
+from denguefit.core.messages import Notice, place
 from denguefit.core.presentation.results import Result
 from denguefit.core.stage import Stage, resolved
 from denguefit.data.cases.series import CaseSeries
@@ -65,6 +65,11 @@ class Findings:
     settings: Mapping[str, Any]
     language: str
     failures: tuple[Failure, ...] = ()
+
+    @property
+    def shown_title(self) -> str:
+        """The title. If it is a name that the reader made, such as "A (row 5)", it is in the report's language."""
+        return place(self.title, self.language) if self.series and self.title == self.series.region else self.title
 
     @property
     def converged(self) -> bool:

@@ -6,9 +6,11 @@ from typing import Any
 from urllib.parse import quote
 
 import numpy as np
+import pandas as pd
 
-from denguefit.core.messages import number
+from denguefit.core.messages import number, place, translate
 from denguefit.core.months import month_name
+from denguefit.core.presentation.tables import word
 from denguefit.workflow.region import LEFT_OUT, OK
 from denguefit.workflow.report.markup import render_page
 
@@ -30,9 +32,9 @@ def _svg_path(values: Sequence[float | None], top: float) -> str:
     """Return the SVG path of a series on a scale from 0 to `top`. The line breaks at each missing value."""
     steps = []
     command = "M"
-    for place, value in enumerate(values):
+    for at, value in enumerate(values):
         if value is not None:
-            x = _WIDTH * place / max(len(values) - 1, 1)
+            x = _WIDTH * at / max(len(values) - 1, 1)
             y = _HEIGHT - 1 - (_HEIGHT - 2) * value / top
             steps.append(f"{command}{x:.1f} {y:.1f}")
         command = "M" if value is None else "L"
@@ -52,35 +54,56 @@ def _columns(summaries: Sequence[Summary]) -> list[str]:
     return [*columns, "warnings"]
 
 
-def _cell(summary: Summary, column: str, language: str) -> _Cell:
+def _cell(summary: Summary, column: str, language: str, period: str) -> _Cell:
     value = summary.get("peak_month" if column == "peak" else column)
     if value is None or (column in _R0_COLUMNS and _r0_is_assumed(summary)):
         return _Cell()
     if column == "peak":
         return _Cell(month_name(value, language, short=True), value)
     if column == "exceedance":
-        return _Cell(f"{value:.0%} ({summary['exceedance_month']})", value)
+        when = summary["exceedance_month" if period == "month" else "exceedance_period_start"]
+        return _Cell(f"{value:.0%} ({when})", value)
     return _Cell(number(value, language), value)
 
 
-def _row(summary: Summary, columns: list[str], language: str) -> dict[str, Any]:
+def _row(summary: Summary, columns: list[str], language: str, period: str) -> dict[str, Any]:
     observed, fitted = summary.get("observed", []), summary.get("fitted", [])
     top = max(filter(None, [*observed, *fitted]), default=1)
     return {
         **summary,
+        "region": place(summary["region"], language),
         "link": summary.get("folder") and quote(summary["folder"]) + "/report.html",
-        "cells": [_cell(summary, column, language) for column in columns],
+        "cells": [_cell(summary, column, language, period) for column in columns],
         "paths": (_svg_path(observed, top), _svg_path(fitted, top)),
     }
 
 
-def _explanation(summary: Summary) -> str:
-    return f"{summary['region']}: {' '.join(summary['reasons'])}"
+def _explanation(summary: Summary, language: str) -> str:
+    return f"{place(summary['region'], language)}: {' '.join(summary['reasons'])}"
 
 
-def overview_page(title: str, summaries: Sequence[Summary], language: str, warnings: Sequence[str] = ()) -> bytes:
+def shared_sentences(table: pd.DataFrame, language: str) -> list[str]:
+    """Return a sentence for each row of shared.csv, with the estimate, its interval and how well it is known."""
+    sentences = []
+    for row in table.to_dict("records"):
+        key = "report.shared_value" if np.isnan(row["lower"]) else "report.shared_interval"
+        verdict = f" ({word('verdict', row['verdict'], language)})" if row["verdict"] else ""
+        facts = {name: row[name] for name in ("parameter", "value", "lower", "upper")}
+        sentences.append(translate(key, language, verdict=verdict, **facts))
+    return sentences
+
+
+def overview_page(
+    title: str,
+    summaries: Sequence[Summary],
+    language: str,
+    warnings: Sequence[str] = (),
+    period: str = "month",
+    shared: Sequence[str] = (),
+) -> bytes:
     """Return the page, with a row for each region's summary. `warnings` concern the whole batch.
 
+    `period` is what the cases are counted by, and `shared` has the sentences on shared parameters.
     Every region that is not plainly ok is also named above the table, with the reason.
     """
     included = [summary for summary in summaries if summary.get("outcome") != LEFT_OUT]
@@ -89,6 +112,7 @@ def overview_page(title: str, summaries: Sequence[Summary], language: str, warni
     facts = {
         "ok": sum(summary["status"] == OK for summary in included),
         "count": len(included),
+        "period": period,
         "assumed": sum(map(_r0_is_assumed, included)),
         "median": np.median(r_squared) if r_squared else np.nan,
     }
@@ -98,9 +122,10 @@ def overview_page(title: str, summaries: Sequence[Summary], language: str, warni
         language,
         title=title,
         columns=columns,
-        rows=[_row(summary, columns, language) for summary in included],
+        rows=[_row(summary, columns, language, period) for summary in included],
         facts=facts,
+        shared=shared,
         size=(_WIDTH, _HEIGHT),
-        warnings=[*warnings, *(_explanation(one) for one in explained if one["is_warning"])],
-        notes=[_explanation(one) for one in explained if not one["is_warning"]],
+        warnings=[*warnings, *(_explanation(one, language) for one in explained if one["is_warning"])],
+        notes=[_explanation(one, language) for one in explained if not one["is_warning"]],
     )

@@ -1,7 +1,7 @@
 """report.html: the conclusions first, then the evidence."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +12,7 @@ from denguefit.core.messages import term, translate
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns
 from denguefit.data.cases.series import evenly
+from denguefit.model.model import Parameter
 from denguefit.workflow.report.findings import Findings
 from denguefit.workflow.report.markup import mathml, render_page
 from denguefit.workflow.report.methods import methods, provenance
@@ -72,18 +73,32 @@ def _data(findings: Findings) -> Section:
     series, language = findings.series, findings.language
     if not series:
         return Section("data")
-    facts = {"first": series.months[0], "last": series.months[-1], "total": np.nansum(evenly(series))}
-    sentences = [translate("report.data_span", language, source=series.source, **facts)]
+    periods, counts = series.periods, evenly(series)
+    facts = {"source": series.source, "total": np.nansum(counts), "count": len(periods), "period": periods.frequency}
+    if periods.frequency == "month":
+        key, first, last = "report.data_span", periods.labels[0], periods.labels[-1]
+    else:
+        key, first, last = "report.data_span_finer", str(periods.dates[0]), str(periods.dates[-1] - 1)
+    if np.isnan(counts).all():
+        key = "report.data_span_without_cases"
+    sentences = [translate(key, language, first=first, last=last, **facts)]
     if population := findings.model.constants.get("population"):
         sentences.append(translate("report.population", language, population=population))
     return Section("data", sentences + [notice.text(language) for notice in series.notices if not notice.warning])
+
+
+def _range_of(parameter: Parameter) -> Sequence[float]:
+    """Return the 95% interval of an assumed parameter's prior, or else its bounds, or else two NaN."""
+    if parameter.prior and parameter.assumption:
+        return parameter.assumption.quantiles(np.array([0.025, 0.975])).tolist()
+    return parameter.bounds or (np.nan, np.nan)
 
 
 def _assumed(findings: Findings) -> Section:
     """Return the table of the parameters that were not fitted, as a part of the section on parameters."""
     fit, language = findings.estimate, findings.language
     rows = [
-        {**vars(entry), "parameter": name, **dict(zip(_ASSUMED[2], entry.bounds or (np.nan, np.nan), strict=True))}
+        {**vars(entry), "parameter": name, **dict(zip(_ASSUMED[2], _range_of(entry), strict=True))}
         for name, entry in findings.model.parameters.items()
         if not fit or name not in fit.parameters or name in fit.changed
     ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import suggestion
-from denguefit.core.messages import Notice
+from denguefit.core.messages import LANGUAGES, Notice, place
 from denguefit.data.cases.merging.gathering import Gathered
 from denguefit.data.cases.merging.subtotals import find_subtotals, find_wholes, is_borne_out, may_be_no_region
 from denguefit.data.cases.options import ReadOptions
@@ -87,8 +87,8 @@ class Regions:
             sums = np.nansum(gathered.values[parts], axis=0)
             periods = np.flatnonzero(np.abs(stated - sums) > 1e-6)
             if parts and index not in self.wholes and periods.size:
-                place = f"{self.where}, '{self.names[index]}', {gathered.periods[periods[0]]}"
-                wrong.append({"where": place, "stated": float(stated[periods[0]]), "total": float(sums[periods[0]])})
+                where = f"{self.where}, '{self.names[index]}', {gathered.periods[periods[0]]}"
+                wrong.append({"where": where, "stated": float(stated[periods[0]]), "total": float(sums[periods[0]])})
         return [Notice("cases.total_disagrees", {**first, "count": len(wrong)}) for first in wrong[:1]]
 
     def listing(self) -> dict[str, list[int]]:
@@ -127,7 +127,9 @@ class Regions:
             is_total(wanted) and not without(wanted, "total", "grand")
         ):
             return wanted, self._cover(parts)
-        choices = self._meanings(wanted)
+        # A report in another language shows a name such as "A (row 5)" in its own words.
+        shown = {place(name, language): name for name in self.names if "(" in name for language in LANGUAGES}
+        choices = self._meanings(wanted if wanted in self.names else shown.get(wanted, wanted))
         if not choices:
             known = [*(self.names[index] for index in parts), *(name for key in keys for name in key.names[:-1])]
             advice = suggestion(wanted, dict.fromkeys(known))

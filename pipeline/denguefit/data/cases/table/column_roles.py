@@ -76,7 +76,8 @@ def role_of(
     few = [value for value in values if value] if len(values) <= MOST_KINDS else []
     is_sentence = len(heading.split()) > 4 and len(without(heading, "region", "code", "filler").split()) > 3
     is_place = "region" in stated_roles and not is_sentence
-    mentions = not is_place and any(has_role(value, "dengue") for value in few)
+    # A longer name that mentions dengue, such as "Dengue Valley", may be a region's.
+    mentions = not is_place and any(has_role(value, "dengue") and not own_words(value) for value in few)
     are_statuses = bool(few) and all(roles(value) & {"status", "total"} for value in few)
     weights: dict[Role, float] = {
         "note": 3 * ("note" in stated_roles) + 7 * (is_sparse and not (is_place and len(few) == 1) and not is_needed()),

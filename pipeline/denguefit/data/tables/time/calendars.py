@@ -81,6 +81,10 @@ def calendars_of(
     is_surplus = np.zeros(len(years), dtype=bool)
     notices: list[Notice] = []
     stated = np.where(is_numbered, A_WEEK, _stated_steps(starts, days, lengths))
+    if ((stated == A_MONTH) & (lengths > 1)).any():
+        stated[(lengths == 1) & (stated == 0)] = A_DAY  # Beside months with their last days, one day is no month.
+    is_sum = (lengths >= SUM_FLAG) & (options.period != "month")
+    stated[is_sum] = _TOO_LONG
     if is_numbered.any():
         starts[is_numbered], is_surplus[is_numbered], notice = numbered_weeks(
             years[is_numbered], weeks[is_numbered], starts[days > 0], hints, options.weeks
@@ -115,6 +119,9 @@ def calendars_of(
             lines[rows] = len(timelines)
             places[rows] = timeline.places(dates[rows])
             timelines.append(timeline)
+    for code in np.flatnonzero(is_sum).tolist():
+        lines[codes == code] = len(timelines)
+        timelines.append(Timeline("week", starts[code] + np.array([0, lengths[code] - SUM_FLAG]), holds_sums=True))
     if not timelines or (len(timelines) == 1 and options.gaps is None and _is_yearly(timelines[0], places[lines == 0])):
         raise Refusal("yearly", where)
     has_days = any(timeline.frequency == "day" for timeline in timelines)

@@ -27,7 +27,7 @@ class Timeline(Periods):
     """The periods that a file's rows cover, including those between them that the file leaves out.
 
     The frequency "week" also serves fortnights and other spans of days. With `holds_sums`, each period is a span of
-    whole months, such as a quarter, whose count is kept as one sum and is not shared among them.
+    shorter ones, such as a quarter, whose count is kept as one sum and is not shared among them.
     """
 
     holds_sums: bool = False
@@ -65,10 +65,12 @@ class Timeline(Periods):
     @property
     def is_weekly(self) -> bool:
         """Whether the periods are weeks, and not fortnights or other spans of days."""
-        return self.frequency == "week" and 6 <= float(np.median(self.lengths)) <= 8
+        return self.frequency == "week" and not self.holds_sums and 6 <= float(np.median(self.lengths)) <= 8
 
     def can_give(self, period: str) -> bool:
         """Say whether these periods are short enough to be counted by the "month", "week" or "day"."""
+        if self.holds_sums and self.frequency == "week":
+            return True  # It is a sum of the file's own weeks or days.
         return period == "month" or self.frequency == "day" or (period == "week" and self.is_weekly)
 
     @property
