@@ -165,8 +165,8 @@ def test_any_text_gives_a_safe_folder_name(text):
 def test_the_catalogues_say_the_same_things(root):
     def fields(language, topic):
         return {
-            # Indonesian has no plural, so either form of a period's name may stand for the other.
-            key: {field[1:3] for field in Formatter().parse(text.replace(":many}", ":one}")) if field[1]}
+            # Indonesian has no plural, so any form of a period's name may stand for another.
+            key: {field[1:3] for field in Formatter().parse(re.sub(":(many|each)}", ":one}", text)) if field[1]}
             for key, text in catalogue(language, topic).items()
         }
 
