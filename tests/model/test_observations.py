@@ -90,6 +90,12 @@ def test_a_faulty_observation_is_refused(text, cause):
         model_of(DECAY + K + text)
 
 
+def test_a_model_without_cases_says_what_it_counts():
+    model = model_of(DECAY + K + 'observations = { left = { level = "X" }, lost = { rate = "k * X" } }')
+    assert model.reported == model.observables["lost"].expression and "it counts lost" in model.notices[0].text()
+    assert model_of(DECAY + K + LEVEL).reported == 0
+
+
 def test_simulate_and_the_equations_show_the_observables(write):
     text = DECAY + K + 'observations = { X = { level = "k * X" }, lost = { rate = "k * X" } }'
     result = denguefit.simulate(write("decay.toml", text), until=10, sweeps={"k": [0.2]})
@@ -109,7 +115,10 @@ def test_a_prior_replaces_the_uniform_draw_of_an_assumed_value():
     expected = stats.truncnorm(-1, 5, 0.1, 0.02).ppf(shares)
     assert model.parameters["k"].assumption.quantiles(shares) == approx(expected)
     assert ranges_of(model, ["k"], SensitivityOptions(over="bounds"))["k"].quantiles(shares) == approx(expected)
-    assert keys(with_k("value = 1, prior = { mean = 0.1, sd = 0.02 }")) == {"model.outside_prior"}
+    assert keys(with_k("value = 1, prior = { mean = 0.1, sd = 0.02 }")) == {
+        "model.outside_prior",
+        "model.counts_nothing",
+    }
 
 
 @pytest.mark.parametrize(

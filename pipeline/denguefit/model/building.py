@@ -19,7 +19,7 @@ from denguefit.model.dates import DAYS_PER_UNIT, is_date, time_of
 from denguefit.model.description import Description
 from denguefit.model.evaluation import evaluate
 from denguefit.model.model import RUN_CONSTANTS, TIME, Flow, Model, Parameter
-from denguefit.model.observables import CASES, Observable, ObservationEntry, reported_rate
+from denguefit.model.observables import CASES, Observable, ObservationEntry, counting_notices, reported_rate
 from denguefit.model.parsing import Parsed, exact_number, names_in, parse
 from denguefit.model.priors import with_prior
 from denguefit.model.schema import ModelFile
@@ -265,7 +265,7 @@ class _Builder:
             objective=objective,
             constants=self.constants,
             fingerprint=cache_key(equations, source_digest("model/parsing.py", "model/functions.py")),
-            notices=tuple(self.notices),
+            notices=(*self.notices, *counting_notices(observables)),
             series=self.series,
             origin=self.origin,
             roles={role: name for name, role in reversed(roles) if role},

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, WrapValida
 
 from denguefit.core.documents import Table
 from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
 from denguefit.model.entries import Formula, as_pair
 
 CASES = "cases"
@@ -68,12 +69,24 @@ class Observable:
     meaning: str = ""
 
 
+def _counted(observables: Mapping[str, Observable]) -> Observable | None:
+    """Return the observable that is counted as the cases: they themselves, or the first rate that is not optional."""
+    rates = (one for one in observables.values() if not one.is_level and not one.is_optional)
+    return observables.get(CASES) or next(rates, None)
+
+
 def reported_rate(observables: Mapping[str, Observable]) -> sympy.Expr:
-    """Return the rate of the cases. Without them, return the first rate that is not optional, or else zero."""
-    if CASES in observables:
-        return observables[CASES].expression
-    rates = (one.expression for one in observables.values() if not one.is_level and not one.is_optional)
-    return next(rates, sympy.S.Zero)
+    """Return the rate that is counted as the cases, which is zero in a model that observes only levels."""
+    counted = _counted(observables)
+    return counted.expression if counted else sympy.S.Zero
+
+
+def counting_notices(observables: Mapping[str, Observable]) -> list[Notice]:
+    """Return a note that says what is counted in place of the cases, if the model has none."""
+    counted = _counted(observables)
+    if counted is None:
+        return [Notice("model.counts_nothing", warning=False)]
+    return [] if counted.name == CASES else [Notice("model.counts_other", {"name": counted.name}, warning=False)]
 
 
 def inherited_observations(content: Mapping[str, Any], changes: Mapping[str, Any], where: str) -> dict[str, Any]:
