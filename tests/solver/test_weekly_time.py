@@ -108,7 +108,7 @@ def test_weeks_go_on_with_their_usual_year(bound):
     model = build_model(bound(table(values)).for_periods(Periods.starting("week", "2019-01-07", 40)))
     later = np.arange(380, 700)
     assert model.series_at(later + 0.5)["x"] == approx(np.sin(2 * np.pi * (later + 7) / 365) + 2, abs=0.08)
-    assert not model.series_notices(357) and "Each later week" in model.series_notices(358)[0].text()
+    assert not model.series_notices(357) and "2019-12-29. Each later week" in model.series_notices(358)[0].text()
 
 
 @pytest.mark.parametrize(

@@ -46,8 +46,10 @@ class Series:
         The mean over the run.
     shift
         The days by which the usual year lags behind the calendar.
-    last, filled
-        The labels of the last period with a value, and of those whose missing values were filled in, before the lag.
+    last
+        The last month or day that has a value, before the lag.
+    filled
+        The labels of the periods whose missing values were filled in, before the lag.
     """
 
     name: str
@@ -153,7 +155,7 @@ def _series(name: str, entry: SeriesEntry, origin: str, last_day: int | None, wh
     wanted = np.arange(first, numbers[-1] + 1)
     is_gap = ~np.isin(wanted, numbers)
     if not len(wanted) and not entry.fill:
-        raise InputError(Notice("model.series_too_early", {"where": where, "last": labels(numbers[-1:])[0]}))
+        raise InputError(Notice("model.series_too_early", {"where": where, "last": _end_of(written, numbers[-1])}))
     if is_gap.any() and not entry.fill:
         if (gaps := wanted[is_gap & (wanted <= last)]).size:
             facts = {"where": where, "periods": _listed(labels(gaps))}
@@ -170,7 +172,7 @@ def _series(name: str, entry: SeriesEntry, origin: str, last_day: int | None, wh
     elif entry.fill == "mean":
         middles = (periods.edges[:-1] + periods.edges[1:]) // 2
         known[is_gap] = usual[_part_of_year(middles[is_gap], entry.period)]
-    (final,) = labels(wanted[-1:] if len(wanted) else numbers[-1:])
+    final = _end_of(written, wanted[-1] if len(wanted) else numbers[-1])
     series = Series(name, known, periods.edges + shift, usual, np.nan, entry.period, shift, final)
 
     run = calendar.span(first, last + 1).edges + shift
@@ -190,6 +192,11 @@ def _usual_year(values: Floats, calendar: Periods) -> Floats:
     parts, given = _part_of_year(days[is_known], calendar.frequency), values[is_known]
     seen = (given[parts == part] for part in range(_PARTS_OF_YEAR[calendar.frequency]))
     return np.array([(own if len(own) else given).mean() for own in seen])
+
+
+def _end_of(periods: Periods, number: int) -> str:
+    """Return the label of a month, or the last day of any other period."""
+    return periods.labels[number] if periods.frequency == "month" else str(periods.dates[number + 1] - 1)
 
 
 def _label_from(day: str, origin: str) -> str:
