@@ -119,7 +119,7 @@ def test_lettered_weeks_are_not_months(write):
 def test_a_block_about_another_disease_is_left_out(write):
     rows = [["DBD 2020"], ["Area", *NAMES], ["Kota", *WAVE], ["Malaria 2021"], ["Area", *NAMES], ["Kota", *OTHER]]
     series = denguefit.read_cases(write("a.csv", text(*rows)))
-    assert series.counts.tolist() == WAVE and "cases.left_out_counts" in keys(series)
+    assert series.counts.tolist() == WAVE and "cases.left_out" in keys(series)
 
 
 def test_cases_in_a_week_53_that_the_year_lacks_are_kept(write):

@@ -75,6 +75,13 @@ def test_every_patient_is_counted_in_a_week_or_a_day(write, period, rule):
     assert CaseFile(path).frequency == "day" and "days_into_months" in keys(read(path))
 
 
+def test_days_that_run_across_a_row_for_each_month(write):
+    days = pd.Series(np.random.default_rng(3).poisson(5, 91), pd.date_range("2020-01-01", periods=91))
+    rows = [[month, *days[month], *[""] * (31 - len(days[month])), days[month].sum()] for month in MONTHS[:3]]
+    series = read(write("a.csv", text(["month", *range(1, 32), "Total"], *rows)), period="day")
+    assert series.counts.tolist() == days.tolist() and not any(one.warning for one in series.notices)
+
+
 def test_patients_who_are_dated_by_the_week_have_no_days(write):
     path = write("a.csv", text(["onset"], *down(np.repeat(week_starts("2020-01-04"), WEEKLY))))
     assert by_label(read(path, period="week", counts="rows", weeks="starting"))["2020-01-11"] == WEEKLY[1]

@@ -19,7 +19,7 @@ from denguefit.data.tables.time.table_periods import column_periods, row_periods
 from denguefit.data.tables.vocabulary import is_total, own_words, roles
 
 _NOT_COUNTS = {"weather", "population", "rate", "average", "index", "code", "year", "age"}
-_FIRST_OPTION = re.compile(r"""--[a-z-]+(?: "[^"]*"| '[^']*')?""")
+_OPTION = re.compile(r"(?<=[ (])--[a-z-]+")
 
 
 class Skipped(NamedTuple):
@@ -31,21 +31,22 @@ class Skipped(NamedTuple):
     def notice(self, options: ReadOptions) -> Notice:
         """Return the warning, which gives the sum of any counts."""
         refusal = self.refusal
-        option = _FIRST_OPTION.search(str(refusal).removeprefix(refusal.text()))
-        facts = {"where": refusal.where, "option": option[0] if option else "--sheet"}
+        flags = dict.fromkeys(_OPTION.findall(str(refusal).removeprefix(refusal.text())) or ["--sheet"])
+        facts = {"where": refusal.where, "options": ", ".join(flags)}
         facts |= Notice(f"refusals.{refusal.key}", refusal.facts).as_values("cause")
-        if refusal.key == "patients_beside":
-            return Notice(
-                "cases.left_out_patients", {**facts, "count": sum(len(one.row_numbers) for one in self.tables)}
-            )
+        amount = self._amount(options)
+        return Notice("cases.left_out", facts | (amount.as_values("amount") if amount else {"amount": ""}))
+
+    def _amount(self, options: ReadOptions) -> Notice | None:
+        """Return the sentence that says how much is left out, or None if there are no counts."""
+        if self.refusal.key == "patients_beside":
+            return Notice("cases.left_out_patients", {"count": sum(len(table.row_numbers) for table in self.tables)})
         sums: dict[str, float] = {}
         for table in self.tables:
             for heading, total in _sums(table, options):
                 sums[heading] = sums.get(heading, 0) + total
-        if not any(sums.values()):
-            return Notice("cases.left_out", facts)
         shown = listed(f"{total:.0f} ('{heading}')" if heading else f"{total:.0f}" for heading, total in sums.items())
-        return Notice("cases.left_out_counts", {**facts, "sums": shown})
+        return Notice("cases.left_out_counts", {"sums": shown}) if any(sums.values()) else None
 
 
 def _sums(table: SheetTable, options: ReadOptions) -> list[tuple[str, float]]:

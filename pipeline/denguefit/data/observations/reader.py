@@ -203,7 +203,7 @@ class Observations:
                 try:
                     file = CaseFile(spreadsheet, counted)
                     self._require_other_column(file, options)
-                    return ObservedCounts(kind, file, keeps_own_periods=bool(options.file or not self.case_file))
+                    return ObservedCounts(kind, file, keeps_own_periods=bool(options.file))
                 except Refusal as refusal:
                     if refusal.key != "yearly" or not down or _are_totals(counted):
                         raise
@@ -218,9 +218,7 @@ class Observations:
     def _options_for(self, binding: Binding) -> Binding:
         """Return how to read a binding's file. What is said of the case file's layout does not hold for another."""
         shared = {"region", "from_month", "to_month"} if binding.file else set(ReadOptions.model_fields) - {"column"}
-        if not self.case_file:
-            shared -= {"period"}
-        elif self.options.counts != "rows":
+        if self.case_file and self.options.counts != "rows":
             shared -= {"counts"}
         inherited = {key: getattr(self.options, key) for key in shared - binding.model_fields_set}
         return binding.model_copy(update=inherited)

@@ -181,6 +181,8 @@ class CountColumns:
         values = np.stack(np.split(self.numbers([index for some in columns for index in some]), len(columns), axis=1))
         if measure.has_blanks:
             values = np.where(np.isnan(values) & ~np.isnan(values).all(axis=0), 0, values)
+        if measure.days:
+            return np.hstack(list(values)), np.tile(np.ravel(columns), (values.shape[1], 1))
         faults = np.where(values < 0, values, 0)
         places = np.array(columns)[faults.argmin(axis=0), np.arange(len(columns[0]))]
         return np.where(faults.any(axis=0), faults.min(axis=0), values.sum(axis=0)), places

@@ -32,6 +32,8 @@ def description(
     first = measures[0]
     words = count_words(measures)
     layout = "regions_across" if first.region else "down"
+    if first.days:
+        words = f"{first.days[0]} – {first.days[-1]}"
     if dates is None:
         layout = "one_month" if not table.across else "across" if words else "across_plain"
     facts = {"where": table.where, "dates": "" if dates is None else table.column_name(dates), "counts": words or "–"}
@@ -39,7 +41,7 @@ def description(
     used = {label for measure in measures for label in measure.headings}
     if unused := [heading_text(label) for label in labels if label not in used and not heading_text(label).isdecimal()]:
         notices.append(Notice("cases.unused", {"names": "; ".join(unused[:12])}, warning=False))
-    if len(first.headings) > 1 and not first.has_blanks:
+    if len(first.headings) > 1 and not first.has_blanks and not first.days:
         notices.append(
             Notice("cases.columns_added", {"names": " + ".join(map(heading_text, first.headings))}, warning=False)
         )

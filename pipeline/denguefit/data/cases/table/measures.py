@@ -18,6 +18,7 @@ NOT_CASES = _OTHER_QUANTITIES | {"derived", "index", "code", "quarter", "online"
 PARTS = {"part", "sex", "severity", "origin", "serotype", "admitted", "age_group"}
 KINDS_OF_TOTAL = {"cumulative", "running", "year_to_date"}
 _FEWEST_AGAINST_CASES = 3  # So many regions make one of a heading such as "Dengue Hill" too.
+_FEWEST_DAYS = 28
 _COUNT_WORDS = (
     "year_to_date",
     "cumulative",
@@ -43,6 +44,7 @@ class Measure:
     headings: tuple[Heading, ...]
     region: str = ""
     has_blanks: bool = False  # Blanks are expected, for the days or weeks that a month does not have.
+    days: tuple[int, ...] = ()  # Each column is this day of its row's month, and they are not added up.
     is_guess: bool = False  # Nothing in the heading says that these are cases.
     is_doubtful: bool = False  # A word in the region's name may mean that the column holds something else.
 
@@ -87,6 +89,8 @@ def choose_measures(
         if not found[heading] & NOT_CASES and ("incidence" not in found[heading] or appearance(heading) != "fractions")
     ]
     pieces = _pieces_of_a_month(own)
+    if options.period != "month" and len(pieces) >= _FEWEST_DAYS:
+        return [Measure(tuple(pieces), days=tuple(int(fold(heading_text(own[one]))) for one in pieces))]
     whole = [heading for heading in counts if not found[heading] & PARTS and heading not in pieces]
     cases = [heading for heading in whole if found[heading] & {"cases", "dengue", "status"}]
     plain = {"total", "new", "incidence", "value", *KINDS_OF_TOTAL}
@@ -212,7 +216,7 @@ def _pieces_of_a_month(own: Mapping[Heading, Heading]) -> list[Heading]:
         for heading, word in words.items()
         if re.fullmatch(r"[mws]? ?([1-6]|i{1,3}|i?v)", without(word, "week", "filler"))
     ]
-    return days if len(days) >= 28 else weeks if 4 <= len(weeks) <= 6 and not set(weeks) <= set(days) else []
+    return days if len(days) >= _FEWEST_DAYS else weeks if 4 <= len(weeks) <= 6 and not set(weeks) <= set(days) else []
 
 
 def _by_region(headings: Sequence[Heading], own: Mapping[Heading, Heading]) -> list[Measure]:

@@ -191,6 +191,12 @@ class _RecordBuilder:
         is_used = labels.kept & self.is_body
         rows = np.flatnonzero(is_used)
         first = counts.groups[measure[0].headings[0]] if measure else [0]
+        row_parts, across = down.parts[rows], counts.parts[first] * bool(measure)
+        if measure and measure[0].days:
+            first = [index for heading in measure[0].headings for index in counts.groups[heading]]
+            row_parts[:, WEEK:] = 0  # A row's own date only names its month.
+            across = counts.parts[first]
+            across[:, DAY] = np.repeat(measure[0].days, len(first) // len(measure[0].days))
         if self.are_patients:
             values = np.where(values > 0, values, 0)
         else:
@@ -199,7 +205,7 @@ class _RecordBuilder:
             # A blank fifth week is one that the month lacks.
             values[(down.pieces > 4) & np.isnan(values).all(axis=1)] = 0
         own = [codes[self.is_body[labels.kept]] for codes in (row_keys.regions, row_keys.strata, row_keys.sources)]
-        periods = (down.parts[rows, None] + counts.parts[first] * bool(measure)).reshape(-1, 5)
+        periods = (row_parts[:, None] + across).reshape(-1, 5)
         return [
             *(np.repeat(one, len(first)) for one in (*own, rows)),
             columns[rows].ravel(),
