@@ -90,6 +90,8 @@ def _likely_step(days: Integers, options: ReadOptions, where: str) -> int:
         return A_MONTH
     if middle < 14 and (np.mean(gaps % 7 == 0) > 0.7 or (middle > 4 and options.weeks)):
         return A_WEEK
+    if middle == 7 and gaps.min() >= 6 and gaps.max() <= 9 and options.gaps != "zero":
+        return A_WEEK  # These are a few weeks, of which one was stretched at New Year.
     if middle > 6 and options.gaps != "zero":
         raise Undecided("odd_spacing", where, "gaps", named("gaps", "zero"), days=f"{middle:.0f}")
     return A_DAY
