@@ -10,7 +10,7 @@ import pandas as pd
 
 from denguefit.core.messages import number, place, translate
 from denguefit.core.months import month_name
-from denguefit.core.presentation.tables import word
+from denguefit.core.presentation.tables import heading, word
 from denguefit.workflow.region import LEFT_OUT, OK
 from denguefit.workflow.report.markup import render_page
 
@@ -121,7 +121,7 @@ def overview_page(
         "overview.html",
         language,
         title=title,
-        columns=columns,
+        headings=[heading(column, language, "columns", period) for column in columns],
         rows=[_row(summary, columns, language, period) for summary in included],
         facts=facts,
         shared=shared,
