@@ -17,7 +17,7 @@ from denguefit.forecasting.dates import middle_days, summed_over
 from denguefit.forecasting.naive import naive_quantiles
 from denguefit.forecasting.outbreaks import thresholds
 from denguefit.inference.comparison.scoring import QUANTILES
-from support import STEADY, keys, model_of
+from support import STEADY, command, keys, model_of
 
 DRIFTING = {"parameters": {"a": {"value": 50, "bounds": [1, 1e7], "fit": True, "drift": True}}}
 QUICK = {"method": "none", "starts": 1}
@@ -134,3 +134,10 @@ def test_a_changed_factor_scales_a_weekly_forecast():
     fit = denguefit.fit(weekly(np.random.default_rng(0).poisson(500, 60)), model_of(STEADY, **DRIFTING), **QUICK)
     before, after = denguefit.forecast(fit), denguefit.forecast(fit, values={"b": 3})
     assert after.to_frame()["median"].tolist() == approx(3 * before.to_frame()["median"], rel=0.01)
+
+
+def test_the_command_refuses_months_before_it_fits_weeks(write, tmp_path):
+    rows = [f"{start},5" for start in Periods.starting("week", "2020-01-06", 30).starts]
+    file, out = write("weeks.csv", "\n".join(["week_start,cases", *rows])), tmp_path / "out"
+    result = command("run", file, "--population", 1e6, "--period", "week", "--months", 3, "--out", out)
+    assert result.exit_code == 2 and "Use --periods" in result.output and not (out / "fit.json").exists()

@@ -42,6 +42,8 @@ class Stage:
         stages. Without it, the result's whole summary goes there.
     applies
         A function that takes the `Study`, and says whether a run that lists no stages includes this one.
+    check
+        A function that takes the `Study`, and refuses options that do not suit it, before anything is fitted.
     needs_cases
         Whether the stage can run only on a source that has cases.
     is_detail
@@ -59,6 +61,7 @@ class Stage:
     overview: Any = None
     headlines: Any = None
     applies: Callable[[Any], object] = lambda study: True
+    check: Callable[[Any], object] = lambda study: None
     needs_cases: bool = False
     is_detail: bool = False
 

@@ -11,6 +11,7 @@ FORECAST = Stage(
     needs=("projection",),
     report="forecasting.forecast:sections",
     overview="forecasting.forecast:overview",
+    check=lambda study: study.series and study.config.forecast.ahead(study.series.periods.frequency),
     needs_cases=True,
 )
 BACKTEST = Stage(
@@ -25,6 +26,7 @@ BACKTEST = Stage(
         study.is_set("backtest")
         or bool(study.config.backtest.ends(study.series.periods.frequency, len(study.series.counts)))
     ),
+    check=lambda study: study.series and study.config.backtest.ahead(study.series.periods.frequency),
     is_detail=True,
     needs_cases=True,
 )

@@ -171,6 +171,8 @@ class Study:
         if nothing has been computed yet, and either the input was refused or no stage remains. A failed fit is always
         raised. `begin` is called with each result as soon as it exists.
         """
+        for name in stages:
+            STAGES[name].check(self)
         results: dict[str, Result] = {}
         failures = []
         if self.given_fit or (self.series and any("project" not in STAGES[name].needs for name in stages)):
