@@ -25,6 +25,21 @@ def write_cases(path: Path, regions: int, months: int) -> Path:
     return path
 
 
+def write_weeks(path: Path, weeks: int) -> Path:
+    """Write one region's weekly counts from the first week of 1990, with swings like those of `write_cases`."""
+    random, starts = (
+        np.random.default_rng(1),
+        np.datetime64("1990-01-01") + 7 * np.arange(weeks).astype("timedelta64[D]"),
+    )
+    swings = np.convolve(random.normal(0, 0.096, weeks + 25), np.ones(26), "valid")
+    counts = random.poisson(
+        69 * np.exp(0.7 * np.sin(np.arange(weeks) * np.pi / 26.09) + swings + random.normal(0, 0.2, weeks))
+    )
+    lines = [f"{start},{count},{POPULATION}" for start, count in zip(starts, counts, strict=True)]
+    path.write_text("\n".join(["week_start,cases,population", *lines]), encoding="utf-8")
+    return path
+
+
 def write_model(path: Path, groups: int) -> Path:
     """An SEIRS model of groups that mix, with four states in each."""
     flows, states = [], []

@@ -104,9 +104,10 @@ def show(label: str, rows: list[dict]) -> None:
 
 
 def series(_: Path) -> None:
-    data = [synthetic(np.random.default_rng(seed)) for seed in range(200)]
-    for method in ("bootstrap", "gaussian"):
-        show(f"200 sets of two series, {method}", [covered(*one, seed, method) for seed, one in enumerate(data)])
+    rows = [covered(*synthetic(np.random.default_rng(seed)), seed, "bootstrap") for seed in range(600)]
+    for first in range(0, len(rows), 200):
+        show(f"Sets {first + 1} to {first + 200} of two series", rows[first : first + 200])
+    show("All of them", rows)
 
 
 def regions(_: Path) -> None:

@@ -1,4 +1,4 @@
-"""How long users wait, on two cores: `python benchmarks/waiting.py [run] [months] [mcmc] [batch]`.
+"""How long users wait, on two cores: `python benchmarks/waiting.py [run] [months] [weeks] [mcmc] [batch]`.
 
 Whole commands are given in import times: the time that importing the main libraries takes, in the same run. Release
 1.0.0 is taken from git, and timed in turn with this one. It needs the extra `peers`.
@@ -23,7 +23,7 @@ from denguefit.inference.optimize.starts import search, starting_points
 from denguefit.inference.options import FitOptions
 from denguefit.inference.scaling import model_for
 from denguefit.model import read_description
-from scaling import write_cases
+from scaling import write_cases, write_weeks
 
 RELEASE = "7853116c7cadd714c9c1ab7368861f2df069095c"
 IMPORTS = [sys.executable, "-c", "import lmfit, pandas, numba, sympy, matplotlib.pyplot"]
@@ -88,6 +88,23 @@ def months(folder: Path) -> None:
     print(f"  the search alone: {np.median(short):.3g} s and {np.median(long):.3g} s; ratio {ratio(long, short)}")
 
 
+def weeks(folder: Path) -> None:
+    """Time a whole run on the same synthetic cases by week and by month, and the fit on a series ten times as long."""
+    environment, files = versions(folder)["now"], [write_weeks(folder / f"{count}.csv", count) for count in (158, 1560)]
+    whole = [*COMMAND, "run", files[0], "--from", "1990-01", "--to", "1992-12", "--jobs", 2, "--out", folder / "out"]
+    fits = [[*COMMAND, "fit", file, "--period", "week", "--jobs", 2, "--out", folder / "out"] for file in files]
+    commands = [whole, [*whole, "--period", "week"], *fits]
+    for command in commands[:2]:
+        measured(command, **environment)
+    monthly, weekly, short, long = np.array(
+        [[measured(one, **environment)[0] for one in commands] for _ in range(ROUNDS)]
+    ).T
+    print(
+        f"run: {np.median(monthly):.3g} s by month, {np.median(weekly):.3g} s by week; ratio {ratio(weekly, monthly)}"
+    )
+    print(f"fit: {np.median(short):.3g} s on 158 weeks, {np.median(long):.3g} s on 1,560; ratio {ratio(long, short)}")
+
+
 def mcmc(folder: Path) -> None:
     sources = {"the example": (EXAMPLE, {})} | ({"East Java": (CASES, EAST_JAVA)} if CASES.exists() else {})
     for label, (source, options) in sources.items():
@@ -111,7 +128,7 @@ def batch(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (run, months, mcmc, batch)}
+    parts = {part.__name__: part for part in (run, months, weeks, mcmc, batch)}
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

@@ -10,6 +10,7 @@ from denguefit.inference.likelihood.blocks import Blocks
 from denguefit.inference.likelihood.observations import Observations, intervals_of
 from denguefit.inference.optimize.laplace import LaplaceApproximation
 from denguefit.inference.optimize.problem import Problem
+from denguefit.inference.scaling import completed_counts
 from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.model import CASES
 
@@ -100,7 +101,10 @@ def _outliers(problem: Problem, residuals: Floats, degrees_of_freedom: float) ->
 
 def _zeros(series: CaseSeries) -> list[Notice]:
     """Warn of long runs of zeros in a series that usually has too many cases for them."""
-    edges, labels = np.flatnonzero(np.diff(series.counts == 0, prepend=False, append=False)), series.periods.labels
+    edges, labels = (
+        np.flatnonzero(np.diff(completed_counts(series) == 0, prepend=False, append=False)),
+        series.periods.labels,
+    )
     runs = [f"{labels[first]} – {labels[end - 1]}" for first, end in edges.reshape(-1, 2) if end - first >= _ZERO_RUN]
     is_odd = runs and np.nanmedian(evenly(series)) >= _MEAN_THAT_RULES_OUT_ZEROS
     return [Notice("fit.zeros", {"months": ", ".join(runs)})] if is_odd else []

@@ -12,12 +12,13 @@ from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.estimate import Course, Curve, Estimate
 from denguefit.inference.immunity import report
 from denguefit.inference.likelihood.noise import Poisson
-from denguefit.inference.likelihood.observations import Observations
+from denguefit.inference.likelihood.observations import Observations, shares_reported
 from denguefit.inference.likelihood.observed import has_cases
 from denguefit.inference.tables import observations_table
 from denguefit.model import CASES
 
 _MOST_PANELS = 12
+_NEARLY_COMPLETE = 0.95
 
 
 @drawing.styled
@@ -46,8 +47,14 @@ def _counts(series: CaseSeries, course: Course, language: str) -> Figure:
         caption += " " + translate("fit.uneven_weeks", language)
     figure, (axes,) = drawing.new_figure(caption)
     dates = series.periods.middles
+    is_open = (shares_reported(series)[0] < _NEARLY_COMPLETE) | (np.arange(len(dates)) >= len(dates) - series.doubted)
     if not np.isnan(series.counts).all():
-        _points(axes, dates, series.counts, language)
+        _points(axes, dates, np.where(is_open, np.nan, series.counts), language)
+    if is_open.any():
+        label, style = translate("fit.incomplete_label", language), {"markerfacecolor": "white", "clip_on": False}
+        axes.plot(
+            dates[is_open], series.counts[is_open], "o", color=drawing.INK, markersize=4, label=label, zorder=3, **style
+        )
     if series.sums:
         firsts, ends, counts = np.transpose(series.sums)
         edges = series.periods.dates[np.array([firsts, ends], dtype=int)]

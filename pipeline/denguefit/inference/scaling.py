@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from denguefit.core import limits
+from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries, evenly
-from denguefit.inference.likelihood.observations import intervals_of
+from denguefit.inference.likelihood.observations import intervals_of, shares_reported
 from denguefit.inference.turnover import most_cases
 from denguefit.model import Description, Model, build_model
 
@@ -27,10 +28,17 @@ def _observation_count(series: CaseSeries) -> int:
     return len(intervals_of(series)[2]) + sum(len(one.values) for one in series.others)
 
 
+def completed_counts(series: CaseSeries) -> Floats:
+    """Return each period's count, raised by what has yet to be reported. One that may be unreported is NaN."""
+    counts = evenly(series) / shares_reported(series)[0]
+    counts[len(counts) - series.doubted :] = np.nan
+    return counts
+
+
 def model_for(series: CaseSeries, description: Description) -> Model:
     """Build the model with the series' population, its first count and its mean count, or refuse too little data."""
     where, periods, known = place_of(series), series.periods, _observation_count(series)
-    counts = evenly(series)
+    counts = completed_counts(series)
     limit = limits.MONTHS if periods.frequency == "month" else limits.WEEKS_OR_DAYS
     limits.require_within(
         len(periods), limit, f"{periods.frequency}s", where, "Choose a later start or an earlier end."

@@ -9,7 +9,9 @@ from denguefit.core.messages import number, translate
 from denguefit.core.months import month_name
 from denguefit.data.cases.series import evenly
 from denguefit.inference.estimate import Estimate, FittedSeries, Uncertain
+from denguefit.inference.likelihood.observations import shares_reported
 from denguefit.inference.likelihood.observed import has_cases
+from denguefit.inference.scaling import completed_counts
 from denguefit.model import CASES
 from denguefit.model.description import SET
 from denguefit.model.model import SURVEY
@@ -49,14 +51,15 @@ def _of_other(fitted: FittedSeries, language: str) -> str:
 
 def _of_cases(estimate: Estimate, language: str) -> str:
     labels, counts = estimate.series.periods.labels, evenly(estimate.series)
-    seen = ~np.isnan(counts)
+    seen = ~np.isnan(completed_counts(estimate.series))
+    fitted = estimate.course.fitted * shares_reported(estimate.series)[0]
     facts = {
         "months": int(seen.sum()),
         "first": labels[0],
         "last": labels[-1],
         "period": estimate.series.periods.frequency,
     }
-    totals = {"observed": counts[seen].sum(), "fitted": estimate.course.fitted[seen].sum()}
+    totals = {"observed": counts[seen].sum(), "fitted": fitted[seen].sum()}
     key = "fit.quality_flat" if math.isnan(estimate.quality.r_squared) else "fit.quality"
     return translate(key, language, r_squared=estimate.quality.r_squared, **facts, **totals)
 
@@ -99,7 +102,8 @@ def _course(estimate: Estimate, language: str) -> str:
             "when": translate(f"units.during_{periods.frequency}", language, name=periods.in_words(-1, language)),
             "value": _with_interval(now, language),
         }
-        clauses["now"] = translate(f"fit.now_{'unclear' if now.lower < 1 < now.upper else trend}", language, **facts)
+        trend = "doubted" if estimate.series.doubted else "unclear" if now.lower < 1 < now.upper else trend
+        clauses["now"] = translate(f"fit.now_{trend}", language, **facts)
     text = translate("fit.course", language, **clauses) if len(clauses) == 2 else "".join(clauses.values())
     return text and f"{text[0].upper()}{text[1:]}."
 

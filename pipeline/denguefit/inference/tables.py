@@ -7,7 +7,7 @@ import pandas as pd
 
 from denguefit.core.sampling import TAILS
 from denguefit.inference.estimate import Estimate, ParameterEstimate
-from denguefit.inference.likelihood.observations import intervals_of
+from denguefit.inference.likelihood.observations import intervals_of, shares_reported
 from denguefit.inference.likelihood.observed import has_cases
 from denguefit.model import Model
 
@@ -21,6 +21,8 @@ def fit_tables(estimate: Estimate) -> dict[str, pd.DataFrame]:
     tables["parameters"] = parameters_table(estimate.model, current)
     if has_cases(series):
         tables["fitted"] = pd.DataFrame(series.periods.beside({"observed": series.counts, **vars(estimate.course)}))
+    if series.completeness:
+        tables["fitted"]["completeness"] = shares_reported(series)[0]
     if series.sums:
         labels, unit = series.periods.labels, series.periods.frequency
         spans = [(labels[first], labels[end - 1], count, fitted[first:end].sum()) for first, end, count in series.sums]

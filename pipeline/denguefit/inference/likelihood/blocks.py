@@ -62,6 +62,8 @@ class Blocks:
     ----------
     values, firsts, ends, scales, series_numbers
         The columns of the long table. The last says which of `series` each observation belongs to.
+    shares
+        The share of each observation that has been reported.
     has_positive_mean, ceilings
         Whether each observation's mean must be above zero, and the most that it can be.
     rows
@@ -86,6 +88,9 @@ class Blocks:
         self.ends = self.joined(one.ends for one in series)
         self.scales = self.joined(one.scales for one in series)
         self.has_positive_mean = self.joined(np.full(len(one.ends), one.noise.has_positive_mean) for one in series)
+        self.shares = self.joined(
+            np.ones(len(one.ends)) if one.completeness is None else one.completeness[0] for one in series
+        )
         self.ceilings = self.joined(np.full(len(one.ends), 1 if one.noise.needs_trials else np.inf) for one in series)
         self.ranges = np.array([block.dispersion_range() for block in self._all]).T
         self.estimated = np.flatnonzero(self.ranges[0] < self.ranges[2])
@@ -132,11 +137,16 @@ class Blocks:
         variances = (one.variance(part, self.dispersion(one, dispersions)) for one, part in self.split(target))
         return self.joined(np.broadcast_to(one, (*shape, one.shape[-1])) for one in variances)
 
+    def weights(self, dispersions: Floats) -> Floats:
+        """Return what each observation's deviance is multiplied by, for one row of dispersions."""
+        return self.joined(
+            one.weights(self.dispersion(one, dispersions)) * np.ones(len(one.ends)) for one in self.series
+        )
+
     def sample(self, totals: Floats, dispersions: Floats, random: np.random.Generator) -> Floats:
         """Return random observations about the totals, which are draws × observations."""
         return self.joined(
-            one.noise.sample(part, self.dispersion(one, dispersions) * one.scales, random)
-            for one, part in self.split(totals)
+            one.sample(part, self.dispersion(one, dispersions), random) for one, part in self.split(totals)
         )
 
     def log_likelihood(self, target: Floats, dispersions: Floats) -> Any:

@@ -1,5 +1,7 @@
 """From a region's data to the observed series of a fit, on one grid of days."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from denguefit.core.arrays import Integers
@@ -8,7 +10,7 @@ from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.observations.measured import Measured
 from denguefit.inference.likelihood.noise import NOISES, Noise
-from denguefit.inference.likelihood.observations import Observations, intervals_of
+from denguefit.inference.likelihood.observations import Observations, intervals_of, shares_reported
 from denguefit.inference.options import FitOptions
 from denguefit.model import CASES, Model
 
@@ -35,9 +37,12 @@ def observed_series(series: CaseSeries, model: Model, options: FitOptions) -> li
         firsts, ends, counts = intervals_of(series)
         places = np.searchsorted(grid, series.periods.edges)
         fixed = None if options.noise or is_cumulative else model.observables[CASES].dispersion
-        blocks.insert(
-            0, Observations(CASES, places[firsts], places[ends], counts, noise, ends - firsts, fixed, is_cumulative)
-        )
+        cases = Observations(CASES, places[firsts], places[ends], counts, noise, ends - firsts, fixed, is_cumulative)
+        if series.completeness:
+            shares = shares_reported(series)
+            shares = np.array([shares[:, first:end].mean(axis=1) for first, end in zip(firsts, ends, strict=True)])
+            cases = replace(cases, completeness=shares.T)
+        blocks.insert(0, cases)
     for block in blocks:
         if (block.noise.needs_trials and block.out_of is None) or not block.noise.allows(block.values):
             facts = {"where": series.source or "the data", "name": block.observable, "noise": block.noise.name}

@@ -140,6 +140,7 @@ class Descent:
             ends=blocks.ends,
             scales=blocks.scales,
             observed=blocks.values,
+            shares=blocks.shares,
             means=np.zeros(shape),
             deviance=np.zeros(3),
             start_width=start_width,
@@ -159,6 +160,7 @@ class Descent:
         """Weigh each block by this dispersion from now on."""
         self.dispersions = dispersions
         self.squares.dispersions = self.problem.blocks.noise_dispersions(dispersions).copy()
+        self.squares.weights = self.problem.blocks.weights(dispersions)
         self.squares.penalty_weights = self.problem.blocks.penalty_weights(dispersions)
 
     def use_centre(self, centre: Floats) -> None:

@@ -52,6 +52,8 @@ class LeastSquares(Shared):
     ends: Integers
     scales: Floats
     observed: Floats
+    shares: Floats  # of each that has been reported
+    weights: Floats
 
     # These describe the other residuals.
     penalty_weights: Floats
@@ -94,6 +96,8 @@ def _compare(squares: LeastSquares, segments: Segments, series: int, at: int, ob
     """Store one observation's signed deviance residual and its derivatives, and return the residual's square."""
     found = squares.deviance
     call(squares.noise_kernels[series], (observed, mean, squares.dispersions[series] * squares.scales[at], found))
+    for index in range(3):
+        found[index] *= squares.weights[at]
     residual = math.copysign(math.sqrt(2.0 * abs(found[0])), found[1])
     derivative = found[1] / residual if abs(residual) > 1e-5 else math.sqrt(abs(found[2]))
     squares.residuals[at], squares.residual_derivatives[at] = residual, derivative
@@ -203,9 +207,9 @@ def _compare_series(squares: LeastSquares, segment: int, series: int) -> float:
         if period == squares.firsts[at] and not squares.is_cumulative[series]:
             fitted = observed = 0.0
             fill(running, width, 0.0)
-        fitted += mean
+        fitted += squares.shares[at] * mean
         for column in range(width if result[row] > 0.0 or squares.is_signed[series] else 0):
-            running[column] += result[_sensitivity(work, row, column)]
+            running[column] += squares.shares[at] * result[_sensitivity(work, row, column)]
         if period + 1 == squares.ends[at]:
             observed += squares.observed[at]
             copy(running, shifted(segments.jacobian, at * width), width)

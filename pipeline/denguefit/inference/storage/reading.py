@@ -15,6 +15,8 @@ from denguefit.core.documents import checked, read_text, require_known_format
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods, day_number
+from denguefit.data.cases.delays.completeness import Completeness
+from denguefit.data.cases.delays.triangle import Delays
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.observations.measured import Measured
 from denguefit.data.serology.record import Immunity
@@ -36,6 +38,7 @@ from denguefit.inference.reported_share import share_interval
 from denguefit.inference.storage.record import (
     CurveRecord,
     DataRecord,
+    DelaysRecord,
     DrawsRecord,
     FitRecord,
     MeasuredRecord,
@@ -91,6 +94,8 @@ def _series(data: DataRecord, where: str) -> CaseSeries:
     own = {name: value for name, value in data if name not in ("period", "lengths")}
     own |= {"counts": floats(data.counts), "earlier": floats(data.earlier), "sums": tuple(data.sums)}
     own["notices"] = tuple(map(_notice, data.notices))
+    own["completeness"] = Completeness(*floats(data.completeness).T) if data.completeness else None
+    own["delays"] = _delays(data.delays, where) if data.delays else None
     own["others"] = tuple(map(_measured, data.others))
     is_monthly = data.period == "month"
     try:
@@ -105,6 +110,13 @@ def _series(data: DataRecord, where: str) -> CaseSeries:
         return CaseSeries(**own)
     edges = np.cumsum([0, *data.lengths])
     return CaseSeries(**own, calendar=Periods(data.period, edges - edges[len(data.earlier)] + day_number(start)))
+
+
+def _delays(record: DelaysRecord, where: str) -> Delays:
+    if not len(record.onsets) == len(record.reports) == len(record.cases):
+        raise InputError(f"{where}: data.delays: its lists differ in length. {_REMEDY}")
+    onsets, reports = ([*map(day_number, days)] for days in (record.onsets, record.reports))
+    return Delays.of(onsets, reports, record.cases, day_number(record.as_of))
 
 
 def _measured(record: MeasuredRecord) -> Measured:
@@ -256,6 +268,7 @@ def _require_consistent(record: FitRecord, model: Model, series: CaseSeries, whe
         "data.others": all(_fits_within(one, periods) and one.observable in model.observables for one in series.others),
         "observations": not (series.others or record.observations) or _describe(record, series),
         "noise.name": all(name in NOISES for name in (record.noise.name, *(one.noise for one in record.observations))),
+        "data.doubted": series.doubted < len(periods),
         "data.sums": _fill_gaps(record.data),
         "estimates": record.estimates.keys() <= model.parameters.keys(),
         "final_state": record.final_state.keys() == set(model.states),

@@ -36,6 +36,15 @@ class MeasuredRecord(Table):
     source: str
 
 
+class DelaysRecord(Table):
+    """The cases by their period of onset and their day of report, as they were known on the day `as_of`."""
+
+    onsets: list[datetime.date] = Field(description="The first day of the period of onset.")
+    reports: list[datetime.date]
+    cases: list[Size]
+    as_of: datetime.date
+
+
 class DataRecord(Table):
     start: str = Field(
         pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])(-[0-9]{2})?$",
@@ -62,6 +71,13 @@ class DataRecord(Table):
         default=None, description="The days that are covered of the month after the last, and the cases in them."
     )
     others: list[MeasuredRecord] = []
+    completeness: list[tuple[Annotated[float, Field(gt=0, le=1)], Size]] = Field(
+        default=[], description="For each of the last periods, the share reported so far and its logarithm's deviation."
+    )
+    delays: DelaysRecord | None = None
+    doubted: int = Field(
+        default=0, ge=0, description="How many of the last counts may be unreported, and were not fitted."
+    )
 
 
 class SettingsRecord(Table):

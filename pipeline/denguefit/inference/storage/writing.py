@@ -9,6 +9,7 @@ from denguefit import __version__
 from denguefit.core.arrays import floats
 from denguefit.core.documents import FORMAT, plain
 from denguefit.core.messages import Notice
+from denguefit.data.cases.delays.triangle import Delays
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.observations.measured import Measured
 from denguefit.inference.estimate import Estimate
@@ -84,8 +85,16 @@ def _content(estimate: Estimate) -> dict[str, Any]:
 def _data(series: CaseSeries) -> dict[str, Any]:
     own = {name: value for name, value in vars(series).items() if name in DataRecord.model_fields}
     lengths = series.calendar.lengths.tolist() if series.calendar else []
+    known = series.completeness
+    own["completeness"] = np.transpose([known.shares, known.deviations]) if known else []
+    own["delays"] = _delays(series.delays) if series.delays else None
     own["others"] = [_measured(one) for one in series.others]
     return own | {"notices": _notices(series.notices), "period": series.periods.frequency, "lengths": lengths}
+
+
+def _delays(delays: Delays) -> dict[str, Any]:
+    days = {name: np.array(getattr(delays, name)).astype("datetime64[D]") for name in ("onsets", "reports", "as_of")}
+    return days | {"cases": delays.cases}
 
 
 def _measured(measured: Measured) -> dict[str, Any]:

@@ -73,7 +73,7 @@ class Posterior:
         offsets = pulled / precisions + inner / np.sqrt(precisions)
         points = np.hstack([outer[:, :free], laplace.point[free:] + offsets[0] @ self._axes.T])
 
-        means, likelihood_gradients = self._solved(points, blocks.noise_dispersions(dispersions[0]))
+        means, likelihood_gradients = self._solved(points, dispersions[0])
         densities = blocks.log_likelihood(blocks.target(blocks.totals(means)), dispersions)
         densities = densities + blocks.log_prior(dispersions) - 0.5 * np.log(precisions).sum(axis=-1)
         densities += 0.5 * np.sum(np.log(penalties) - penalties * points[:, free:] ** 2, axis=-1)
@@ -93,9 +93,11 @@ class Posterior:
 
     def _solved(self, points: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
         """Return the means, as points × series × steps, and the gradient of the log of likelihood times priors."""
-        descent, squares = self._descent, self._descent.squares
+        descent, squares, blocks = self._descent, self._descent.squares, self.problem.blocks
         means, likelihood_gradients = np.empty((len(points), *squares.means.shape)), np.empty_like(points)
         for row, point in enumerate(points):
-            squares.dispersions[:] = dispersions[row]
+            squares.dispersions[:] = blocks.noise_dispersions(dispersions[row])
+            if self.problem.series.completeness:
+                squares.weights[:] = blocks.weights(dispersions[row])
             likelihood_gradients[row], means[row] = descent.gradient(point), squares.means
         return means.swapaxes(1, 2), -likelihood_gradients
