@@ -12,6 +12,7 @@ import denguefit
 from denguefit import CaseSeries
 from denguefit.core.periods import Periods, day_number
 from denguefit.core.presentation.drawing import render
+from denguefit.data.cases.delays.completeness import Completeness
 from denguefit.forecasting.baseline import Baseline
 from denguefit.forecasting.dates import middle_days, summed_over
 from denguefit.forecasting.naive import naive_quantiles
@@ -141,3 +142,9 @@ def test_the_command_refuses_months_before_it_fits_weeks(write, tmp_path):
     file, out = write("weeks.csv", "\n".join(["week_start,cases", *rows])), tmp_path / "out"
     result = command("run", file, "--population", 1e6, "--period", "week", "--months", 3, "--out", out)
     assert result.exit_code == 2 and "Use --periods" in result.output and not (out / "fit.json").exists()
+
+
+def test_counts_that_await_reports_score_no_forecast():
+    series = replace(weekly([50] * 21 + [49, 30, 10]), completeness=Completeness.stated([0.98, 0.6, 0.2]))
+    table = denguefit.backtest(series, model=model_of(STEADY), window=20, periods=3, **QUICK).to_frame()
+    assert table.query("method == 'model'")["observed"].tolist() == approx([50, 49, np.nan], nan_ok=True)

@@ -89,6 +89,8 @@ def _chosen(model: Model, options: ControlOptions) -> tuple[int, ...]:
     """Check the names in the options, and return the indices of the controls to use."""
     if not model.controls:
         raise InputError(f"{model.name}: it has no controls to plan. Add one under [controls], and use it in a rate.")
+    if model.objective.burden == 0 and model.objective.effect == 0:
+        raise InputError(Notice("control.no_cases", {"model": model.name}))
     for name in options.use:
         require_member(name, model.controls, f"control of {model.name}", "control.use")
     model.require_states(options.show, "control.show")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MODEL = "model"
 _FEW_ORIGINS = 8
+_NEARLY_COMPLETE = 0.95
 _REFERENCE = "Bracher, Ray, Gneiting and Reich (2021), PLoS Computational Biology 17:e1008618."
 
 
@@ -90,6 +91,8 @@ def backtest_forecasts(
         facts = {"where": where, "period": frequency, "count": len(series.counts), "window": window}
         raise InputError(Notice("forecast.too_short", facts))
 
+    final = _without_incomplete(series)
+
     def from_origin(end: int) -> list[dict[str, Any]] | DenguefitError:
         seen = between(series, end - window, end)
         try:
@@ -97,7 +100,7 @@ def backtest_forecasts(
             paths = projection.paths(ahead)
         except DenguefitError as error:
             return error
-        came = between(series, end, min(end + ahead, len(series.counts)))
+        came = between(final, end, min(end + ahead, len(series.counts)), with_hindsight=True)
         return scored_rows(seen, came, paths, forecasting.threshold, projection.converged)
 
     results = dict(zip(ends, map_tasks(from_origin, ends, jobs, "Backtest"), strict=True))
@@ -128,6 +131,14 @@ def backtest_forecasts(
     return Backtest(
         float(ratio), float(overall["coverage"][MODEL]), series, table, scores, tuple(notices), not unsettled
     )
+
+
+def _without_incomplete(series: CaseSeries) -> CaseSeries:
+    """Return the series with NaN for the counts that still await many reports, and so can score no forecast."""
+    if not series.completeness:
+        return series
+    shares = np.append(np.ones(len(series.counts)), series.completeness.shares)[-len(series.counts) :]
+    return replace(series, counts=np.where(shares < _NEARLY_COMPLETE, np.nan, series.counts))
 
 
 def scored_rows(

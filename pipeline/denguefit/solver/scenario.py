@@ -69,6 +69,7 @@ class Solution:
         The states at each of them, as times × states.
     integrals
         The integral of each observable, and of each term of a control problem, from each time to the next.
+        An observable that is a level has its value at the end of each interval instead, which must not be summed.
     """
 
     times: Floats
