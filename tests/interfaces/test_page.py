@@ -16,8 +16,10 @@ from hypothesis import strategies as st
 import denguefit
 from denguefit.control.optimize.programmes import reductions
 from denguefit.core import limits
-from denguefit.core.errors import InputError
+from denguefit.core.errors import InputError, SolverError
 from denguefit.core.messages import LANGUAGES, catalogue
+from denguefit.data.cases.options import ReadOptions
+from denguefit.data.cases.reader import read_series
 from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.amounts import format_amount, parse_amount
 from denguefit.interfaces.web.app import create_app
@@ -166,7 +168,10 @@ def test_the_config_gives_the_series_of_the_upload(tmp_path_factory, new, region
 def test_no_patient_reaches_a_page_or_the_zip(visitor, tmp_path):
     rows = [[f"Pasien Rahasia {month}{at}", f"{month}-{at + 1:02d}"] for month in MONTHS for at in range(28)]
     pages = [visitor.drop(text(["Nama pasien", "Tanggal sakit"], *rows))]
-    pages += [visitor.post({"answer:counts": "rows"}), visitor.post({"population:": "90000", "run": ""})]
+    pages += [
+        visitor.post({"answer:counts": "rows"}),
+        visitor.post({"population:": "90000", "period": "month", "run": ""}),
+    ]
     assert visitor.study(tmp_path).series.counts.tolist()[1:-1] == [28] * 10
     assert not any("Rahasia" in page for page in (*pages, *map(bytes.decode, visitor.recipes[0].files.values())))
 
@@ -244,6 +249,18 @@ def test_an_error_in_english_loses_its_flags():
     assert explain_error(InputError("Give --year."), "id") == catalogue("id", "page")["refused"]
 
 
+def test_a_solvers_failure_is_put_in_the_pages_own_words():
+    assert explain_error(SolverError("Look for 0/0."), "id") == catalogue("id", "page")["unsolved"]
+
+
+@pytest.mark.parametrize("people", ["0.2", "5000000000000"])
+def test_a_files_population_that_no_config_accepts_is_refused_before_the_run(visitor, people):
+    visitor.client.get("/?language=id")
+    visitor.drop(TOWNS)
+    populations = upload(text(["region", "population"], ["Kota", people], ["Desa", 90000]), "people.csv")
+    assert "bukan jumlah penduduk" in visitor.post({"region": "each", "populations": populations, "run": ""})
+
+
 def test_only_the_command_lines_own_sentences_name_a_flag():
     sentences = {
         f"{path.stem}.{key}": sentence
@@ -282,7 +299,78 @@ def test_a_programmes_own_effect_reaches_the_plan(visitor, tmp_path):
 
 def test_weeks_are_not_taken_for_rates_once_they_are_months(visitor, tmp_path):
     visitor.drop(text(["week start", "cases"], *down(pd.date_range("2020-01-06", periods=22, freq="7D").date, WEEKLY)))
-    visitor.post({"population:": "50000", "run": ""})
+    visitor.post({"population:": "50000", "period": "month", "run": ""})
     series = visitor.study(tmp_path).series
     assert (series.counts % 1).any() and not series.notices
     assert "shared among months by day" in visitor.recipes[-1].files["notes.txt"].decode()
+
+
+# These synthetic weeks restart each January, so the last of 2019 has 8 days and the last of 2020 has 9.
+RESTARTED = [day for year in (2019, 2020, 2021) for day in pd.date_range(f"{year}-01-01", periods=52, freq="7D").date]
+WEEKS = text(["week start", "cases"], *down(pd.date_range("2020-01-06", periods=22, freq="7D").date, WEEKLY))
+PATIENTS = text(["name", "onset"], *([f"P{at}", f"2020-{at % 5 + 1:02d}-{at % 28 + 1:02d}"] for at in range(300)))
+
+
+def entries(page, name):
+    """Return the value of each entry in a list by its label, and the label of the chosen entry."""
+    options = re.search(f'<select id="{name}".*?</select>', page, re.DOTALL)[0]
+    found = re.findall(r'<option value="(.*?)"( selected)?>(.*?)<', options)
+    return {label: value for value, _, label in found}, [label for _, is_chosen, label in found if is_chosen][-1]
+
+
+@pytest.mark.parametrize(("content", "offered"), [(WEEKS, ["week", "month"]), (PATIENTS, ["day", "week", "month"])])
+def test_the_files_own_period_comes_first_and_no_finer_one_is_offered(visitor, tmp_path, content, offered):
+    values, chosen = entries(visitor.drop(content), "period")
+    assert list(values.values()) == offered and chosen == f"By {offered[0]}"
+    form = visitor.path
+    for period in offered:
+        page = visitor.post({"period": period, "population:": "90000", "from": "2020-02"}, form)
+        assert f"Grey {period}s" in page and f"By {period}" == entries(page, "period")[1]
+        visitor.post({"run": ""})
+        assert visitor.study(tmp_path).series.periods.frequency == period
+    assert 'name="period"' not in visitor.drop(tidy(WAVE))
+    visitor.post({"period": "day", "population:": "90000", "run": ""})
+    assert visitor.study(tmp_path).series.counts.tolist() == WAVE
+
+
+def test_the_window_keeps_its_dates_through_a_change_of_period(visitor):
+    page = visitor.drop(WEEKS)
+    window = {"from": entries(page, "from")[0]["2020-02-10"], "to": entries(page, "to")[0]["2020-04-19"]}
+    assert f"{sum(WEEKLY[5:15])} cases from 2020-02-10 to 2020-04-19" in visitor.post(window)
+    page = visitor.post({"period": "month", **window})
+    sent = {end: values[chosen] for end in window for values, chosen in [entries(page, end)]}
+    assert "cases from 2020-02 to 2020-04" in page
+    assert "cases from 2020-02-10 to 2020-04-19" in visitor.post({"period": "week", **sent})
+    assert "cases from 2020-01-27 to 2020-04-05" in visitor.post({"from": "2020-03", "to": "2020-02"})
+    for lost in ("2019-02", "2020-02-31", "x"):
+        assert f"it does not have {lost}." in visitor.post({"from": lost, "population:": "90000", "run": ""})
+
+
+@pytest.mark.parametrize("period", ["week", "month"])
+@pytest.mark.parametrize("kind", ["monthly", "running"])
+@pytest.mark.parametrize("region", ["each", "added", "one:Desa"])
+def test_a_recipe_gives_the_periods_of_a_weekly_upload(visitor, tmp_path, region, kind, period):
+    """The weeks include long ones, gaps, sums over gaps, and a last month that is not finished."""
+    counts = np.random.default_rng(4).integers(1, 60, (2, 120))
+    cells = (counts.cumsum(axis=1) if kind == "running" else counts).astype(object)
+    cells[:, [30, 31, 70]] = ""
+    content = text(["week start", "Kota", "Desa"], *down(RESTARTED[:120], *cells))
+    visitor.drop(content)
+    people = {f"population:{name}": "900000" for name in ("Kota", "Desa", "all")}
+    visitor.post({"answer:counts": kind, "region": region, "period": period, "from": "2019-03", **people, "run": ""})
+    data = visitor.config()["data"]
+    tidy_counts = FileInMemory("counts.csv", visitor.recipes[0].files["counts.csv"])
+    options = {key: value for key, value in data.items() if key not in ("file", "population", "populations")}
+    name = "all" if region == "added" else "Desa"
+    found = read_series(tidy_counts, ReadOptions.model_validate(options | {"region": name}))
+    asked = {"counts": kind, "period": period, "region": name, "from": data["from"]}
+    wanted = read_series(FileInMemory("cases.csv", content.encode()), ReadOptions.model_validate(asked))
+    assert (found.all_periods, found.sums, found.unfinished) == (wanted.all_periods, wanted.sums, wanted.unfinished)
+    np.testing.assert_array_equal([*found.earlier, *found.counts], [*wanted.earlier, *wanted.counts])
+    assert set(found.periods.lengths) == {7, 8, 9} if period == "week" else found.unfinished
+
+
+def test_a_population_is_held_against_a_whole_year_of_weeks(visitor):
+    visitor.drop(WEEKS)
+    page = visitor.post({"population:": str(sum(WEEKLY) - 1), "run": ""})
+    assert f"less than the {sum(WEEKLY):,} cases within twelve months" in page and not visitor.recipes

@@ -12,6 +12,8 @@ import threading
 import tomllib
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from denguefit.core.messages import LANGUAGES, catalogue
@@ -188,6 +190,28 @@ def test_nothing_typed_is_lost(user):
     user.find("#undo").click()
     user.find("#choices")
     assert (value("population:"), value("answer:year")) == ("94.000", "")
+
+
+def test_weeks_go_from_the_file_to_the_zip_and_a_change_of_period_loses_nothing(user):
+    days = pd.date_range("2020-01-06", periods=60, freq="7D")
+    counts = np.random.default_rng(0).poisson(40 * np.exp(np.sin(np.arange(60) / 8.3)))
+    user.begin(text(["awal minggu", "kasus"], *down(days.date, counts)), language="id")
+    user.sees("Lihat angka mingguannya")
+    assert f"2020-01-06 2020-01-12 {counts[0]}" in user.find("#counts").text and not user.layout_faults()
+    user.choose("from", "2020-02-10/2020-02-16")
+    user.type(money("1.000.000", "30", "20"))
+    user.choose("period", "month")
+    user.sees("kasus dari 2020-02 sampai 2021-02", "#span")
+    user.choose("period", "week")
+    user.sees("kasus dari 2020-02-10 sampai 2021-02-28", "#span")
+    config = user.run()
+    assert (config["data"]["population"], config["control"]["budget"]) == (90_000, 1_000_000)
+
+    CARRY_OUT(run := user.started[0])
+    assert run.outcome == "done" and user.find("#download") and "gagal" not in user.find("body").text
+    with zipfile.ZipFile(run.archive) as archive:
+        forecast = pd.read_csv(archive.open("results/forecast.csv"))
+    assert forecast["period_start"][:2].tolist() == ["2021-03-01", "2021-03-08"]
 
 
 def test_a_second_tab_runs_what_is_on_its_own_screen(user):

@@ -23,7 +23,7 @@ import pytest
 from werkzeug.datastructures import FileStorage
 from werkzeug.test import encode_multipart
 
-from denguefit.core.messages import LANGUAGES, catalogue
+from denguefit.core.messages import LANGUAGES, catalogue, translate
 from sheets import MONTHS, NAMES, OTHER, down, text, workbook
 from support import PROBLEMS, WAVE, command, contents, tidy
 
@@ -189,7 +189,7 @@ def test_runs_take_turns_and_can_be_cancelled(server):
     assert not worker.is_running() and server.ask(f"{first}results.zip").status == 404
     assert "was cancelled" in server.ask(first).content.decode()
     page = server.ask(second, Accept_Language="id-ID").content.decode()
-    assert catalogue("id", "fit")["all_zero"].format(where="cases.csv") in page and not re.search("--[a-z]", page)
+    assert translate("fit.all_zero", "id", where="cases.csv") in page and not re.search("--[a-z]", page)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

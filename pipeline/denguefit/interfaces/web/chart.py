@@ -8,13 +8,14 @@ from denguefit.core.months import month_number
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
 from denguefit.interfaces.web.selection import Selection
+from denguefit.interfaces.web.window import last_days
 
 MOST_LINES = 40
 
 
 @drawing.styled
 def counts_figure(selection: Selection, language: str, is_narrow: bool) -> Figure:
-    """Draw the chosen months in colour and the others in grey, for the `MOST_LINES` regions with the most cases.
+    """Draw the chosen periods in colour and the others in grey, for the `MOST_LINES` regions with the most cases.
 
     With `is_narrow`, the figure suits a phone.
     """
@@ -31,9 +32,9 @@ def counts_figure(selection: Selection, language: str, is_narrow: bool) -> Figur
     }
     for by_name, colour in ((selection.full_series, "#bbbbbb"), (selection.series, drawing.MAIN)):
         for series in (by_name[name] for name in names if name in by_name):
-            months = np.array(series.months, dtype="datetime64[M]")  # each count stands over its month's label
-            axes.plot(months, series.counts, color=colour, clip_on=False, **style)
-    axes.set_ylabel(translate("page.cases_a_month", language))
+            # Each count stands over its period's first day, where the axis puts a month's label.
+            axes.plot(series.periods.dates[:-1], series.counts, color=colour, clip_on=False, **style)
+    axes.set_ylabel(translate("page.cases_a_period", language, period=selection.period))
     axes.margins(x=0.015)
     axes.set_ylim(bottom=0)
     axes.grid(axis="y")
@@ -42,6 +43,15 @@ def counts_figure(selection: Selection, language: str, is_narrow: bool) -> Figur
     if is_narrow and len(ticks := axes.get_xticks()) > 5:
         axes.set_xticks(ticks[:: (len(ticks) + 4) // 5])
     return figure
+
+
+def dated_counts(series: CaseSeries, language: str) -> list[tuple[str, str, str]]:
+    """Return the first day, the last day and the count of each week or day, as text. A sum over several has one row."""
+    firsts, lasts = series.periods.starts, last_days(series.periods)
+    summed = {at for first, end, _ in series.sums for at in range(first, end)}
+    single = [(at, at + 1, count) for at, count in enumerate(series.counts.tolist()) if at not in summed]
+    spans = sorted([*single, *series.sums])
+    return [(firsts[first], lasts[end - 1], number(count, language)) for first, end, count in spans]
 
 
 def counts_by_year(series: CaseSeries, language: str) -> dict[int, list[str]]:

@@ -85,26 +85,26 @@ def confirmation(form: Form) -> str:
 
 def _worst_year(series: CaseSeries) -> float:
     """Return the most cases in any twelve consecutive months."""
-    return float(np.convolve(np.nan_to_num(evenly(series)), np.ones(12)).max().round())
+    return float(np.convolve(np.nan_to_num(evenly(series)), np.ones(series.periods.count_in(12))).max().round())
 
 
 def _window_problems(form: Form) -> dict[str, str]:
-    """Find a chosen month that the file no longer has, now that it is read another way."""
-    chosen = {name: form.draft.texts[name] for name in ("from", "to") if name in form.draft.texts}
-    return {
-        name: form.say("lost_month", month=month)
-        for name, month in chosen.items()
-        if month not in form.selection.months
-    }
+    """Find a chosen first or last period that the file no longer has, now that it is read another way."""
+    lost = form.selection.window.lost
+    return {name: form.say("lost_period", dates=text.replace("/", " – ")) for name, text in lost.items()}
 
 
 def _population_problems(form: Form) -> dict[str, str]:
     names = [f"population:{region}" for region in form.selection.series]
     problems = {name: problem for name in names if (problem := amount_problem(form, name))}
+    for region, people in form.populations.items():  # a file's population was not checked as it was typed
+        if not 1 <= people <= _MOST_PEOPLE:
+            text = format_amount(people, form.language)
+            problems.setdefault(f"population:{region}", form.say("bad_population", text=text))
     if not problems and not form.populations:
         return {names[0]: form.say("need_populations" if form.is_batch else "need_population")}
     if form.draft.texts.get("confirmed") != confirmation(form):
-        problems |= population_doubts(form)
+        problems = population_doubts(form) | problems
     return problems
 
 

@@ -116,7 +116,7 @@ def save_form(address: str) -> ResponseReturnValue:
 
 @pages.get("/choices/<address>/undo")
 def undo(address: str) -> ResponseReturnValue:
-    """Take back the answer or the region that led to a question or a refusal."""
+    """Take back the answer, the region or the period that led to a question or a refusal."""
     return go_to_form(_latest_draft(address).undone())
 
 

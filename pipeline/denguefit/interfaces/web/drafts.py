@@ -20,7 +20,8 @@ from denguefit.interfaces.web.attachments import READERS
 EACH_REGION, SUM_OF_REGIONS, ONE_REGION = "each", "added", "one:"
 # These fields give the percentage of cases that a control averts, and the two ends of its interval.
 EFFECT_FIELDS = ("lowest", "effect", "highest")
-_TEXT_FIELDS = ("region", "from", "to", "currency", "confirmed")
+_TEXT_FIELDS = ("region", "period", "from", "to", "currency", "confirmed")
+_READING_FIELDS = ("region", "period")  # a change to these may lead to a question or a refusal
 _AMOUNT_FIELDS: dict[str, Kind] = {
     "population": "population",
     "budget": "budget",
@@ -91,16 +92,18 @@ class Draft:
             previous=self,
         )
 
+    def _reading_texts(self) -> dict[str, str]:
+        return {name: text for name, text in self.texts.items() if name in _READING_FIELDS}
+
     def undone(self) -> Draft:
-        """Return the draft without its latest change to the answers or the region. All else that was typed stays."""
+        """Return the draft without its latest change to the answers, the region or the period. All else stays."""
         earlier = self.previous
-        while earlier and (earlier.answers, earlier.texts.get("region")) == (self.answers, self.texts.get("region")):
+        while earlier and (earlier.answers, earlier._reading_texts()) == (self.answers, self._reading_texts()):
             earlier = earlier.previous
         if not earlier:
             return self
-        texts = {name: text for name, text in self.texts.items() if name != "region"}
-        if "region" in earlier.texts:
-            texts["region"] = earlier.texts["region"]
+        texts = {name: text for name, text in self.texts.items() if name not in _READING_FIELDS}
+        texts |= earlier._reading_texts()
         return replace(self, answers=earlier.answers, texts=texts, previous=earlier.previous)
 
 

@@ -1,5 +1,6 @@
 """The values that the form of choices shows. They come from a draft, and from what was read from its files."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from denguefit.interfaces.web.amounts import spell_amount
 from denguefit.interfaces.web.attachments import Attachments, read_attachments
 from denguefit.interfaces.web.drafts import EACH_REGION, EFFECT_FIELDS, ONE_REGION, SUM_OF_REGIONS, Draft
 from denguefit.interfaces.web.selection import Selection
+from denguefit.interfaces.web.window import end_labels
 from denguefit.interfaces.web.wording import explain_error
 from denguefit.model import DEFAULT_MODEL, read_description
 from denguefit.workflow.config import Settings
@@ -28,8 +30,8 @@ class Form:
     language: str
 
     def say(self, key: str, /, **values: object) -> str:
-        """Return the sentence `key` of the page's catalogue, in the form's language."""
-        return translate(f"page.{key}", self.language, **values)
+        """Return the sentence `key` of the page's catalogue, in the form's language and for its period."""
+        return translate(f"page.{key}", self.language, period=self.selection.period, **values)
 
     @property
     def is_batch(self) -> bool:
@@ -45,9 +47,16 @@ class Form:
         return choice.removeprefix(ONE_REGION) or self.draft.cases.name
 
     def total_cases(self, region: str) -> float:
-        """Return the region's cases in the chosen months, with those that are known only as sums over months."""
+        """Return the region's cases in the chosen periods, with those that are known only as sums over several."""
         series = self.selection.series[region]
         return float(np.nansum(series.counts)) + sum(count for *_, count in series.sums)
+
+    def span(self, regions: Collection[str]) -> str:
+        """Return the sentence that gives these regions' cases, and the dates between which they were counted."""
+        periods = [self.selection.series[region].periods for region in regions]
+        first = min(one.labels[0] for one in periods)
+        last = max(end_labels(one)[-1] for one in periods)
+        return self.say("span", total=sum(map(self.total_cases, regions)), first=first, last=last)
 
     def notes(self, warning: bool) -> list[str]:
         """Return the reader's warnings as sentences, or else its notes on how it read the file."""

@@ -76,9 +76,9 @@ def recipe_for(draft: Draft, language: str) -> Recipe:
         raise InputError(next(iter(problems.values())))
     selection = form.selection
 
-    # The tidy counts have every month, since a forecast also learns from those before the window.
+    # The tidy counts have every period, since a forecast also learns from those before the window.
     full_series = [selection.full_series[region] for region in form.populations]
-    read_options = {**_TIDY_OPTIONS, **selection.window}
+    read_options = {**_TIDY_OPTIONS, "period": selection.period, **selection.window.read_options}
     if form.is_batch:
         read_options["region_column"] = "region"
     elif region := full_series[0].region:
@@ -144,7 +144,7 @@ def _read_back(tidy_counts: FileInMemory, options: dict[str, str], shown: list[C
 
     def comparable(series: CaseSeries) -> tuple[Any, ...]:
         counts = [np.nan_to_num(array, nan=-1).tolist() for array in (series.counts, series.earlier)]
-        return series.start, series.sums, counts
+        return series.all_periods, series.start, series.sums, series.unfinished, counts
 
     if list(map(comparable, found)) != list(map(comparable, shown)):
         raise RuntimeError("the tidy counts read back differently")
@@ -194,15 +194,11 @@ def _left_out(form: Form) -> str:
 
 def _facts(form: Form) -> list[str]:
     """Return the user's choices as sentences, with each amount as it was understood."""
-    chosen = [form.selection.series[region] for region in form.populations]
-    first = min(series.start for series in chosen)
-    last = max(series.months[-1] for series in chosen)
-    facts = [
-        form.say("fact_file", file=form.draft.cases.name),
-        form.say("span", total=sum(map(form.total_cases, form.populations)), first=first, last=last),
-    ]
+    facts = [form.say("fact_file", file=form.draft.cases.name), form.span(form.populations)]
+    if len(form.selection.offered_periods) > 1:
+        facts.append(form.say("fact_period"))
     if form.is_batch:
-        facts.append(form.say("fact_regions", count=len(chosen), population=sum(form.populations.values())))
+        facts.append(form.say("fact_regions", count=len(form.populations), population=sum(form.populations.values())))
     else:
         facts.append(translate("report.population", form.language, population=sum(form.populations.values())))
     if survey := form.survey_summary():

@@ -1,4 +1,4 @@
-"""The counts that the reader finds in a draft's file, for the regions and months that the user has chosen."""
+"""The counts that the reader finds in a draft's file, for the chosen regions, period and dates."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,15 +6,17 @@ from functools import lru_cache
 
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.months import month_label, month_number
+from denguefit.core.periods import Frequency
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.tables.refusals import Undecided
 from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.interfaces.web.drafts import EACH_REGION, ONE_REGION, SUM_OF_REGIONS, Draft
+from denguefit.interfaces.web.window import Window, periods_of_all
 
 _SUM_NAME = "all"  # the reader's name for the sum of every region
+_SHORTEST_FIRST: tuple[Frequency, ...] = ("day", "week", "month")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +25,28 @@ class Selection:
 
     Attributes:
         regions: The names of all the regions in the file.
-        months: All the months in the file, as YYYY-MM.
+        offered_periods: The file's own period, followed by the longer ones.
         choice: The value of the field `region`, or "" if the user has yet to choose.
-        window: The first and last month to fit, under "from" and "to", where they were chosen.
-        full_series: Each chosen region's counts in all its months.
+        window: All the periods in the file, with the first and the last to fit where they were chosen.
+        full_series: Each chosen region's counts in all its periods.
         series: Each chosen region's counts within the window.
         refused: The reason for each chosen region that has no series.
         file_notices: The reader's notices about the file as a whole.
     """
 
     regions: list[str]
-    months: list[str]
+    offered_periods: tuple[Frequency, ...]
     choice: str
-    window: dict[str, str]
+    window: Window
     full_series: dict[str, CaseSeries]
     series: dict[str, CaseSeries]
     refused: dict[str, InputError]
     file_notices: list[Notice]
+
+    @property
+    def period(self) -> Frequency:
+        """The period by which the counts were read: the chosen one, or else the file's own."""
+        return self.window.periods.frequency
 
     @property
     def is_one_series(self) -> bool:
@@ -62,11 +69,13 @@ class Selection:
 
 
 def select_counts(draft: Draft) -> Selection:
-    """Read the draft's case file with its answers, and select its regions and months.
+    """Read the draft's case file with its answers, and select its regions, period and dates.
 
     Raises `Undecided` if the reader has a question, and another `InputError` if it refuses the whole file.
     """
-    file = _open(draft)
+    offered = _SHORTEST_FIRST[_SHORTEST_FIRST.index(_open(draft, period="month").frequency) :]
+    period = next((one for one in offered if one == draft.texts.get("period")), offered[0])
+    file = _open(draft, period=period)
     regions = list(file.chosen)
     readable, unreadable = _series_by_region(file, regions)
     if not readable:
@@ -76,24 +85,22 @@ def select_counts(draft: Draft) -> Selection:
         choice = ONE_REGION + regions[0]
     elif choice not in (EACH_REGION, SUM_OF_REGIONS, *(ONE_REGION + name for name in regions)):
         choice = ""
-    first = min(month_number(series.start) for series in readable.values())
-    end = max(month_number(series.start) + len(series.counts) for series in readable.values())
-    months = [month_label(number) for number in range(first, end)]
-    ends = [name for name in ("from", "to") if draft.texts.get(name) in months]
-    window = dict(zip(ends, sorted(draft.texts[name] for name in ends), strict=True))
+    names = [choice.removeprefix(ONE_REGION)] if choice.startswith(ONE_REGION) else regions
+    # Regions may start their weeks on different days, and the lists then show those of a chosen one.
+    leading = max(readable, key=lambda name: (name in names, len(readable[name].counts)))
+    window = Window(periods_of_all([readable[name].periods for name in (leading, *readable)]), draft.texts)
 
-    def chosen_series(**window: str) -> tuple[dict[str, CaseSeries], dict[str, InputError]]:
+    def chosen_series(**ends: str) -> tuple[dict[str, CaseSeries], dict[str, InputError]]:
         if choice == SUM_OF_REGIONS:
-            return _series_by_region(_open(draft, region=_SUM_NAME, **window), [_SUM_NAME])
-        names = [choice.removeprefix(ONE_REGION)] if choice.startswith(ONE_REGION) else regions
-        return _series_by_region(_open(draft, **window), names)
+            return _series_by_region(_open(draft, period=period, region=_SUM_NAME, **ends), [_SUM_NAME])
+        return _series_by_region(_open(draft, period=period, **ends), names)
 
     full_series, refused = chosen_series()
     for error in refused.values():
         if choice and isinstance(error, Undecided):
             raise error
-    series, refused = chosen_series(**window) if window else (full_series, refused)
-    return Selection(regions, months, choice, window, full_series, series, refused, list(file.notices))
+    series, refused = chosen_series(**window.read_options) if window.read_options else (full_series, refused)
+    return Selection(regions, offered, choice, window, full_series, series, refused, list(file.notices))
 
 
 def _open(draft: Draft, **further_options: str) -> CaseFile:
@@ -104,7 +111,7 @@ def _open(draft: Draft, **further_options: str) -> CaseFile:
     return _cached_case_file(draft.cases, options)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=5)
 def _cached_case_file(upload: FileInMemory, options: ReadOptions) -> CaseFile:
     return CaseFile(upload, options)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from denguefit.core.errors import DenguefitError
+from denguefit.core.errors import DenguefitError, SolverError
 from denguefit.core.messages import LANGUAGES, has_sentence, translate
 
 _FLAG = r"(?<![\w-])--[a-z][a-z-]*"
@@ -12,6 +12,8 @@ def explain_error(error: DenguefitError, language: str) -> str:
     """Return the error's message in `language`. One that is only in English loses the sentences that name a flag."""
     if len({error.text(one) for one in LANGUAGES}) > 1:
         return error.text(language)
+    if isinstance(error, SolverError):  # its advice is about the model's rates, which the page cannot change
+        return translate("page.unsolved", language)
     text = re.sub(rf" ?\({_FLAG}[^)]*\)|{_FLAG}: ", "", str(error))
     reason = " ".join(sentence for sentence in re.split(r"(?<=[.?]) ", text) if not re.search(_FLAG, sentence))
     return translate("page.in_english", language, reason=reason) if reason else translate("page.refused", language)
