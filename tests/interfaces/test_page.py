@@ -301,7 +301,7 @@ def test_weeks_are_not_taken_for_rates_once_they_are_months(visitor, tmp_path):
     visitor.drop(text(["week start", "cases"], *down(pd.date_range("2020-01-06", periods=22, freq="7D").date, WEEKLY)))
     visitor.post({"population:": "50000", "period": "month", "run": ""})
     series = visitor.study(tmp_path).series
-    assert (series.counts % 1).any() and not series.notices
+    assert (series.counts % 1).any() and [notice.key for notice in series.notices] == ["cases.incomplete"]
     assert "shared among months by day" in visitor.recipes[-1].files["notes.txt"].decode()
 
 
