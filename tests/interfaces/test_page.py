@@ -370,6 +370,12 @@ def test_a_recipe_gives_the_periods_of_a_weekly_upload(visitor, tmp_path, region
     assert set(found.periods.lengths) == {7, 8, 9} if period == "week" else found.unfinished
 
 
+def test_a_window_that_ends_in_a_month_with_a_gap_keeps_that_months_first_days(visitor, tmp_path):
+    visitor.drop(WEEKS.replace(f"2020-04-13,{WEEKLY[14]}", "2020-04-13,"))
+    visitor.post({"period": "month", "to": "2020-04", "population:": "90000", "run": ""})
+    assert visitor.study(tmp_path).series.unfinished == pytest.approx((12, 5 / 7 * WEEKLY[12] + WEEKLY[13]))
+
+
 def test_a_population_is_held_against_a_whole_year_of_weeks(visitor):
     visitor.drop(WEEKS)
     page = visitor.post({"population:": str(sum(WEEKLY) - 1), "run": ""})

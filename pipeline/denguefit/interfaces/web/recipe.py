@@ -18,7 +18,7 @@ from denguefit.core.messages import Notice, translate
 from denguefit.core.presentation.text import printable, spreadsheet_text
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile
-from denguefit.data.cases.series import CaseSeries, spans_csv
+from denguefit.data.cases.series import CaseSeries, between, spans_csv
 from denguefit.data.serology.writing import tidy_csv
 from denguefit.data.tables.refusals import listed
 from denguefit.data.tables.spreadsheet import FileInMemory
@@ -76,8 +76,7 @@ def recipe_for(draft: Draft, language: str) -> Recipe:
         raise InputError(next(iter(problems.values())))
     selection = form.selection
 
-    # The tidy counts have every period, since a forecast also learns from those before the window.
-    full_series = [selection.full_series[region] for region in form.populations]
+    full_series = [_to_write(selection.full_series[region], selection.series[region]) for region in form.populations]
     read_options = {**_TIDY_OPTIONS, "period": selection.period, **selection.window.read_options}
     if form.is_batch:
         read_options["region_column"] = "region"
@@ -124,6 +123,17 @@ def recipe_for(draft: Draft, language: str) -> Recipe:
     files[_NOTES_FILE] = "".join(f"{line}\n" for line in lines if line)
     contents = {name: printable(text).encode() for name, text in files.items()}
     return Recipe(draft, language, form.title, form.is_batch, facts, left_out, contents)
+
+
+def _to_write(full: CaseSeries, fitted: CaseSeries) -> CaseSeries:
+    """Return a region's tidy counts. They have every period, since a forecast also learns from those before the window.
+
+    Only the last month of a table can be unfinished, so a window that ends in such a month also ends the table.
+    """
+    if not fitted.unfinished:
+        return full
+    end = full.periods.labels.index(fitted.periods.labels[-1]) + 1
+    return replace(between(full, 0, end), unfinished=fitted.unfinished)
 
 
 def _without_point_zero(amount: float) -> float:
