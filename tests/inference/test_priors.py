@@ -118,3 +118,9 @@ def test_the_report_sets_each_prior_beside_its_posterior(language, write, tmp_pa
         tmp_path / "report.html"
     ).read_text("utf-8")
     assert denguefit.load_fit(tmp_path / "fit.json").tables()["priors"]["value"][0] == approx(row["value"])
+
+
+@pytest.mark.parametrize("distribution", ["uniform", "log-uniform"])
+def test_a_flat_prior_leaves_the_estimate_where_the_data_put_it(distribution):
+    model = model_of(STEADY, 1e6, parameters={"a": {"prior": {"distribution": distribution, "between": [1, 500]}}})
+    assert denguefit.fit(series_of(WAVE), model, noise="poisson", method="none").values["a"] == approx(np.mean(WAVE))

@@ -159,3 +159,25 @@ def test_the_default_model_estimates_the_fatality_from_deaths(language, write, t
         and row["lower"] < 0.012 < row["upper"]
     )
     assert (tmp_path / "figures" / "fit-observations.png").exists() and "deaths" in result.stdout
+
+
+def with_one_more(observable, out_of=None):
+    again = Measured("x", MONTHS.edges[:-1], MONTHS.edges[1:], np.array(WAVE[:8], dtype=float), out_of)
+    return replace(series_of(WAVE[:8]), others=(again,)), model_of(STEADY, 1e6, observations={"x": observable})
+
+
+@pytest.mark.parametrize(
+    ("observable", "out_of", "cause"),
+    [
+        ({"level": "2 + X", "noise": "binomial"}, np.full(8, 100.0), "divide it by the population"),
+        ({"level": "log(-1 - X)", "noise": "normal"}, None, "x is not a number"),
+        ({"rate": "a", "noise": "poisson", "dispersion": 2}, None, "has no dispersion"),
+    ],
+)
+def test_an_observable_that_cannot_be_a_mean_is_refused_by_name(observable, out_of, cause):
+    with pytest.raises(denguefit.InputError, match=f"observations.x.*{cause}"):
+        denguefit.fit(*with_one_more(observable, out_of), method="none")
+
+
+def test_a_series_that_the_fit_could_not_use_is_named():
+    assert "fit.observable_negative" in keys(denguefit.fit(*with_one_more({"rate": "-a"}), method="none"))

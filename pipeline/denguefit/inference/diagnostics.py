@@ -15,6 +15,7 @@ from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.model import CASES
 
 _POOR_R_SQUARED = 0.5
+_FAR_WORSE, _FEWEST_JUDGED = -0.5, 6
 _WIDE_SCATTER = 0.5
 _SEASON_MONTHS, _FEW_COUNTS, _COUNTS_FOR_A_PARAMETER = 24, 12, 3
 _ZERO_RUN, _MEAN_THAT_RULES_OUT_ZEROS = 4, 10
@@ -34,8 +35,13 @@ def check_fit(laplace: LaplaceApproximation) -> list[Notice]:
     pearson = (apart.values - laplace.totals) / np.sqrt(apart.variance(laplace.totals, dispersions))
     notices = _of_cases(laplace, apart, dispersions, pearson) if problem.cases else []
     for other, rows in zip(apart.series, apart.rows, strict=True):
-        if other.observable != CASES and (ratio := _excess_scatter(other, pearson[rows], laplace.leverages[rows])):
+        if other.observable == CASES:
+            continue
+        if ratio := _excess_scatter(other, pearson[rows], laplace.leverages[rows]):
             notices.append(Notice("fit.series_overdispersed", {"name": other.observable, "ratio": ratio}))
+        elif len(rows) >= _FEWEST_JUDGED and (r_squared := other.r_squared(laplace.totals[rows])) < _FAR_WORSE:
+            notices.append(Notice("fit.series_poor", {"name": other.observable, "r_squared": r_squared}))
+    notices += problem.mismatches(laplace.point) if problem.series.others else []
     return notices
 
 

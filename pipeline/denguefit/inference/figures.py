@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from denguefit.core.messages import translate
+from denguefit.core.messages import term, translate
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.estimate import Course, Curve, Estimate
@@ -74,6 +74,8 @@ def _observations(estimate: Estimate, language: str) -> Figure:
     table = observations_table(estimate)
     parts = list(table[table["observation"] != CASES].groupby("observation", sort=False))[:_MOST_PANELS]
     caption = translate("fit.observations_caption", language)
+    if table["out_of"].notna().any():
+        caption += " " + translate("fit.survey_caption", language)
     figure, panels = drawing.new_figure(caption, len(parts), height=0.8 + 1.9 * len(parts), sharex=True)
     for axes, (name, part) in zip(panels, parts, strict=True):
         firsts, ends = (part[end].to_numpy().astype("datetime64[h]") for end in ("period_start", "period_end"))
@@ -88,6 +90,7 @@ def _observations(estimate: Estimate, language: str) -> Figure:
         elif part["lower"].notna().any():
             drawing.band(axes, dates, part["lower"], part["upper"], band, wide=True)
         axes.set_ylabel(drawing.shortened(name))
+        axes.set_title(drawing.shortened(term(estimate.model.observables[name].meaning, language), 80), loc="left")
         drawing.plain_numbers(axes.yaxis)
     drawing.date_axis(panels[-1], language)
     drawing.add_legend(figure)

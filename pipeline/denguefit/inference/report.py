@@ -11,6 +11,7 @@ from denguefit.data.cases.series import evenly
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.inference.immunity import report
+from denguefit.inference.likelihood.observed import has_cases
 from denguefit.inference.summary import headlines, peak_details, quality, r0_basis, r0_details
 from denguefit.inference.tables import priors_table
 from denguefit.solver.forcing import PERIODS_BETWEEN_KNOTS
@@ -18,6 +19,7 @@ from denguefit.solver.forcing import PERIODS_BETWEEN_KNOTS
 _COLUMNS: Columns = ["parameter", "value", "stderr", ("lower", "upper"), "verdict", "meaning"]
 _PRIOR_COLUMNS: Columns = [
     "parameter",
+    "prior",
     "prior_median",
     ("prior_lower", "prior_upper"),
     "value",
@@ -36,7 +38,7 @@ def _search(estimate: Estimate, language: str) -> str:
     found = estimate.quality
     facts = {"agreed": found.starts_agreed, "starts": estimate.settings.fit.starts}
     fit = {"freedom": found.effective_degrees_of_freedom, "cumulative": found.r_squared_cumulative}
-    return translate("report.search", language, **facts, **fit)
+    return translate("report.search" if has_cases(estimate.series) else "fit.search", language, **facts, **fit)
 
 
 def _noise(name: str, language: str) -> str:

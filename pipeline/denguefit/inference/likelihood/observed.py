@@ -52,7 +52,10 @@ def observed_series(series: CaseSeries, model: Model, options: FitOptions) -> li
 
 def _noise(chosen: str | None, model: Model, observable: str) -> Noise:
     name = chosen or model.observables[observable].noise
-    require_member(name, NOISES, "noise model", model.description.place(f"observations.{observable}"))
+    where = model.description.place(f"observations.{observable}")
+    require_member(name, NOISES, "noise model", where)
+    if not chosen and not NOISES[name].has_dispersion and model.observables[observable].dispersion is not None:
+        raise InputError(Notice("fit.no_dispersion", {"where": where, "noise": name}))
     return NOISES[name]
 
 

@@ -32,7 +32,7 @@ class Prior:
     @property
     def is_flat(self) -> bool:
         """Whether it favours no middle. Such a prior is not counted as information about the parameter."""
-        return self.distribution.distribution.endswith("uniform")
+        return self.distribution.distribution == "uniform"
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the unknown at these quantiles of the prior, which is cut off at the parameter's bounds."""

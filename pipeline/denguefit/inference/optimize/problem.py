@@ -9,9 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from denguefit.core.arrays import Floats
+from denguefit.core.messages import Notice
 from denguefit.data.cases.series import CaseSeries
 from denguefit.inference.likelihood.blocks import Blocks
 from denguefit.inference.likelihood.deviance import kernel_address
+from denguefit.inference.likelihood.mismatch import mismatch
 from denguefit.inference.likelihood.noise import SMALLEST_MEAN
 from denguefit.inference.likelihood.observed import grid_of, has_cases, observed_series
 from denguefit.inference.optimize.descent import DESCEND, DIFFERENTIATE, EVALUATE, compiled_descent
@@ -77,6 +79,18 @@ class Problem:
         """Return the points as draws, with a column of `values` for any parameter that is not among the unknowns."""
         draws = self.unknowns.draws(points)
         return replace(draws, values={**draws.values, **(values or {})})
+
+    def mismatches(self, point: Floats) -> list[Notice]:
+        """Return a notice for each observable that, at this point, has values which its noise cannot have as means."""
+        integrals, place = (
+            self._integrator.solve_ensemble(self.draws(point[None]), jobs=1).integrals,
+            self.model.description.place,
+        )
+        found = (
+            mismatch(one, integrals[one.observable][0], place(f"observations.{one.observable}"))
+            for one in self.blocks.series
+        )
+        return [notice for notice in found if notice]
 
     def by_period(self, means: Floats) -> Floats:
         """Add up a rate's means over the steps of each of the series' periods."""

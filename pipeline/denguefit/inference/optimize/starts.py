@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from denguefit.core.arrays import Floats
-from denguefit.core.errors import SolverError
+from denguefit.core.errors import InputError, SolverError
 from denguefit.core.messages import Notice
 from denguefit.core.parallel import map_tasks
 from denguefit.core.sampling import generator, latin_hypercube
@@ -69,6 +69,8 @@ def search(problem: Problem, points: Sequence[Floats] | Floats, jobs: int | None
     ends = map_tasks(first_descent, range(len(points)), jobs, "Fitting")
     if all(np.isinf(end.objective) for end in ends):
         Integrator(problem.scenario, problem.edges).solve()  # This raises an error that names the cause, if it can.
+        for notice in problem.mismatches(points[0]):
+            raise InputError(notice)
         raise SolverError(Notice("fit.no_start", {"model": problem.model.name}))
     for descent in descents:
         descent.integrator.workspace.tolerance = SOLVER_TOLERANCE

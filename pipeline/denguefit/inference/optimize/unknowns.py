@@ -113,10 +113,15 @@ class Unknowns:
         return penalties
 
     def priors(self) -> list[Prior]:
-        """Return the prior of each free parameter that has one."""
+        """Return the prior of each free parameter that has one.
+
+        A log-uniform one is left out. It is flat on the log scale, on which its parameter is searched, so it only sets
+        the bounds. As a density of the parameter itself it would draw the estimate toward the lower bound.
+        """
         return [
             Prior(place, prior, tuple(self.bounds[:, place]), bool(self.is_log[place]), self.units[place])
             for place, prior in self._priors.items()
+            if prior.distribution != "log-uniform"
         ]
 
     def values(self, points: Floats) -> Floats:
