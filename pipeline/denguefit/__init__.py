@@ -1,4 +1,4 @@
-"""Fit dengue transmission models to monthly counts, say how sure the fit is, and compare interventions.
+"""Fit dengue transmission models to case counts, say how sure the fit is, and compare interventions.
 
 The names in `__all__` are the public API. Each is imported on first use, so that the command line starts quickly.
 """

@@ -158,7 +158,9 @@ def test_the_default_model_estimates_the_fatality_from_deaths(language, write, t
         and row["value"] == approx(deaths.sum() / counts.sum(), rel=0.05)
         and row["lower"] < 0.012 < row["upper"]
     )
-    assert (tmp_path / "figures" / "fit-observations.png").exists() and "deaths" in result.stdout
+    assert (tmp_path / "figures" / "fit-observations.png").exists() and {"en": "deaths", "id": "kematian"}[
+        language
+    ] in result.stdout
 
 
 def with_one_more(observable, out_of=None):

@@ -119,7 +119,7 @@ def test_choices_defaults_and_switches_are_read_from_the_field():
 
 def test_a_noise_model_can_be_chosen_once_it_is_registered(monkeypatch):
     assert set(BUILT_IN_NOISES) == set(NOISES) - {"binomial"}  # That one is for surveys, and not for cases.
-    with pytest.raises(denguefit.InputError, match="noise: it should be 'negative-binomial', 'poisson' or 'normal'"):
+    with pytest.raises(denguefit.InputError, match="noise: it should be 'negative-binomial', 'poisson', 'normal'"):
         checked(FitOptions, {"noise": "new"}, "the test")
     monkeypatch.setitem(NOISES, "new", NOISES["poisson"])
     assert FitOptions(noise="new").noise == "new"

@@ -89,7 +89,7 @@ def _observations(estimate: Estimate, language: str) -> Figure:
             axes.vlines(dates, part["lower"], part["upper"], color=drawing.WIDE_BAND, linewidth=8, label=band, zorder=0)
         elif part["lower"].notna().any():
             drawing.band(axes, dates, part["lower"], part["upper"], band, wide=True)
-        axes.set_ylabel(drawing.shortened(name))
+        axes.set_ylabel(drawing.shortened(term(name, language)))
         axes.set_title(drawing.shortened(term(estimate.model.observables[name].meaning, language), 80), loc="left")
         drawing.plain_numbers(axes.yaxis)
     drawing.date_axis(panels[-1], language)
