@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from denguefit.data.cases.series import CaseSeries
     from denguefit.forecasting.backtest import Backtest
     from denguefit.forecasting.forecast import Forecast
+    from denguefit.forecasting.nowcast.nowcast import Nowcast
     from denguefit.inference.comparison.comparison import Comparison
     from denguefit.inference.fit import Fit
     from denguefit.inference.storage.reading import load_fit
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         compare_models,
         fit,
         forecast,
+        nowcast,
         optimize_controls,
         rank_parameters,
         read_cases,
@@ -46,6 +48,7 @@ __all__ = [
     "Forecast",
     "InputError",
     "Model",
+    "Nowcast",
     "Plan",
     "Ranking",
     "Simulation",
@@ -58,6 +61,7 @@ __all__ = [
     "icer",
     "load_fit",
     "load_model",
+    "nowcast",
     "optimize_controls",
     "prcc",
     "rank_parameters",
@@ -77,6 +81,7 @@ _HOMES = {
     "Forecast": "forecasting.forecast",
     "InputError": "core.errors",
     "Model": "model",
+    "Nowcast": "forecasting.nowcast.nowcast",
     "Plan": "control.plan",
     "Ranking": "analysis.sensitivity.ranking",
     "Simulation": "analysis.simulation.simulation",

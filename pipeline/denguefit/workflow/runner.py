@@ -64,7 +64,8 @@ def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None
     from denguefit.workflow.report.files import Drawings, render_files
 
     study = open_study(source, options, refits=stage == FIT.name)
-    prepare_solver(study.jobs)
+    if not stage or study.needs_model([stage]):
+        prepare_solver(study.jobs)
     folder = Folder(_destination(study, source))
     folder.require_writable()
     inputs = _input_paths(study, source)

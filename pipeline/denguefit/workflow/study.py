@@ -164,6 +164,10 @@ class Study:
             name for name, stage in STAGES.items() if (self.series or not stage.needs_cases) and stage.applies(self)
         ]
 
+    def needs_model(self, stages: Sequence[str]) -> bool:
+        """Say whether any of these stages looks beyond the counts. Only then are a model and a population needed."""
+        return not self.series or any(set(STAGES[name].needs) - {"series", "seed", "jobs"} for name in stages)
+
     def findings(self, stages: Sequence[str], begin: Callable[[Result], None] = lambda result: None) -> Findings:
         """Run the named stages, and return what they found. A fit that they rest on is reported with them.
 
@@ -175,7 +179,8 @@ class Study:
             STAGES[name].check(self)
         results: dict[str, Result] = {}
         failures = []
-        if self.given_fit or (self.series and any("project" not in STAGES[name].needs for name in stages)):
+        modelled = [name for name in stages if self.needs_model([name])]
+        if self.given_fit or (self.series and any("project" not in STAGES[name].needs for name in modelled)):
             stages = list(dict.fromkeys([FIT.name, *stages]))
         for name in stages:
             try:
@@ -189,13 +194,15 @@ class Study:
             else:
                 begin(results[name])
         estimate = self.estimate if FIT.name in results else None
-        model = estimate.model if estimate else self.model
-        shown = {table for name in (*results, *[FIT.name] * bool(self.series)) for table in STAGES[name].tables}
+        model = estimate.model if estimate else self.model if modelled else None
+        described = [*results, FIT.name] if self.series and model else list(results)
+        shown = {table for name in described for table in STAGES[name].tables}
         settings: dict[str, Any] = self.config.model_dump(include={"seed", "set", *shown}, warnings=False)
         settings["data"] = self.config.data.model_dump(by_alias=True, exclude={"file", "populations"})
         if self.config.immunity.has_evidence:
             settings["immunity"] = self.config.immunity.model_dump(mode="json", exclude={"serology", "ages"})
-        title = self.config.title or (self.series and (self.series.region or self.series.source)) or model.title
+        title = self.config.title or (self.series and (self.series.region or self.series.source)) or ""
+        title = title or (model.title if model else self.description.name)
         language = self.config.language
         return Findings(title, model, self.series, estimate, STAGES, results, settings, language, tuple(failures))
 
@@ -206,4 +213,4 @@ class Study:
             fitted = [stored[key] for key in ("estimates", "forcing", "data", "draws")]
             return cache_key(fitted, fit.values, fit.model.fingerprint)
         counts = self.series and self.series.counts.tolist()
-        return cache_key(self.description.content, findings.model.constants, counts)
+        return cache_key(self.description.content, findings.model and findings.model.constants, counts)

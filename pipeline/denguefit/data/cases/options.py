@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import calendar
 import datetime
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_serializer, field_validator, model_validator
 
 from denguefit.core.documents import Table
 from denguefit.core.months import month_label, month_number
@@ -59,6 +60,22 @@ class ReadOptions(Table):
     )
     date_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
         default=None, description="The column of dates, months or weeks."
+    )
+    report_date_column: Annotated[str | None, Usage(metavar="HEADING")] = Field(
+        default=None,
+        description="The column that says when each row's cases were reported. It shows how complete the latest "
+        "counts are.",
+    )
+    as_of: Annotated[datetime.date | None, Usage(metavar="YYYY-MM-DD")] = Field(
+        default=None,
+        description="Ignore what was reported after this day. A file without dates of report is cut there.",
+    )
+    completeness: Annotated[
+        tuple[float, ...] | None, Usage(metavar="SHARE,SHARE", accepts="Sequence[float] | float")
+    ] = Field(
+        default=None,
+        description="The share of its final count that has been reported for each of the last periods, oldest first, "
+        "such as 0.9,0.5.",
     )
     date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         default=None, description="The order of a date's parts."
@@ -117,6 +134,51 @@ class ReadOptions(Table):
             raise ValueError(
                 "it should be a month written as YYYY-MM, such as 2019-01, or a date such as 2019-01-28"
             ) from None
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _is_date(cls, given: object) -> datetime.date | None:
+        """Read a date. A month stands for its last day."""
+        if given is None:
+            return None
+        label = str(given).strip()
+        try:
+            if label.count("-") > 1:
+                return datetime.datetime.fromisoformat(label).date()
+            year, month = map(int, month_label(month_number(label)).split("-"))
+            return datetime.date(year, month, calendar.monthrange(year, month)[1])
+        except ValueError:
+            raise ValueError("it should be a date written as YYYY-MM-DD, such as 2019-02-10") from None
+
+    @field_serializer("as_of")
+    def _as_text(self, day: datetime.date | None) -> str | None:
+        return day.isoformat() if day else None
+
+    @field_validator("completeness", mode="before")
+    @classmethod
+    def _are_shares(cls, given: object) -> tuple[float, ...] | None:
+        if given is None:
+            return None
+        texts = given if isinstance(given, list | tuple) else str(given).strip("[] ").split(",")
+        try:
+            shares = tuple(float(str(text)) for text in texts)
+        except ValueError:
+            raise ValueError("it should be numbers with commas between them, such as 0.9,0.5") from None
+        if not all(0 < share <= 1 for share in shares):
+            raise ValueError("each share should be above 0 and at most 1, such as 0.5 for a half")
+        return shares
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_evidence(self) -> ReadOptions:
+        if self.report_date_column and self.completeness:
+            raise ValueError("--completeness and --report-date-column both give the completeness, so give only one")
+        if self.report_date_column and self.counts not in (None, "monthly", "rows"):
+            raise ValueError(
+                f"with --report-date-column a row holds its report's new cases: remove --counts {self.counts}"
+            )
+        if self.as_of and self.from_month and self.from_month > self.as_of.isoformat():
+            raise ValueError(f"--from {self.from_month} is after --as-of {self.as_of}, and should come before it")
+        return self
 
     @model_validator(mode="after")
     def _is_in_order(self) -> ReadOptions:

@@ -24,6 +24,7 @@ from denguefit.data.cases.table.records import Records
 from denguefit.data.cases.time.frequency import finer_periods, too_coarse
 from denguefit.data.cases.time.layers import Layer, joined_layers
 from denguefit.data.cases.time.period_counts import PeriodCounts, added, shared_among
+from denguefit.data.cases.time.present import blank_periods_to_come, with_stated_end
 from denguefit.data.cases.time.running_totals import kind_of_counts, new_cases
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, listed, named
 from denguefit.data.tables.spreadsheet import read_spreadsheet
@@ -160,6 +161,8 @@ class CaseFile:
             raise too_coarse(gathered.layers, options.period, self.name, bool(tables[0].down.pieces.any()))
         notices += [*gathered.notices, *finer_periods(gathered.layers, options.period, self._has_patients_days)]
         notices += [*regions.notices, *self._find_kind(tables[0], sound or asked)]
+        for layer in () if gathered.reports else gathered.layers:
+            notices += blank_periods_to_come(layer, self.kind != "monthly", options)
         if tables[0].table.header == [SPAN_HEADINGS]:
             # Denguefit wrote this file from counts that it had read, so its layout and fractions need no comment.
             notices = [notice for notice in notices if notice.warning and notice.key != "cases.fractions"]
@@ -168,7 +171,7 @@ class CaseFile:
     def _find_kind(self, first: Records, regions: list[int]) -> list[Notice]:
         """Set `kind`, judging by the calendar that has the most counts, and return the notices that explain it."""
         self.kind = "monthly"
-        if first.are_patients:
+        if first.are_patients or first.reports:
             return []
         layers = self.gathered.layers
         values = [layer.values[[layer.rows[index] for index in regions if index in layer.rows]] for layer in layers]
@@ -249,7 +252,10 @@ class CaseFile:
         where = ", ".join(filter(None, (self.name, name)))
         layers = self._fine_layers(regions, where, notices)
         periods = gathered.window.periods_for([layer.timeline for layer in layers])
+        reports = gathered.reports
+        periods = reports.through_now(periods) if reports else periods
         total, known = self._counted(periods, layers, regions, notices)
+        total = reports.with_open_end(periods, total) if reports else total
         notices += self._regions.notices_for(name, regions)
         is_empty = np.isnan(gathered.values[regions]).all() and not total.sums
         if is_empty and any(notice.key == "cases.long_rows" for notice in notices):
@@ -270,15 +276,16 @@ class CaseFile:
         population = self._population(regions, first_year(series))
         if population:
             notices.append(Notice("cases.population", {"population": population}, warning=False))
-        return replace(
+        series = replace(
             series,
             region=name,
             source=self.name,
             checksum=self.spreadsheet.checksum,
             population=population,
-            unfinished=self._unfinished(series, layers, regions),
+            unfinished=None if reports else self._unfinished(series, layers, regions),
             notices=(*self.notices, *notices),
         )
+        return reports.added_to(series, regions, periods) if reports else with_stated_end(series, self.options, where)
 
     def _fine_layers(self, regions: list[int], where: str, notices: list[Notice]) -> list[Layer]:
         """Return the regions' layers that can be counted by the period asked for. The first one sets the weeks."""

@@ -8,6 +8,7 @@ import numpy as np
 from denguefit.core.arrays import Booleans
 from denguefit.core.messages import Notice
 from denguefit.core.periods import Periods, first_days, month_of
+from denguefit.data.cases.delays.triangle import holding
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.observations.measured import Measured
@@ -29,17 +30,7 @@ def covering(periods: Periods, others: Sequence[Measured]) -> tuple[int, int]:
     """Return the numbers, as in `Periods.span`, of the first period that has an observation and of the end."""
     first = min(int(one.firsts[0]) for one in others)
     last = max(int(one.ends[-1]) for one in others) - 1
-    return _number_of(periods, first), _number_of(periods, last) + 1
-
-
-def _number_of(periods: Periods, day: int) -> int:
-    """Return the number of the period that holds a day, which may lie before or after these periods."""
-    edges = periods.edges
-    if periods.frequency == "month":
-        return int(np.diff(month_of(np.array([edges[0], day])))[0])
-    place = int(np.clip(np.searchsorted(edges, day, side="right") - 1, 0, len(periods)))
-    is_inside = edges[0] <= day < edges[-1]
-    return place if is_inside else place + int(day - edges[place]) // (7 if periods.frequency == "week" else 1)
+    return holding(periods, first), holding(periods, last) + 1
 
 
 def within_window(
@@ -94,6 +85,7 @@ def with_others(series: CaseSeries, others: Sequence[Measured], levels: Collecti
         sums=tuple((low + before, high + before, count) for low, high, count in series.sums),
         earlier=earlier,
         calendar=series.calendar and series.calendar.span(min(offset - before, 0), offset + len(periods) + after),
+        completeness=series.completeness and series.completeness.followed_by(after),
         unfinished=None if after else series.unfinished,
         notices=(*series.notices, Notice("measured.extended", facts)),
     )

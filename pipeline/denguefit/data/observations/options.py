@@ -27,6 +27,8 @@ class Binding(ReadOptions):
     def _shares_the_window(self) -> "Binding":
         if self.from_month or self.to_month:
             raise ValueError("'from' and 'to' hold for every series. Put them under [data]")
+        if self.as_of or self.completeness:
+            raise ValueError("'as_of' holds for every series, and 'completeness' for the cases. Put them under [data]")
         return self
 
     @model_serializer

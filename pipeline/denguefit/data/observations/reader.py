@@ -10,6 +10,7 @@ import numpy as np
 
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
+from denguefit.core.periods import day_number
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.reader import CaseFile, only_region
 from denguefit.data.cases.series import CaseSeries
@@ -141,6 +142,9 @@ class Observations:
         if found:
             periods = series.periods if series else calendar_for(found, self.options)
             found = [within_window(one, self._kinds[one.observable].is_level, periods, window.wanted) for one in found]
+        if self.options.as_of:
+            end = day_number(self.options.as_of) + 1
+            found = [one.within(int(one.firsts.min(initial=end)), end) for one in found]
         others = {one.observable: one for one in found if len(one.values)}
         said = set(map(str, series.notices)) if series else set()
         notices = []
@@ -218,6 +222,7 @@ class Observations:
     def _options_for(self, binding: Binding) -> Binding:
         """Return how to read a binding's file. What is said of the case file's layout does not hold for another."""
         shared = {"region", "from_month", "to_month"} if binding.file else set(ReadOptions.model_fields) - {"column"}
+        shared = (shared | {"as_of"}) - {"completeness"}
         if self.case_file and self.options.counts != "rows":
             shared -= {"counts"}
         inherited = {key: getattr(self.options, key) for key in shared - binding.model_fields_set}

@@ -96,8 +96,8 @@ class _Evidence:
             reported = generator.gamma(count + extra, size=_CANDIDATES).clip(1e-300)
             rates = reported / _shares(share, deviation, generator)
             cells = np.round((np.log(rates) - offset - grid[0]) / (grid[1] - grid[0])).astype(np.int64)
-            order = np.argsort(cells, kind="stable")
-            order = order[(cells[order] >= 0) & (cells[order] < len(grid))]
+            inside = np.flatnonzero((cells >= 0) & (cells < len(grid)))
+            order = inside[np.argsort(cells[inside].astype(np.int16), kind="stable")]  # Short integers sort fastest.
             self._count, self._unreported = count, (rates - reported)[order]
             cells, weights = cells[order], reported[order] ** -extra
         self.likelihood = np.bincount(cells, weights, len(grid))
@@ -111,7 +111,7 @@ class _Evidence:
 
 def _shares(share: float, deviation: float, generator: np.random.Generator) -> Floats:
     """Return candidates for the chance that a case has been reported."""
-    if not deviation:
+    if deviation < 1e-6:
         return np.full(_CANDIDATES, share)
     if share >= 1:  # Counts have been revised both ways.
         return np.exp(generator.normal(0, deviation, _CANDIDATES)).clip(max=1)

@@ -128,4 +128,5 @@ def run_stage(stage: str, source: Source, keywords: Mapping[str, Any]) -> Any:
     result = study.result(stage)
     if stage == FIT.name:
         return result
-    return replace(result, notices=(*study.caveats(), *result.notices))
+    inherited = study.caveats() if study.needs_model([stage]) or not study.series else study.series.notices
+    return replace(result, notices=(*inherited, *result.notices))

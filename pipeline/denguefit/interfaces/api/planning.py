@@ -1,4 +1,4 @@
-"""The public functions that look ahead: control plans, forecasts and backtests."""
+"""The public functions that look ahead: control plans, nowcasts, forecasts and backtests."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from denguefit.control.plan import Plan
     from denguefit.forecasting.backtest import Backtest
     from denguefit.forecasting.forecast import Forecast
+    from denguefit.forecasting.nowcast.nowcast import Nowcast
 
 
 @takes_options(stage_options("control"))
@@ -34,6 +35,28 @@ def optimize_controls(source: Source, **keywords: Unpack[typed.OptimizeControlsK
     ['none', 'treatment']
     """
     return run_stage("control", source, keywords)
+
+
+@takes_options(stage_options("nowcast"))
+def nowcast(source: Source, **keywords: Unpack[typed.NowcastKeywords]) -> Nowcast:
+    """Estimate the final counts of the latest periods, whose reports are still coming in. Nothing is fitted.
+
+    Parameters
+    ----------
+    source
+        Cases, a `Fit`, or the path of a case file, config or fit.json. No population is needed.
+
+    Returns
+    -------
+    Nowcast
+        Its table has each incomplete period's count so far, its completeness, and the quantiles of its final count.
+
+    Examples
+    --------
+    >>> denguefit.nowcast("cases.csv", completeness=[0.9, 0.5]).to_frame()["completeness"].tolist()
+    [0.9, 0.5]
+    """
+    return run_stage("nowcast", source, keywords)
 
 
 @takes_options(stage_options("forecast"))

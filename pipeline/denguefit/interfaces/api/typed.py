@@ -76,6 +76,13 @@ class _Data(TypedDict, total=False):
     """The column of regions. Finer rows are added up."""
     date_column: str | None
     """The column of dates, months or weeks."""
+    report_date_column: str | None
+    """The column that says when each row's cases were reported. It shows how complete the latest counts are."""
+    as_of: datetime.date | str | None
+    """Ignore what was reported after this day. A file without dates of report is cut there."""
+    completeness: Sequence[float] | float | None
+    """The share of its final count that has been reported for each of the last periods, oldest first, such as
+    0.9,0.5."""
     date_order: Literal['day-first', 'month-first', 'year-first'] | None
     """The order of a date's parts. Choose from: day-first, month-first, year-first."""
     weeks: Literal['iso', 'epidemiological', 'starting', 'ending'] | None
@@ -201,6 +208,10 @@ class ForecastKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=Fal
     threshold: float | None
     """The cases that make a period an outbreak. By default the mean at the same time of earlier years, plus two
     standard deviations."""
+
+
+class NowcastKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=False):
+    pass
 
 
 class OptimizeControlsKeywords(_Fit, _Uncertainty, _General, _Data, _Immunity, total=False):

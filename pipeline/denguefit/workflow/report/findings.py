@@ -44,6 +44,8 @@ class Findings:
 
     Attributes
     ----------
+    model
+        The model, or None if no stage looked beyond the counts.
     series, estimate
         The cases and the fit. Either is None if the run had none.
     stages
@@ -57,7 +59,7 @@ class Findings:
     """
 
     title: str
-    model: Model
+    model: Model | None
     series: CaseSeries | None
     estimate: Estimate | None
     stages: Mapping[str, Stage]
@@ -91,8 +93,9 @@ class Findings:
             found += self.series.notices
         for result in self.results.values():
             found += result.notices
-        found += self.model.notices
-        found += [Notice("model.note", {"text": note}) for note in self.model.notes]
+        if self.model:
+            found += self.model.notices
+            found += [Notice("model.note", {"text": note}) for note in self.model.notes]
         return list({str(notice): notice for notice in found}.values())
 
     def conclusions(self) -> list[str]:

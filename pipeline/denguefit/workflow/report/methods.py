@@ -20,9 +20,10 @@ def methods(findings: Findings, of_stages: list[tuple[str, str]]) -> tuple[str, 
 
     `of_stages` are the stages' own sentences, each with its reference or "".
     """
-    sources = {"model": findings.model.reference, **_REFERENCES}
-    title = findings.model.title
-    general = [(translate(f"methods.{key}", findings.language, title=title), text) for key, text in sources.items()]
+    general = []
+    if model := findings.model:
+        for key, source in {"model": model.reference, **_REFERENCES}.items():
+            general.append((translate(f"methods.{key}", findings.language, title=model.title), source))
     references, sentences = [], []
     for sentence, reference in [*general, *of_stages]:
         if reference:

@@ -82,7 +82,7 @@ def _data(findings: Findings) -> Section:
     if np.isnan(counts).all():
         key = "report.data_span_without_cases"
     sentences = [translate(key, language, first=first, last=last, **facts)]
-    if population := findings.model.constants.get("population"):
+    if findings.model and (population := findings.model.constants.get("population")):
         sentences.append(translate("report.population", language, population=population))
     return Section("data", sentences + [notice.text(language) for notice in series.notices if not notice.warning])
 
@@ -96,6 +96,8 @@ def _range_of(parameter: Parameter) -> Sequence[float]:
 
 def _assumed(findings: Findings) -> Section:
     """Return the table of the parameters that were not fitted, as a part of the section on parameters."""
+    if not findings.model:
+        return Section("parameters")
     fit, language = findings.estimate, findings.language
     rows = [
         {**vars(entry), "parameter": name, **dict(zip(_ASSUMED[2], _range_of(entry), strict=True))}

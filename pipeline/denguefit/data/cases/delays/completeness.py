@@ -49,6 +49,10 @@ class Completeness:
         """Return the completeness of at most the last `count` periods."""
         return Completeness(self.shares[-count:], self.deviations[-count:])
 
+    def followed_by(self, count: int) -> Completeness:
+        """Return the completeness of the series after `count` periods with missing counts were added at its end."""
+        return Completeness(np.append(self.shares, np.ones(count)), np.append(self.deviations, np.zeros(count)))
+
 
 def chain_ladder(seen: Floats, latest: Floats, ages: Integers, frequency: Frequency, youngest: int = 0) -> Completeness:
     """Estimate completeness from how the counts of past periods grew.

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from denguefit.core.arrays import Floats, Integers
-from denguefit.core.periods import Periods
+from denguefit.core.periods import Periods, month_of
 from denguefit.data.cases.delays.completeness import OLDEST_AGE, Completeness, chain_ladder
-
-_FEWEST_DAYS = {"month": 28, "week": 7, "day": 1}
 
 
 def holding(periods: Periods, day: int) -> int:
-    """Return the number of the period that holds a day, which may come after the last of these."""
-    beyond = max(day - int(periods.edges[-1]), 0) // _FEWEST_DAYS[periods.frequency] + 1
-    return int(np.searchsorted(periods.span(0, len(periods) + beyond).edges, day, side="right")) - 1
+    """Return the number of the period that holds a day, which may lie before or after these periods."""
+    edges = periods.edges
+    if periods.frequency == "month":
+        return int(np.diff(month_of(np.array([edges[0], day])))[0])
+    place = int(np.clip(np.searchsorted(edges, day, side="right") - 1, 0, len(periods)))
+    is_inside = edges[0] <= day < edges[-1]
+    return place if is_inside else place + int(day - edges[place]) // (7 if periods.frequency == "week" else 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Delays:
     as_of: int
 
     @classmethod
-    def of(cls, onsets: Sequence[int], reports: Sequence[int], cases: Sequence[float], as_of: int) -> Delays:
+    def of(cls, onsets: ArrayLike, reports: ArrayLike, cases: ArrayLike, as_of: int) -> Delays:
         """Return the delays that these lists describe. Entries for the same pair of days are added up."""
         pairs, places = np.unique(np.array([onsets, reports], dtype=np.int64), axis=1, return_inverse=True)
         return cls(pairs[0], pairs[1], np.bincount(places.ravel(), np.array(cases, dtype=float)).astype(float), as_of)
@@ -66,4 +68,5 @@ class Delays:
         np.add.at(triangle, (rows, ages), self.cases[is_within])
         seen = triangle.cumsum(axis=1)
         youngest = now + 1 - len(periods)
-        return chain_ladder(seen[:, :-1], seen[:, -1], now - np.arange(now + 1), periods.frequency, youngest)
+        found = chain_ladder(seen[:, :-1], seen[:, -1], now - np.arange(now + 1), periods.frequency, max(youngest, 0))
+        return found.followed_by(max(-youngest, 0))

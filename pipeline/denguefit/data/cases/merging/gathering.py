@@ -8,7 +8,8 @@ import numpy as np
 from denguefit.core import limits
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
-from denguefit.core.periods import month_of
+from denguefit.core.periods import day_number, month_of
+from denguefit.data.cases.delays.reports import Reports, reports_of, require_new_cases
 from denguefit.data.cases.merging import faults
 from denguefit.data.cases.merging.repeats import Repeats, find_repeats
 from denguefit.data.cases.options import ReadOptions
@@ -42,7 +43,8 @@ class Gathered:
     from the window's first year.
 
     `problems` says why a region cannot be read, and `warnings` what to say of one that can. Both are keyed by the
-    region's index. `omits_zeros` says that the file has neither a zero nor a blank count.
+    region's index. `omits_zeros` says that the file has neither a zero nor a blank count. `reports` has the dates of
+    report, if the file has them.
     """
 
     keys: list[RegionKey]
@@ -56,6 +58,7 @@ class Gathered:
     warnings: dict[int, list[Notice]]
     notices: list[Notice]
     omits_zeros: bool
+    reports: Reports | None
 
 
 def _regions(tables: list[Records], sheets: list[str]) -> tuple[list[RegionKey], list[Integers]]:
@@ -131,11 +134,19 @@ class _Gathering:
         self.calendars = calendars = calendars_of(
             self.periods, self.regions, self.values, hints, options, where, tables[0].are_patients
         )
-        self.window = Window.of(calendars.timelines, options, any(records.uses_given_year for records in tables))
+        uses_given_year = any(records.uses_given_year for records in tables)
+        self.window = Window.of(calendars.timelines, options, uses_given_year, self._keeps_current_period())
         limits.require_within(
             len(self.keys) * len(self.window.months), limits.TABLE_CELLS, "cells", where, "Split the file."
         )
         self.is_asked = self.window.touches(calendars)
+
+    def _keeps_current_period(self) -> bool:
+        """Say whether the count of the period that holds `as_of` is the one known then, and is known to be partial."""
+        options = self.options
+        if options.as_of and options.completeness:
+            return not (self.values[self.calendars.days > day_number(options.as_of)] > 0).any()
+        return bool(options.report_date_column)
 
     def _place_regions(self, sheets: list[str]) -> list[Integers]:
         self.keys, own = _regions(self.tables, sheets)
@@ -267,7 +278,12 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
     """Put the records of all tables together, so that each region has at most one count for each period."""
     found = _Gathering(tables, options, where)
     found.check_cells()
-    found.check_last_dashes()
+    reports = None
+    if options.report_date_column:
+        reports, found.values, notices = reports_of(tables, found.calendars, found.regions, found.values, options)
+        found.notices += notices
+    else:
+        found.check_last_dashes()
     is_used = found.find_repeats()
     calendars = found.calendars
     window = found.window
@@ -275,7 +291,11 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
     if (moved := calendars.is_surplus & (found.values > 0)).any():
         notices.append(Notice("cases.week_53", {"years": ", ".join(map(str, np.unique(found.periods[moved, YEAR])))}))
     is_used &= ~calendars.is_surplus | (found.values > 0) | (found.stated < 0)
-    gaps = options.gaps or ("quiet" if tables[0].are_patients else "missing")
+    if reports:
+        reports = replace(reports, cases=np.nan_to_num(found.values) * is_used)
+        if not options.counts and not tables[0].are_patients:
+            require_new_cases(reports, where)
+    gaps = options.gaps or ("quiet" if tables[0].are_patients or reports else "missing")
     stated = np.where(found.stated < 0, -1, found.values)
     layers = layers_of(calendars, found.regions, stated, found.periods[:, LENGTH], is_used, gaps, window.months, where)
     if options.repeats in ("first", "last"):
@@ -296,4 +316,5 @@ def gather(tables: list[Records], options: ReadOptions, where: str) -> Gathered:
         found.warnings,
         notices,
         omits_zeros=bool((found.stated > 0).all()),
+        reports=reports,
     )

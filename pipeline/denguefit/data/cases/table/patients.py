@@ -67,6 +67,8 @@ def line_list(
     """
     if down.main is None or options.counts == "rows":
         return options.counts == "rows" and not table.across, None
+    if options.report_date_column and not counts.groups:
+        return True, None
     is_dated = down.parts[:, MONTH:].any(axis=1)
     stated_roles = {label: roles(heading_text(label)) for label in counts.groups}
     numbers = [
@@ -137,10 +139,14 @@ def patient_notices(
     return notices
 
 
+def days_of(parts: Integers) -> Integers:
+    """Return each patient's day, counted from 1 January 1970. `parts` is as `Records.periods`."""
+    return first_days(12 * parts[:, YEAR] + parts[:, MONTH] - 1) + parts[:, DAY] - 1
+
+
 def are_dated_by_day(parts: Integers) -> bool:
     """Say whether each patient has a day, and not just a week or a month. `parts` is as `Records.periods`."""
-    days = first_days(12 * parts[:, YEAR] + parts[:, MONTH] - 1) + parts[:, DAY] - 1
-    return bool(parts[:, DAY].all()) and are_own_days(days)
+    return bool(parts[:, DAY].all()) and are_own_days(days_of(parts))
 
 
 def unfinished(parts: Integers, options: ReadOptions) -> list[Notice]:

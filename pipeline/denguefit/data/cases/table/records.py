@@ -7,6 +7,7 @@ import numpy as np
 
 from denguefit.core.arrays import Booleans, Floats, Integers
 from denguefit.core.messages import Notice
+from denguefit.data.cases.delays.report_dates import ReportDates, split_off_reports
 from denguefit.data.cases.options import ReadOptions
 from denguefit.data.cases.table.body import body_rows, fill_merged_periods, require_no_spill
 from denguefit.data.cases.table.counts import CountColumns
@@ -14,7 +15,14 @@ from denguefit.data.cases.table.description import count_words, description, row
 from denguefit.data.cases.table.keys import RegionKey, RowKeys, are_alike, keys_of
 from denguefit.data.cases.table.labels import Labels
 from denguefit.data.cases.table.measures import Measure, choose_measures
-from denguefit.data.cases.table.patients import are_dated_by_day, line_list, patient_notices, patient_rows, unfinished
+from denguefit.data.cases.table.patients import (
+    are_dated_by_day,
+    days_of,
+    line_list,
+    patient_notices,
+    patient_rows,
+    unfinished,
+)
 from denguefit.data.cases.table.stated_totals import wrong_totals
 from denguefit.data.cases.table.undated import are_asked_for, lack_a_part, real_days, undated_refusals
 from denguefit.data.tables.groups import group_codes
@@ -38,6 +46,7 @@ class Records:
     cell. `periods` is records × (year, month, week, day, length). A value is NaN where its cell is blank, and negative
     where it is faulty. `undated` maps each region that has a count without a readable period to its refusal.
     `has_patients_days` says that the rows are patients whose days are known, even if `periods` has only their months.
+    If the table has dates of report, `reports` has them by row, and `patients_days` has such patients' own days.
     """
 
     table: SheetTable
@@ -59,6 +68,8 @@ class Records:
     uses_given_year: bool
     notices: list[Notice]
     undated: dict[int, Refusal]
+    reports: ReportDates | None
+    patients_days: Integers | None
 
     @property
     def are_patients(self) -> bool:
@@ -80,6 +91,9 @@ class _RecordBuilder:
     """A table whose periods, columns of counts and body have been found."""
 
     def __init__(self, table: SheetTable, spreadsheet: Spreadsheet, options: ReadOptions) -> None:
+        self.reports = None
+        if options.report_date_column and len(table.row_numbers):
+            table, self.reports = split_off_reports(table, options)
         self.table = table
         self.spreadsheet = spreadsheet
         self.options = options
@@ -100,6 +114,8 @@ class _RecordBuilder:
         else:
             if fill_merged_periods(table, down, counts.labelled):
                 self.period_codes = group_codes(*down.parts.T)
+            if self.reports:  # Each report adds to its period's count.
+                down.pieces[:] = group_codes(down.pieces, self.reports.days)
             self.is_body, self.is_undated, self.total_rows, self.note_rows = body_rows(
                 table, down, counts.counted, counts.labelled
             )
@@ -144,9 +160,10 @@ class _RecordBuilder:
             arrays if is_real.all() else [one[is_real] for one in arrays]
         )
         has_patients_days = self.are_patients and are_dated_by_day(periods)
+        patients_days = days_of(periods) if has_patients_days and self.reports else None
         if self.are_patients:
             notices += patient_notices(table, down, labels.kept, labels.kept & self.is_undated, options.period)
-            notices += unfinished(periods, options)
+            notices += [] if self.reports else unfinished(periods, options)
             unused = [WEEK, DAY, LENGTH] if options.period == "month" else [WEEK, LENGTH]
             periods[np.ix_(periods[:, DAY] > 0, unused)] = 0
         else:
@@ -177,6 +194,8 @@ class _RecordBuilder:
             uses_given_year=uses_given_year,
             notices=[*labels.notices, *notices, *self.notices],
             undated={at * len(row_keys.keys) + key: one for at in range(len(found)) for key, one in undated.items()},
+            reports=self.reports,
+            patients_days=patients_days,
         )
 
     def _entries(

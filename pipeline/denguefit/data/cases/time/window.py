@@ -38,16 +38,23 @@ def are_within(options: ReadOptions, firsts: Integers, ends: Integers) -> Boolea
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The time that a file covers, and the part of it that the user asked for. `year` is the one to keep, if any."""
+    """The time that a file covers, and the part of it that the user asked for.
+
+    `year` is the one to keep, if any. A period that is under way on `as_of` is kept only with `keeps_current`.
+    """
 
     timelines: Sequence[Timeline]
     options: ReadOptions
     year: int | None
+    keeps_current: bool = False
 
     @classmethod
-    def of(cls, timelines: Sequence[Timeline], options: ReadOptions, uses_given_year: bool) -> Window:
+    def of(
+        cls, timelines: Sequence[Timeline], options: ReadOptions, uses_given_year: bool, keeps_current: bool
+    ) -> Window:
         """Return the window on these timelines. `--year` selects a year unless it was used to date the table."""
-        return cls(timelines, options, as_year(options.year) if options.year and not uses_given_year else None)
+        year = as_year(options.year) if options.year and not uses_given_year else None
+        return cls(timelines, options, year, keeps_current)
 
     @cached_property
     def months(self) -> Integers:
@@ -64,6 +71,8 @@ class Window:
         """Mark the periods that were asked for."""
         firsts, ends = periods.edges[:-1], periods.edges[1:]
         is_wanted = are_within(self.options, firsts, ends)
+        if self.options.as_of:
+            is_wanted &= (firsts if self.keeps_current else ends - 1) <= day_number(self.options.as_of)
         return is_wanted & (month_of((firsts + ends) // 2) // 12 == self.year) if self.year else is_wanted
 
     def periods_for(self, timelines: Sequence[Timeline]) -> Periods:

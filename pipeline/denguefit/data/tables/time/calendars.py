@@ -81,7 +81,7 @@ def calendars_of(
     is_surplus = np.zeros(len(years), dtype=bool)
     notices: list[Notice] = []
     stated = np.where(is_numbered, A_WEEK, _stated_steps(starts, days, lengths))
-    if ((stated == A_MONTH) & (lengths > 1)).any():
+    if ((stated < 0) & (lengths > 1)).any():
         stated[(lengths == 1) & (stated == 0)] = A_DAY  # Beside months with their last days, one day is no month.
     is_sum = (lengths >= SUM_FLAG) & (options.period != "month")
     stated[is_sum] = _TOO_LONG
