@@ -28,7 +28,9 @@ def alone(count, share, deviation):
 def test_one_count_with_a_known_share_leaves_a_negative_binomial(count, share):
     exact = stats.nbinom(count, share)
     limits = exact.ppf(LEVELS)
-    assert np.mean(alone(count, share, 0)[:, None] - count <= limits, axis=0) == pytest.approx(exact.cdf(limits), abs=0.015)
+    assert np.mean(alone(count, share, 0)[:, None] - count <= limits, axis=0) == pytest.approx(
+        exact.cdf(limits), abs=0.015
+    )
 
 
 def test_one_large_count_with_an_uncertain_share_leaves_the_inverse_of_a_beta():

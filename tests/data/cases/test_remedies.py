@@ -111,6 +111,21 @@ FOLLOWED = {
     ),
     "totals_fall": (column("cumulative cases", OTHER), OTHER, {}),
     "rising": (tidy(RISING), RISING, {}),
+    **{
+        key: (
+            text(["month", "report", "cases"], *down(MONTHS, MONTHS, WAVE), [MONTHS[5], report, 4]),
+            WAVE,
+            {"report_date_column": "report"},
+        )
+        for key, report in (("report_undated", "?"), ("report_before_onset", MONTHS[2]), ("report_to_come", "2099-01"))
+    },
+    "reports_are_totals": (
+        text(
+            ["month", "report", "cases"], *([month, f"2020-12-{day}", day] for month in MONTHS for day in range(20, 25))
+        ),
+        [110] * 12,
+        {"report_date_column": "report"},
+    ),
     "too_coarse": (tidy(WAVE), WAVE, {"period": "week"}),
     "long_spans": (
         dated(np.datetime64("2019-12-30") + 14 * np.arange(len(WEEKLY)), WEEKLY),
@@ -134,6 +149,7 @@ WITHOUT_CHOICES = """
     years_do_not_match column_lacks_year given_order mixed_orders nothing_then no_month no_counts same_periods
     no_such_rows no_dengue_patients no_populations scaled_populations bad_population lacks_population two_populations
     population_marks uncalculated not_the_dengue_sheet is_picture is_pdf is_document is_slides is_archive
+    reports_across reports_are_onsets no_report_dates nothing_reported too_many_shares shares_of_sums
 """
 
 
