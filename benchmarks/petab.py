@@ -51,7 +51,15 @@ flows = [
   { from = "T2", rate = "running * treated_moderate_death_rate * T2" },
   { from = "T3", rate = "running * treated_weak_death_rate * T3" },
 ]
-states = { S = "susceptible", I1 = "infected_normal", I2 = "infected_moderate", I3 = "infected_weak", T1 = 0, T2 = 0, T3 = 0 }
+
+[states]
+S = "susceptible"
+I1 = "infected_normal"
+I2 = "infected_moderate"
+I3 = "infected_weak"
+T1 = 0
+T2 = 0
+T3 = 0
 
 [definitions]
 running = "step(t - 1)"
@@ -161,8 +169,7 @@ class Problem:
         table.index = pd.Index(pd.Timestamp("2000-01-01") + pd.to_timedelta(table.index, unit="D"), name="date")
         table.to_csv(folder / "data.csv")
         (folder / "model.toml").write_text(self.model_text(deviations))
-        # The models do not use the population.
-        fit = denguefit.fit(folder / "data.csv", folder / "model.toml", period="day", population=1e7, method="none")
+        fit = denguefit.fit(folder / "data.csv", folder / "model.toml", period="day", method="none")
         denguefit.save_fit(fit, folder / "fit.json")
         return json.loads((folder / "fit.json").read_text())
 

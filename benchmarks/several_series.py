@@ -132,7 +132,10 @@ def serotypes(folder: Path) -> None:
         CASES.parent / "spreadsheets" / "san-juan-weekly.csv", folder / "strains.toml", observations=columns, **window
     )
     totals = fit.tables()["fitted-observations"].groupby("observation")[["observed", "fitted"]].sum()
-    print(f"San Juan's shares, converged: {fit.converged}\n{(totals / totals.sum()).round(3)}")
+    shares = totals / totals.sum()
+    print(f"San Juan's shares, converged: {fit.converged}\n{shares.round(3)}")
+    if not (shares.fitted - shares.observed).abs().max() <= 0.05:
+        sys.exit("A fitted share is more than five points from the observed one.")
 
 
 def time(folder: Path) -> None:

@@ -141,3 +141,15 @@ def test_the_bounds_of_a_fitted_parameter_are_cut_to_its_prior(entry, bounds):
 def test_a_prior_that_leaves_no_room_is_refused(prior, cause):
     with pytest.raises(InputError, match=f"parameters.k.prior: .*{cause}"):
         with_k(f"value = 0.1, bounds = [0, 1], prior = {prior}")
+
+
+def test_a_value_outside_a_fitted_prior_is_kept_and_the_warning_names_the_prior():
+    model = with_k("value = 0.1, bounds = [0.01, 1], fit = true, prior = [0.2, 0.3]")
+    assert model.parameters["k"].value == 0.1
+    assert "its prior and any bounds allow, 0.2 to 0.3" in model.notices[0].text()
+
+
+@pytest.mark.parametrize("key", ["burden", "effect"])
+def test_in_a_model_of_levels_the_burden_and_the_effect_stand_for_one_another(key):
+    objective = model_of(f'objective.{key} = "X"\n' + DECAY + K + LEVEL).objective
+    assert str(objective.burden) == str(objective.effect) == "X"

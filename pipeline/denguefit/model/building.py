@@ -278,7 +278,9 @@ def _out_of_place(parameter: Parameter) -> list[Notice]:
     facts = {"name": parameter.name, "value": parameter.value}
     lower, upper = parameter.bounds or (-math.inf, math.inf)
     if parameter.value < lower or parameter.value > upper:
-        return [Notice("model.outside_bounds", {**facts, "lower": lower, "upper": upper})]
+        is_cut_to_prior = parameter.fit and parameter.prior
+        key = "model.outside_support" if is_cut_to_prior else "model.outside_bounds"
+        return [Notice(key, {**facts, "lower": lower, "upper": upper})]
     if parameter.prior and parameter.assumption:
         lower, upper = parameter.prior.quantiles(np.array([0.005, 0.995])).tolist()
         if parameter.value < lower or parameter.value > upper:

@@ -252,6 +252,8 @@ def build_objective(
         raise InputError(f"{where}: it is {horizon:g}. Give a positive time.")
     limits.require_within(12 * horizon / year, limits.MONTHS, "months", where, "Shorten the horizon.")
     burden, effect = optional("burden", reported), optional("effect", reported)
+    if reported == 0:  # Without cases to default to, the one that is stated stands for both.
+        burden, effect = optional("burden", effect), optional("effect", burden)
     final = optional("final", None)
     for name in controls:
         if final is not None and final.has(sympy.Symbol(name)):
