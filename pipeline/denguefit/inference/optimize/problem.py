@@ -155,6 +155,7 @@ class Descent:
             scales=blocks.scales,
             observed=blocks.values,
             shares=blocks.shares,
+            weights=np.ones(len(blocks.values)),
             means=np.zeros(shape),
             deviance=np.zeros(3),
             start_width=start_width,
@@ -174,7 +175,8 @@ class Descent:
         """Weigh each block by this dispersion from now on."""
         self.dispersions = dispersions
         self.squares.dispersions = self.problem.blocks.noise_dispersions(dispersions).copy()
-        self.squares.weights = self.problem.blocks.weights(dispersions)
+        if self.problem.series.completeness:
+            self.squares.weights = self.problem.blocks.weights(dispersions)
         self.squares.penalty_weights = self.problem.blocks.penalty_weights(dispersions)
 
     def use_centre(self, centre: Floats) -> None:
