@@ -6,7 +6,9 @@ import pytest
 from pytest import approx
 
 import denguefit
+from denguefit.core.errors import InputError
 from denguefit.data.cases.series import between
+from denguefit.data.observations.options import parse_bindings
 from denguefit.workflow.sources import open_study
 from sheets import MONTHS, OTHER, WEEKLY, down, text, week_starts
 from support import STEADY, WAVE, command, tidy
@@ -183,3 +185,20 @@ def test_each_region_of_a_batch_gets_its_own_observations(write, tmp_path):
     assert "no region 'South'" in batch("region,year,y\nNorth,2020,7\nWest,2020,9\n")[1] and values("north") == [7]
     batch("region,year,y\nNorth,2020,8\nSouth,2020,9\n")
     assert (values("north"), values("south")) == ([8], [9])
+
+
+def test_one_column_that_is_bound_twice_is_warned_of(opened):
+    def pairs(series):
+        return [notice.text().split(" have")[0] for notice in series.notices if notice.key == "measured.same_numbers"]
+
+    both = f"{RATE}\n{RATE.replace('y', 'z')}"
+    assert pairs(opened(both, beside(OTHER), observations={"z": "y"})) == ["'y' and 'z'"]
+    assert pairs(opened(RATE, beside(WAVE))) == ["'cases' and 'y'"]
+    assert pairs(opened(RATE, beside(OTHER))) == []
+
+
+def test_slips_in_a_surveys_binding_are_named(opened):
+    with pytest.raises(InputError, match=r"no option 'outof'\. Did you mean 'out_of'"):
+        parse_bindings(["y.outof=tested"])
+    with pytest.raises(InputError, match="'column' and 'out_of' are the same"):
+        opened(SURVEY, beside(OTHER), observations={"y": {"column": "y", "out_of": "y"}})

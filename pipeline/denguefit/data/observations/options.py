@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_serializer, model_validator
 
-from denguefit.core.errors import InputError
+from denguefit.core.errors import InputError, suggestion
 from denguefit.core.options import options_of, parse_assignments
 from denguefit.data.cases.options import ReadOptions
 
@@ -29,6 +29,14 @@ class Binding(ReadOptions):
             raise ValueError("'from' and 'to' hold for every series. Put them under [data]")
         if self.as_of or self.completeness:
             raise ValueError("'as_of' holds for every series, and 'completeness' for the cases. Put them under [data]")
+        return self
+
+    @model_validator(mode="after")
+    def _has_two_columns(self) -> "Binding":
+        if self.out_of and self.column and self.out_of.casefold() == self.column.casefold():
+            raise ValueError(
+                "'column' and 'out_of' are the same. Name the positives in one, and those tested in the other"
+            )
         return self
 
     @model_serializer
@@ -60,9 +68,10 @@ def parse_bindings(texts: list[str]) -> dict[str, dict[str, Any]]:
         except InputError:
             raise InputError(f"'{text}' should be an observable, '=' and a column, such as deaths=Meninggal.") from None
         name, _, key = target.rpartition(".")
-        name, given = (
-            (name, {key.replace("-", "_"): value}) if key.replace("-", "_") in keys else (target, as_table(value))
-        )
+        key = key.replace("-", "_")
+        if name and key not in keys:
+            raise InputError(f"'{text}': a series has no option '{key}'. {suggestion(key, keys)}")
+        name, given = (name, {key: value}) if name else (target, as_table(value))
         if repeated := bindings.setdefault(name, {}).keys() & given.keys():
             raise InputError(f"'{name}' is given more than one {min(repeated)}. Keep one.")
         bindings[name] |= given

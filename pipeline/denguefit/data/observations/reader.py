@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.core.periods import day_number
@@ -161,7 +163,7 @@ class Observations:
                 for notice in own
                 if (notice.warning or notice.key in _CALENDAR_NOTES) and str(notice) not in said
             ]
-        return list(others.values()), notices
+        return list(others.values()), notices + _same_numbers(series, others)
 
     def _measured(self, name: str, region: str) -> tuple[Measured | None, list[Notice]]:
         column, binding = self._columns[name], self._bindings.get(name)
@@ -266,6 +268,18 @@ def _only_numbers(tables: list[SheetTable], options: Binding) -> str | None:
         and name_key(table.heading(index)) != name_key(options.out_of or "?")
     }
     return headings.pop() if len(headings) == 1 else None
+
+
+def _same_numbers(series: CaseSeries | None, others: Mapping[str, Measured]) -> list[Notice]:
+    """Return a warning for each two series with the same numbers, as when one column is bound to both."""
+    values: dict[str, Floats] = {CASES: series.counts[~np.isnan(series.counts)]} if series else {}
+    values |= {name: one.values for name, one in others.items()}
+    return [
+        Notice("measured.same_numbers", {"one": one, "other": other})
+        for one, other in combinations(values, 2)
+        # Sparse counts, such as a few deaths, can be the same by chance.
+        if len(np.unique(values[one])) > 2 and np.array_equal(values[one], values[other])
+    ]
 
 
 def _described(measured: Measured, kind: Kind) -> Notice:
