@@ -110,3 +110,9 @@ def test_models_are_compared_though_one_falls_back_on_normal_noise(tmp_path):
     assert (
         "The counts prefer provincial" in result.stdout and "every model was fitted with normal noise" in result.stderr
     )
+
+
+def test_a_handful_of_cases_gets_no_bootstrap_interval_that_is_too_low():
+    fit = denguefit.fit(series_of([1, 0, 2, 0]), model_of(STEADY, 1e6), noise="poisson")
+    upper = scipy.optimize.brentq(lambda mean: 2 * (3 * np.log(3 / (4 * mean)) - 3 + 4 * mean) - 1.96**2, 1, 5)
+    assert fit.to_frame()["upper"][0] == approx(upper, rel=0.01) and "fit.few_events" in keys(fit)

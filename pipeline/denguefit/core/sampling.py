@@ -55,3 +55,8 @@ def interval(draws: Floats) -> Floats:
         return np.full((2, *draws.shape[1:]), np.nan)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanquantile(draws, TAILS, axis=0, method="weibull")
+
+
+def hull(one: Floats, other: Floats) -> Floats:
+    """Return the intervals that take in both, with the two ends along the first axis. An open end, NaN, stays open."""
+    return np.array([np.minimum(one[0], other[0]), np.maximum(one[1], other[1])])

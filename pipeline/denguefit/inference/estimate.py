@@ -11,6 +11,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats
 from denguefit.core.messages import Notice
+from denguefit.core.sampling import hull
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.serology.record import Immunity
 from denguefit.inference.likelihood.noise import Noise
@@ -34,7 +35,7 @@ class Uncertain(NamedTuple):
 
         Each interval is itself a sample's, so one that has more sources of uncertainty can come out narrower by chance.
         """
-        return Uncertain(self.value, float(np.minimum(self.lower, lower)), float(np.maximum(self.upper, upper)))
+        return Uncertain(self.value, *hull(np.array(self[1:]), np.array([lower, upper])).tolist())
 
 
 @dataclass(frozen=True)

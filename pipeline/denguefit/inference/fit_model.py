@@ -12,9 +12,9 @@ from denguefit.core.messages import Notice
 from denguefit.core.sampling import interval
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.serology.record import Immunity
-from denguefit.inference.agreement import disagreements
-from denguefit.inference.caveats import caveats
-from denguefit.inference.diagnostics import check_fit, cumulative_r_squared
+from denguefit.inference.checks.agreement import disagreements
+from denguefit.inference.checks.caveats import caveats
+from denguefit.inference.checks.diagnostics import check_fit, cumulative_r_squared
 from denguefit.inference.estimate import Course, Curve, Estimate, ParameterEstimate, Quality, Settings, Uncertain
 from denguefit.inference.fit import Fit
 from denguefit.inference.fitted_series import fitted_series

@@ -3,7 +3,7 @@
 import numpy as np
 
 from denguefit.core.messages import Notice
-from denguefit.inference.diagnostics import check_fit
+from denguefit.inference.checks.diagnostics import check_fit
 from denguefit.inference.optimize.problem import Problem
 from denguefit.inference.optimize.rescaling import better_units
 from denguefit.inference.optimize.starts import Optimum, search, starting_points

@@ -96,7 +96,8 @@ def require_fittable(series: CaseSeries, model: Model) -> None:
             raise InputError(
                 f"{model.description.place(f'parameters.{parameter.name}')}: its start, {parameter.value:g}, is "
                 f"outside its bounds, {parameter.bounds[0]:g} to {parameter.bounds[1]:g}. "
-                "Change the value or the bounds, or hold it with fit = false."
+                + ("Its prior allows no value beyond those. " if parameter.prior else "")
+                + "Change the value or the bounds, or hold it with fit = false."
             )
     count, free = _observation_count(series), [parameter for parameter in free if not parameter.prior]
     if count <= len(free):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from denguefit.core.sampling import interval
+from denguefit.core.sampling import hull, interval
 from denguefit.inference.pooling.shared import SharedParameters
 from denguefit.inference.uncertainty.identifiability import verdicts_of
 from denguefit.inference.uncertainty.refits import refit_to_own_curves
@@ -45,8 +45,6 @@ def with_shared_draws(request: Request, found: Uncertainty, shared: SharedParame
         points=refitted,
         dispersions=dispersions,
         values=values,
-        intervals=np.array([np.minimum(found.intervals[0], ends[0]), np.maximum(found.intervals[1], ends[1])]),
-        r0_interval=np.array(
-            [np.minimum(found.r0_interval[0], r0_ends[0]), np.maximum(found.r0_interval[1], r0_ends[1])]
-        ),
+        intervals=hull(found.intervals, ends),
+        r0_interval=hull(found.r0_interval, r0_ends),
     )

@@ -4,14 +4,21 @@ Moving the centre makes the refits as uncertain as the penalty is (Bardsley and 
 Scientific Computing 36:A1895–A1910). Left at zero, it would give intervals that are too narrow.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from denguefit.core.sampling import generator, interval
+from denguefit.core.messages import Notice
+from denguefit.core.sampling import generator, hull, interval
+from denguefit.inference.likelihood.observations import Observations
 from denguefit.inference.uncertainty.gaussian import Mixture
 from denguefit.inference.uncertainty.period_noise import period_noise
 from denguefit.inference.uncertainty.plausibility import within_likelihood
+from denguefit.inference.uncertainty.profile import profile
 from denguefit.inference.uncertainty.refits import refit
 from denguefit.inference.uncertainty.request import Request, Uncertainty
+
+_FEW_EVENTS = 20
 
 
 def bootstrap(request: Request) -> Uncertainty:
@@ -34,4 +41,28 @@ def bootstrap(request: Request) -> Uncertainty:
     kept = np.isfinite(points).all(axis=1)
     points = points[kept]
     ends = interval(unknowns.values(points)), interval(request.r0_at(points))
-    return Uncertainty(points, mixture.dispersions[kept], *ends, failed=int((~kept).sum()))
+    found = Uncertainty(points, mixture.dispersions[kept], *ends, failed=int((~kept).sum()))
+    sparse = [one.observable for one in apart.series if _events(one) < _FEW_EVENTS]
+    return _with_profiles(request, found, sparse) if sparse else found
+
+
+def _events(observations: Observations) -> float:
+    """Return how many events a series counts in all. For a survey that is the rarer of the two outcomes."""
+    if observations.out_of is not None:
+        return float(min(observations.out_of @ observations.values, observations.out_of @ (1 - observations.values)))
+    return float(observations.values.sum()) if observations.noise.is_count else np.inf
+
+
+def _with_profiles(request: Request, found: Uncertainty, sparse: list[str]) -> Uncertainty:
+    """Widen the intervals to take in those of the profile likelihood.
+
+    A bootstrap of a handful of events lies too low. With none at all, every simulated series is the same, and its
+    interval has no width.
+    """
+    profiled = profile(request)
+    return replace(
+        found,
+        intervals=hull(found.intervals, profiled.intervals),
+        r0_interval=hull(found.r0_interval, profiled.r0_interval),
+        notices=(Notice("fit.few_events", {"names": ", ".join(sparse), "few": _FEW_EVENTS}),),
+    )
