@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from denguefit.core.periods import Periods
-from denguefit.data.cases.delays.completeness import Completeness
+from denguefit.data.cases.delays.completeness import WIDENING, Completeness
 from denguefit.data.cases.delays.triangle import Delays
 from denguefit.data.cases.delays.vintages import with_vintages
 from denguefit.data.cases.series import CaseSeries, between, with_delays
@@ -33,7 +33,7 @@ def test_the_deviation_is_that_of_the_chance_and_not_of_the_cases(size):
     for generator in map(np.random.default_rng, range(10)):
         early = generator.binomial(size, generator.beta(8, 8, 200))
         found.append(weekly(np.column_stack([early, size - early])).completeness.deviations[-1])
-    assert np.mean(found) == pytest.approx(np.sqrt(np.log1p(1 / 17)), rel=0.12)
+    assert np.mean(found) == pytest.approx(WIDENING * np.sqrt(np.log1p(1 / 17)), rel=0.12)
 
 
 def test_between_gives_what_was_known_then():
@@ -73,7 +73,7 @@ def test_revisions_give_the_shares_whatever_the_gaps_between_files(lengths):
 
 def test_one_file_is_weak_evidence():
     one, twelve = revised([29], [0.5]), revised(range(18, 30), [0.5])
-    assert one.completeness.deviations[-1] > 0.3 > 0.15 > twelve.completeness.deviations[-1]
+    assert one.completeness.deviations[-1] > 0.4 > 0.2 > twelve.completeness.deviations[-1]
     assert "nowcast.few_files" in [notice.key for notice in one.notices]
     assert revised([30], [0.5]).completeness is None
 
@@ -81,4 +81,4 @@ def test_one_file_is_weak_evidence():
 def test_downward_revisions_give_no_share_above_one():
     found = revised(range(22, 30), [1.2]).completeness
     assert found.shares.tolist() == [1]
-    assert found.deviations[-1] == pytest.approx(0.2, abs=0.03)
+    assert found.deviations[-1] == pytest.approx(WIDENING * 0.2, abs=0.03)

@@ -108,6 +108,18 @@ def test_impossible_reports_are_refused_or_left_out(row, cause):
     assert any("(rows: 1; cases: 4)" in str(notice) for notice in series.notices)
 
 
+@pytest.mark.parametrize(("period", "rule"), [("month", "M"), ("week", "W")])
+def test_a_report_may_be_named_by_the_first_day_of_its_period(patients, period, rule):
+    named = patients.assign(report=patients["report"].dt.to_period(rule).dt.start_time)
+    options = {**REPORTED, "period": period, "region": "all", "as_of": "2020-03-01" if rule == "W" else "2020-02-29"}
+    assert known(denguefit.read_cases(named, **options)) == known(denguefit.read_cases(patients, **options))
+
+
+def test_a_report_without_a_number_is_pointed_out():
+    series = denguefit.read_cases(table(("2020-02", "2020-05", "n/a")), **REPORTED)
+    assert any("row 14: reports that give no number" in str(notice) for notice in series.notices)
+
+
 def test_totals_so_far_are_not_added_up():
     rows = [(f"2019-{month:02}", f"2020-{report:02}", 9 + report) for month in range(1, 13) for report in range(1, 6)]
     with pytest.raises(InputError, match="look like totals so far"):

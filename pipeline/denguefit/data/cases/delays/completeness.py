@@ -21,6 +21,9 @@ _STATED_SPREAD = 0.3
 _PRIOR_SPREAD = 0.6
 _PRIOR_PERIODS = 2.0
 _ENOUGH_CASES = 20.0  # Beyond about this many cases, a larger period says little more about the usual share.
+# A slow week delays several periods' reports at once, but the shares are used as if they erred independently. Widening
+# them by this much makes up for that. It was chosen on the odd years of benchmarks/nowcasts.py.
+WIDENING = 1.3
 _COMPLETE = 0.99
 
 
@@ -85,7 +88,7 @@ def chain_ladder(seen: Floats, latest: Floats, ages: Integers, frequency: Freque
     is_incomplete = (shares < _COMPLETE) | (deviations > 0.05)
     youngest = min(youngest, oldest)
     end = max(int(np.flatnonzero(is_incomplete).max(initial=0)), youngest) + 1
-    return Completeness(shares[youngest:end][::-1], deviations[youngest:end][::-1])
+    return Completeness(shares[youngest:end][::-1], WIDENING * deviations[youngest:end][::-1])
 
 
 def _share(counts: Floats, finals: Floats, weights: Floats, ceiling: float) -> tuple[float, float]:

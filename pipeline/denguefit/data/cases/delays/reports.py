@@ -10,7 +10,7 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.messages import Notice
-from denguefit.core.periods import Periods, day_number
+from denguefit.core.periods import Periods, day_number, first_days, month_of
 from denguefit.data.cases.delays.report_dates import UNDATED, ReportDates
 from denguefit.data.cases.delays.triangle import Delays, holding
 from denguefit.data.cases.options import ReadOptions
@@ -20,7 +20,8 @@ from denguefit.data.cases.time.period_counts import PeriodCounts
 from denguefit.data.cases.time.present import date_text, today
 from denguefit.data.tables.groups import group_codes
 from denguefit.data.tables.refusals import Refusal, Undecided, named
-from denguefit.data.tables.time.calendars import Calendars
+from denguefit.data.tables.time.calendars import Calendars, are_own_days
+from denguefit.data.tables.time.timeline import weekday_of
 
 _SHORT_HISTORY = 3  # The periods should be at least this many times those that are incomplete.
 _FEWEST_STEPS = 20
@@ -117,7 +118,13 @@ def reports_of(
     wanted = day_number(options.as_of) if options.as_of else int(days.max())
     as_of = min(wanted, int(days[values > 0].max(initial=today())))
     reports = Reports(regions, firsts, ends, days, values, as_of, _dates_of(tables[0]).column)
-    return reports, values, [*(notice for _, own in checked for notice in own), *reports.notices(options)]
+    notices = [notice for _, own in checked for notice in own]
+    for records in tables:
+        if len(blank := records.rows[np.isnan(records.values)]):
+            notices.append(
+                Notice("nowcast.blank_counts", {"where": records.table.place(blank[0]), "count": len(blank)})
+            )
+    return reports, values, [*notices, *reports.notices(options)]
 
 
 def _dates_of(records: Records) -> ReportDates:
@@ -136,7 +143,8 @@ def _checked_days(records: Records, firsts: Integers, options: ReadOptions) -> t
     # The file may come from a time zone that is a day ahead, or date a report by the month that is under way.
     grace = 1 if dates.are_days else 31
     latest = day_number(options.as_of) if options.as_of else today() + grace
-    faults = {"report_undated": days == UNDATED, "report_before_onset": days < onsets, "report_to_come": days > latest}
+    is_early = _last_days_meant(days) < onsets
+    faults = {"report_undated": days == UNDATED, "report_before_onset": is_early, "report_to_come": days > latest}
     is_unusable = np.any(list(faults.values()), axis=0)
     usable_days = np.where(is_unusable, UNDATED, days if options.as_of or dates.are_days else days.clip(max=today()))
     if not (is_lost := is_unusable & (records.values > 0)).any():
@@ -153,6 +161,14 @@ def _checked_days(records: Records, firsts: Integers, options: ReadOptions) -> t
         "count": int(is_lost.sum()),
     }
     raise Undecided(key, where, "unreadable", named("unreadable", "missing"), **shown)
+
+
+def _last_days_meant(days: Integers) -> Integers:
+    """Return the last day that each date may stand for, since a week or a month is often named by its first day."""
+    dated = days[days != UNDATED]
+    if are_own_days(dated):
+        return days
+    return days + 6 if np.ptp(weekday_of(dated)) == 0 else first_days(month_of(days) + 1) - 1
 
 
 def require_new_cases(reports: Reports, where: str) -> None:
