@@ -79,6 +79,12 @@ def test_a_report_dated_by_its_month_is_not_seen_before_that_ends():
     assert denguefit.read_cases(table(), as_of="2020-04-15", **REPORTED).counts.tolist() == [20, 20, 10, 0]
 
 
+def test_a_first_month_alone_is_not_called_complete():
+    series = denguefit.read_cases(table(), as_of="2020-01-31", **REPORTED)
+    assert series.completeness is None
+    assert "nowcast.no_history" in [notice.key for notice in series.notices]
+
+
 def test_numbered_weeks():
     rows = [
         (f"2020-W{week:02}", f"2020-W{week + delay:02}", 3 + 6 * delay) for week in range(1, 20) for delay in (0, 1)

@@ -146,7 +146,8 @@ def with_delays(series: CaseSeries, delays: Delays) -> CaseSeries:
     periods = series.all_periods
     counts = np.where(np.isnan(np.append(series.earlier, series.counts)), np.nan, delays.counts(periods))
     earlier, own = np.split(counts, [len(series.earlier)])
-    completeness = delays.completeness(periods).last(len(own))
+    completeness = delays.completeness(periods)
+    completeness = completeness and completeness.last(len(own))
     return replace(series, counts=own, earlier=earlier, completeness=completeness, delays=delays)
 
 

@@ -58,7 +58,9 @@ class Reports:
         `periods` are all that the file has, since those after the series also show how late reports come.
         """
         series = with_delays(series, self._delays(regions, periods))
-        assert series.completeness
+        if series.completeness is None:
+            notice = Notice("nowcast.no_history", {"period": periods.frequency})
+            return replace(series, notices=(*series.notices, notice))
         shares, period = series.completeness.shares, periods.frequency
         facts = {"column": self.column, "as_of": date_text(self.as_of), "share": float(shares[-1]), "period": period}
         notices = [Notice("nowcast.from_reports", facts, warning=False)]

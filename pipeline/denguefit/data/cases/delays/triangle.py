@@ -51,10 +51,11 @@ class Delays:
         places = np.searchsorted(periods.edges, self.onsets, side="right")
         return np.bincount(places, self.cases, len(periods) + 2)[1:-1].round(9).astype(float)
 
-    def completeness(self, periods: Periods) -> Completeness:
+    def completeness(self, periods: Periods) -> Completeness | None:
         """Return how complete the last of these periods are, judged by how the counts of earlier ones grew.
 
         `as_of` may lie within a period. Each earlier period is then looked at equally far into the periods after it.
+        The result is None if no earlier period has a case.
         """
         now = holding(periods, self.as_of)
         oldest = OLDEST_AGE[periods.frequency]
@@ -67,6 +68,8 @@ class Delays:
         triangle = np.zeros((now + 1, oldest + 1))
         np.add.at(triangle, (rows, ages), self.cases[is_within])
         seen = triangle.cumsum(axis=1)
+        if not seen[:-1].any():
+            return None
         youngest = now + 1 - len(periods)
         found = chain_ladder(seen[:, :-1], seen[:, -1], now - np.arange(now + 1), periods.frequency, max(youngest, 0))
         return found.followed_by(max(-youngest, 0))
