@@ -7,10 +7,12 @@ All data are synthetic.
 import base64
 import io
 import re
+import shutil
 import tempfile
 import threading
 import tomllib
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ from denguefit.core.messages import LANGUAGES, catalogue
 from denguefit.interfaces.web import runs
 from denguefit.interfaces.web.server import serving
 from sheets import MONTHS, NAMES, OTHER, down, text, workbook
-from support import PROBLEMS, WAVE, tidy
+from support import PROBLEMS, STEADY, WAVE, command, tidy
 
 CARRY_OUT = runs._carry_out
 SURVEY = text(["age", "tested", "positive"], ["1-4", 100, 30], ["5-9", 100, 60], ["10-14", 119, 95])
@@ -212,6 +214,39 @@ def test_weeks_go_from_the_file_to_the_zip_and_a_change_of_period_loses_nothing(
     with zipfile.ZipFile(run.archive) as archive:
         forecast = pd.read_csv(archive.open("results/forecast.csv"))
     assert forecast["period_start"][:2].tolist() == ["2021-03-01", "2021-03-08"]
+
+
+def zip_of_a_run(folder, counts, region="Kota"):
+    """Return a zip as the page packs it, from a run of a tiny model, which is much quicker than the page's own."""
+    (folder / "config.toml").write_text("")
+    (folder / "steady.toml").write_text(STEADY)
+    (folder / "cases.csv").write_text(tidy(counts, heading="region,month,cases", prefix=f"{region},"))
+    settings = ["--model", folder / "steady.toml", "--population", 90_000, "--draws", 20, "--jobs", 1]
+    assert command("forecast", folder / "cases.csv", *settings, "--out", folder / "results").exit_code == 0
+    return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()
+
+
+def test_last_months_zip_is_checked_when_it_is_attached_and_carried_on_by_the_run(user, tmp_path):
+    last_month = zip_of_a_run(tmp_path, [*WAVE[:10], 7])
+    user.begin(TOWNS, language="id")
+    user.choose("region", "one:Desa")
+    user.drop({"lalu.zip": last_month[:-30]}, "#followed .attachment")
+    user.sees("lalu.zip: ini bukan zip yang dapat dibaca", "#followed")
+    user.drop({"lalu.zip": last_month}, "#followed .attachment")
+    user.sees("hasil itu untuk Kota, sedangkan jumlah kasus ini untuk Desa", "#followed")
+    user.type({"population:Desa": "90000"})
+    assert user.is_stopped_by("hasil itu untuk Kota")
+    user.choose("region", "one:Kota")
+    user.sees("dalam lalu.zip, atas kasus sampai November 2020", "#followed")
+    user.type({"population:Kota": "90000"})
+    assert not user.layout_faults() and user.run()["previous"] == "previous"
+
+    CARRY_OUT(run := user.started[0])
+    user.sees("jumlah kasus November 2020 direvisi dari 7 menjadi 14", ".summary")
+    assert not user.layout_faults()
+    with zipfile.ZipFile(run.archive) as archive:
+        assert pd.read_csv(archive.open("results/scorecard.csv"))["origin"].unique().tolist() == ["2020-11", "2020-12"]
+        assert [name for name in archive.namelist() if "previous/" in name] == ["previous/", "previous/record.json"]
 
 
 def test_a_second_tab_runs_what_is_on_its_own_screen(user):

@@ -22,6 +22,8 @@ from denguefit.inference.immunity.evidence import read_evidence
 from denguefit.workflow import engines
 from denguefit.workflow.config import Settings
 from denguefit.workflow.folder import Folder
+from denguefit.workflow.memory.batches import carry_others, holds_history, with_memories
+from denguefit.workflow.memory.carrying import open_previous
 from denguefit.workflow.pooling import pooled
 from denguefit.workflow.region import FAILED, LEFT_OUT, RegionResult, failed, fit_region, run_region, status_of
 from denguefit.workflow.report.overview import overview_page, shared_sentences
@@ -82,7 +84,7 @@ def _region_studies(opened: Opened, observations: Observations) -> dict[str, Stu
     populations = read_populations(config.data.populations) if config.data.populations else None
     file = observations.case_file
     is_own = file.has_populations if file else "population" in opened.description.content
-    if not populations and not is_own:
+    if not populations and not is_own and config.stages != ["nowcast"]:
         raise InputError(Notice("report.no_populations", {"name": observations.name}))
     evidence = read_evidence(config.immunity)
     # A worker is sent the region's series, and has no use for the case file, which may be large and in memory.
@@ -108,14 +110,25 @@ def _input_key(study: Study) -> str:
     assert series
     code = source_digest("**/*.py", "**/*.toml", "**/*.html", "**/*.css")
     unused: Any = {"data": {"file", "populations", "region", "observations"}, "model": True, "immunity": True}
+    unused["previous"] = True  # What was read from that folder is in the memory's key.
     settings = study.config.model_dump(exclude=unused, warnings=False)
     # The file's checksum would not do, since it changes with any other region's counts.
     counts = series.all_periods.edges.tolist(), series.counts.tolist(), series.sums, series.earlier.tolist()
     others = [{key: np.asarray(value).tolist() for key, value in vars(one).items()} for one in series.others]
-    data = counts, series.unfinished, others, series.population
+    reported = series.completeness and (series.completeness.shares.tolist(), series.completeness.deviations.tolist())
+    data = counts, series.unfinished, others, series.population, reported
     evidence = dict(study.evidence or {}), [notice.key for notice in study.notices]
     shared = study.shared and (study.shared.estimates, study.shared.regions)
-    return cache_key(code, settings, study.description.content, series.region, data, evidence, shared)
+    return cache_key(
+        code,
+        settings,
+        study.description.content,
+        series.region,
+        data,
+        evidence,
+        shared,
+        study.memory and study.memory.key,
+    )
 
 
 def _run_regions(
@@ -169,10 +182,15 @@ def _regions_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _write_overview(top: Folder, files: dict[str, bytes], folders: list[str], opened: Opened) -> None:
-    """Write the overview's files, and remove the results of regions that have left the case file."""
+    """Write the overview's files, and remove the results of regions that have left the case file.
+
+    A region's folder stays if it has a record that the region would need on its return.
+    """
     earlier = [name for name in map(str, top.facts.get("folders", [])) if name not in folders and top.contains(name)]
     # A batch of one region says nothing of whether the others have left the file.
-    kept, gone = (earlier, []) if opened.config.data.region else ([], earlier)
+    keeps_all = bool(opened.config.data.region or opened.config.previous)
+    kept = [name for name in earlier if keeps_all or holds_history(top.path / name)]
+    gone = [name for name in earlier if name not in kept]
     named = opened.config.input_files()
     inputs = [Path(name) for name in (opened.cases, *named) if isinstance(name, str | Path)]
     top.write({"batch": files}, {"folders": [*folders, *kept]}, inputs=inputs)
@@ -192,8 +210,12 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
     file = observations.case_file
     top = Folder(Path(config.out) if config.out else RESULTS / folder_name(opened.name or Path(observations.name).stem))
     top.require_writable()
-    studies, shared = pooled(_region_studies(opened, observations), config)
-    names = _folder_names(list(studies))
+    names = _folder_names(list(observations.regions))
+    previous = None if config.previous is None else open_previous(config.previous, top.path)
+    folders = {region: top.path / name for region, name in names.items()}
+    studies, shared = pooled(
+        with_memories(_region_studies(opened, observations), previous, config, opened.cases, folders), config
+    )
 
     summaries, pending, skipped = {}, {}, 0
     for region, study in studies.items():
@@ -217,6 +239,9 @@ def run_batch(source: Any, options: Mapping[str, Any], scheduler: str | None = N
         notice = Notice("report.left_out", {"reason": reason}, reason.warning)
         rows.append({"region": region, **status_of(LEFT_OUT, [notice], config.language)})
     notices = [notice for notice in (file.notices if file else ()) if notice not in left_out.values()]
+    if previous:
+        written = [row["folder"] for row in rows if "folder" in row]
+        notices += carry_others(previous, top.path, written, is_told=not config.data.region)
     warnings = [*config.notes, *(notice.text(config.language) for notice in notices if notice.warning)]
     sentences = [] if shared is None else shared_sentences(shared, config.language)
     page = overview_page(

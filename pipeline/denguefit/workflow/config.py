@@ -98,7 +98,8 @@ def anchored(content: Mapping[str, Any], path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {min(misplaced)}: this key belongs under [data]. Move it there.")
     content = _in_full(content)
     config = checked(config_type(), content, str(path))
-    paths: dict[str, Any] = {"out": str(path.parent / config.out)} if config.out else {}
+    folders = {"out": config.out, "previous": config.previous}
+    paths: dict[str, Any] = {key: str(path.parent / name) for key, name in folders.items() if name}
     for table, files in config.files().items():
         paths[table] = {key: str(path.parent / name) for key, name in files.items()}
     bindings = config.data.observations.items()

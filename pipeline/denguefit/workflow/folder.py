@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import secrets
 import shutil
 from collections.abc import Collection, Iterator, Mapping
@@ -13,6 +14,7 @@ from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 
 MANIFEST = ".denguefit"
+RECORD = "record.json"  # It holds what earlier runs handed on, which no run could make again.
 _STAGING = ".denguefit-partial-"
 
 Files = Mapping[str, Mapping[str, bytes]]  # The content of each file, by stage and then by path.
@@ -20,6 +22,12 @@ Files = Mapping[str, Mapping[str, bytes]]  # The content of each file, by stage 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def _flush(path: Path) -> None:
+    """Wait until a file is on the disk, so that a power cut after its renaming does not leave it empty."""
+    with suppress(OSError), path.open("r+b") as file:  # Some network drives cannot do this.
+        os.fsync(file.fileno())
 
 
 @contextmanager
@@ -150,20 +158,28 @@ class Folder:
             name: {**entry, "digests": [*entry["digests"], *self.known.get(name, {}).get("digests", [])]}
             for name, entry in {**self.known, **entries}.items()
         }
-        steps: list[tuple[str, bytes | None]] = [(MANIFEST, _manifest(either, {})), *((name, None) for name in stale)]
-        steps += [*contents.items(), (MANIFEST, _manifest(entries, facts))]
-        for number, (_, content) in enumerate(steps):
+        changes: dict[str, bytes | None] = {**dict.fromkeys(stale), **contents}
+        # The record goes first, since it may have been made from the files that the other steps replace.
+        in_order = sorted(changes.items(), key=lambda change: change[0] != RECORD)
+        steps = [(MANIFEST, _manifest(either, {})), *in_order, (MANIFEST, _manifest(entries, facts))]
+        for number, (name, content) in enumerate(steps):
             if content is not None:
                 (staging / f"new{number}").write_bytes(content)
+                if name == RECORD:
+                    _flush(staging / f"new{number}")
         started = []
         try:
             for number, (name, content) in enumerate(steps):
                 target = self.path / name
                 target.parent.mkdir(exist_ok=True)
-                started.append((target, staging / f"old{number}", target.exists()))
-                if target.exists():
-                    # The manifest is copied, so that there is no moment without one.
-                    (shutil.copyfile if name == MANIFEST else Path.replace)(target, staging / f"old{number}")
+                old, existed = staging / f"old{number}", target.exists()
+                # These two are copied and not moved aside, so that there is no moment without them.
+                is_copied = existed and content is not None and name in (MANIFEST, RECORD)
+                if is_copied:
+                    shutil.copyfile(target, old)
+                started.append((target, old, existed))  # Only a whole copy may be put back.
+                if existed and not is_copied:
+                    target.replace(old)
                 if content is not None:
                     (staging / f"new{number}").replace(target)
         except BaseException:

@@ -26,6 +26,12 @@ class GeneralOptions(Table):
     set: Annotated[dict[str, float | str], Usage(keyword="values")] = Field(
         default={}, description="New values for parameters and initial states."
     )
+    previous: Annotated[str | None, Usage(metavar="DIR", accepts="str | Path")] = Field(
+        default=None,
+        min_length=1,
+        description="The folder or zip of an earlier run, which may be `out` itself. This run says what has changed, "
+        "scores the forecasts issued, and learns from the revisions how complete the counts are.",
+    )
     seed: int = Field(default=1, ge=0, lt=2**63, description="The seed of all random numbers.")
     jobs: int | None = Field(default=None, ge=1, le=1024, description="The number of cores to use. By default all.")
 

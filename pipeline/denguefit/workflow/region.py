@@ -10,6 +10,7 @@ from denguefit.core.messages import Notice
 from denguefit.core.parallel import reporting_to
 from denguefit.core.stage import resolved
 from denguefit.workflow.folder import Files
+from denguefit.workflow.memory.studies import remembered
 from denguefit.workflow.report.findings import Failure, Findings, reason_for
 from denguefit.workflow.stages import FIT
 from denguefit.workflow.study import Study
@@ -90,8 +91,9 @@ def _run(study: Study, earlier_failure: Failure | None) -> RegionResult:
             findings = study.findings([FIT.name] if earlier_failure else study.every_stage())
             if earlier_failure:
                 findings = replace(findings, failures=(earlier_failure,))
+            findings, record = remembered(findings, study.memory)
             findings, files = render_files(findings)
         is_repeatable = all(isinstance(failure.error, DenguefitError) for failure in findings.failures)
-        return RegionResult(_summary(findings), files, study.basis(findings), is_repeatable)
+        return RegionResult(_summary(findings), {**files, **record}, study.basis(findings), is_repeatable)
     except Exception as error:  # One region's failure stops no other, even where the fault is ours.
         return RegionResult(failed(error, study.config.language))

@@ -11,6 +11,7 @@ from denguefit.core.presentation.text import folder_name
 from denguefit.inference.fit import Fit, estimate_of
 from denguefit.solver.steppers.driver import prepare_solver
 from denguefit.workflow.folder import MANIFEST, Folder, write_file
+from denguefit.workflow.memory.studies import ready_for, remembered
 from denguefit.workflow.report.findings import Findings
 from denguefit.workflow.sources import open_study
 from denguefit.workflow.stages import FIT, STAGES
@@ -63,11 +64,12 @@ def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None
     """
     from denguefit.workflow.report.files import Drawings, render_files
 
-    study = open_study(source, options, refits=stage == FIT.name)
+    study = open_study(source, options, stage == FIT.name, lambda study: _destination(study, source))
     if not stage or study.needs_model([stage]):
         prepare_solver(study.jobs)
     folder = Folder(_destination(study, source))
     folder.require_writable()
+    study = ready_for(folder.path, study, is_single_stage=stage is not None)
     inputs = _input_paths(study, source)
     stages = [stage] if stage else study.every_stage()
     drawings = Drawings(study.config.language, study.jobs)
@@ -78,13 +80,15 @@ def run_stages(source: Any, options: Mapping[str, Any], stage: str | None = None
             _save_checkpoint(result, folder, inputs)
         drawings.add(result)
 
-    findings, files = render_files(study.findings(stages, on_result), drawings)
-    if findings.estimate and findings.estimate.changed:
-        files[FIT.name].pop("fit.json", None)  # It would hold the values from before the change.
+    findings = study.findings(stages, on_result)
     basis = study.basis(findings)
     joins_earlier_results = stage is not None and folder.facts.get("basis") == basis
+    findings, record = remembered(findings, study.memory, joins_earlier_results)
+    findings, files = render_files(findings, drawings)
+    if findings.estimate and findings.estimate.changed:
+        files[FIT.name].pop("fit.json", None)  # It would hold the values from before the change.
     keep = {*STAGES, "export"} - files.keys() if joins_earlier_results else set()
-    folder.write(files, {"basis": basis}, keep, inputs)
+    folder.write({**files, **record}, {"basis": basis}, keep, inputs)
     return findings, folder.path
 
 

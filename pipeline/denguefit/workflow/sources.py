@@ -1,6 +1,6 @@
 """Opening a source: a case file, a config, a model or a fit, on disk or in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from denguefit.model import DEFAULT_MODEL, Description, Model, built_in_names, r
 from denguefit.model.model import SHARE_ROLES
 from denguefit.model.schema import ModelChanges
 from denguefit.workflow.config import Settings, anchored, config_type, is_model_file, merged, with_options
+from denguefit.workflow.memory.studies import recalled
 from denguefit.workflow.stages import FIT, STAGES
 from denguefit.workflow.study import Study
 
@@ -145,12 +146,22 @@ def with_population(series: CaseSeries, config: Settings, populations: Populatio
     return replace(series, population=population, notices=(*kept, *notices))
 
 
-def open_study(source: Any, options: Mapping[str, Any], refits: bool = False) -> Study:
-    """Open a source as in `open_source`, and read its cases and its evidence.
+def open_study(
+    source: Any, options: Mapping[str, Any], refits: bool = False, destination: Callable[[Study], Path] | None = None
+) -> Study:
+    """Open a source as in `open_source`, and read its cases, its evidence and any previous run.
 
     `refits` sets a fit's estimates aside, so that the study starts again from its model, data and settings.
+    `destination` returns the folder that a study will write to, where that may be another than the config's `out`.
     """
     opened = open_source(source, options)
+    study = _study_of(opened, source, options, refits)
+    if study.config.previous is None:
+        return study
+    return recalled(study, opened.cases, destination(study) if destination else study.config.out)
+
+
+def _study_of(opened: Opened, source: Any, options: Mapping[str, Any], refits: bool) -> Study:
     config, description, cases = opened.config, opened.description, opened.cases
     if fit := opened.fit:
         return _of_fit(estimate_of(fit), opened, options, refits, source)

@@ -25,6 +25,7 @@ from denguefit.model import Description, Model, build_model
 from denguefit.model.description import SET
 from denguefit.solver import Draws, Scenario
 from denguefit.workflow.config import Settings
+from denguefit.workflow.memory.carrying import Memory
 from denguefit.workflow.report.findings import Failure, Findings
 from denguefit.workflow.stages import FIT, STAGES
 
@@ -45,6 +46,7 @@ class Study:
     evidence: Immunity | None = None
     shared: SharedParameters | None = None  # A batch found these by fitting all its regions together.
     notices: tuple[Notice, ...] = ()  # The fit passes these on.
+    memory: Memory | None = None  # This is what earlier runs have handed on.
 
     @property
     def seed(self) -> int:

@@ -36,7 +36,7 @@ def read_cases(source: Cases, **keywords: Unpack[typed.ReadCasesKeywords]) -> Ca
         A CSV, TSV, xlsx, xls or ods file, or a DataFrame or Series. What is not given below is worked out from it.
     model
         The model whose observables `observations` names. Without `observations` it is not used.
-    values, seed, jobs
+    values, previous, seed, jobs
         These are accepted and not used, so that one set of keywords can serve `fit` too.
 
     Returns

@@ -46,6 +46,9 @@ class _General(TypedDict, total=False):
     """A built-in model's name, or a model file. By default the source's own, or else provincial."""
     values: Mapping[str, float | str] | None
     """New values for parameters and initial states."""
+    previous: str | Path | None
+    """The folder or zip of an earlier run, which may be `out` itself. This run says what has changed, scores the
+    forecasts issued, and learns from the revisions how complete the counts are."""
     seed: int | None
     """The seed of all random numbers. By default 1."""
     jobs: int | None
@@ -181,6 +184,9 @@ class CompareModelsKeywords(_Fit, _Uncertainty, _Data, _Immunity, total=False):
     standard deviations."""
     values: Mapping[str, float | str] | None
     """New values for parameters and initial states."""
+    previous: str | Path | None
+    """The folder or zip of an earlier run, which may be `out` itself. This run says what has changed, scores the
+    forecasts issued, and learns from the revisions how complete the counts are."""
     seed: int | None
     """The seed of all random numbers. By default 1."""
     jobs: int | None
@@ -190,6 +196,9 @@ class CompareModelsKeywords(_Fit, _Uncertainty, _Data, _Immunity, total=False):
 class FitKeywords(_Fit, _Uncertainty, _Data, _Immunity, total=False):
     values: Mapping[str, float | str] | None
     """New values for parameters and initial states."""
+    previous: str | Path | None
+    """The folder or zip of an earlier run, which may be `out` itself. This run says what has changed, scores the
+    forecasts issued, and learns from the revisions how complete the counts are."""
     seed: int | None
     """The seed of all random numbers. By default 1."""
     jobs: int | None

@@ -1,4 +1,4 @@
-"""Attachments, the files that may go with the cases: populations, a serosurvey, and the population's ages."""
+"""Attachments, the files that may go with the cases: populations, a serosurvey, ages, and the previous run."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from denguefit.data.serology.record import Immunity
 from denguefit.data.serology.survey import read_survey
 from denguefit.data.tables.spreadsheet import FileInMemory
 from denguefit.inference.immunity.evidence import Evidence
+from denguefit.interfaces.web.previous import read_previous
 
 
 def _read_grouped_survey(file: FileInMemory) -> AgeTable:
@@ -29,6 +30,7 @@ READERS: dict[str, Callable[[FileInMemory], Any]] = {
     "populations": read_populations,
     "serology": _read_grouped_survey,
     "ages": read_ages,
+    "previous": read_previous,
 }
 
 
@@ -37,7 +39,7 @@ class Attachments:
     """What was read from the attached files.
 
     Attributes:
-        tables: The table in each file that could be read, by the name of its field.
+        tables: The content of each file that could be read, by the name of its field.
         refused: The reason for each file that cannot be used, by the name of its field.
         immunity: The survey's evidence for the chosen region. It is None without a survey, and in a batch.
     """

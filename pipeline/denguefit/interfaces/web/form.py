@@ -18,6 +18,7 @@ from denguefit.interfaces.web.window import end_labels
 from denguefit.interfaces.web.wording import explain_error
 from denguefit.model import DEFAULT_MODEL, read_description
 from denguefit.workflow.config import Settings
+from denguefit.workflow.memory.record import Record
 from denguefit.workflow.sources import with_population
 
 
@@ -98,7 +99,33 @@ class Form:
 
     def attachment_problems(self) -> dict[str, str]:
         """Return the reason for each attached file that cannot be used, by the name of its field."""
-        return {name: explain_error(error, self.language) for name, error in self.attachments.refused.items()}
+        refused = dict(self.attachments.refused)
+        if isinstance(self._followed, InputError):
+            refused["previous"] = self._followed
+        return {name: explain_error(error, self.language) for name, error in refused.items()}
+
+    @cached_property
+    def _followed(self) -> list[Record] | InputError:
+        """The records that the chosen regions will carry on, or the reason why they cannot follow the attached run."""
+        previous = self.attachments.tables.get("previous")
+        if previous is None or not self.selection.choice:
+            return []
+        try:
+            return previous.records_for(self.selection.series, self.is_batch)
+        except InputError as error:
+            return error
+
+    def previous_summary(self) -> str:
+        """Return a sentence on the run that this one will be compared with, or "" if there is none."""
+        if isinstance(self._followed, InputError) or not self._followed:
+            return ""
+        last = max(record.before.vintage.spans[-1] for record in self._followed if record.before)
+        facts = {
+            "file": self.draft.attachments["previous"].name,
+            "last": self._followed[0].in_words(last, self.language),
+        }
+        key = "fact_previous_batch" if self.is_batch else "fact_previous"
+        return self.say(key, count=len(self._followed), total=len(self.selection.series), **facts)
 
     @cached_property
     def is_survey_unplaced(self) -> bool:

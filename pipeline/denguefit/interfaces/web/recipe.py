@@ -31,6 +31,7 @@ from denguefit.interfaces.web.worker import CONFIG_FILE, RESULTS_FOLDER
 _COUNTS_FILE = "counts.csv"
 _POPULATIONS_FILE = "populations.csv"
 _NOTES_FILE = "notes.txt"
+_PREVIOUS_FOLDER = "previous"
 _IMMUNITY_FIELDS = ("serology", "ages")
 # These options make the reader take the tidy counts as they are written, and guess nothing.
 _TIDY_OPTIONS = {"counts": "monthly", "decimal": "point", "subtotals": "labelled"}
@@ -105,10 +106,12 @@ def recipe_for(draft: Draft, language: str) -> Recipe:
     ]
     if left_out := _left_out(form):
         notes.append(left_out)
+    previous = form.attachments.tables.get("previous")
     config = {
         "title": form.title,
         "language": language,
         "out": RESULTS_FOLDER,
+        "previous": previous and _PREVIOUS_FOLDER,
         "notes": notes,
         "data": data,
         "immunity": immunity,
@@ -122,6 +125,8 @@ def recipe_for(draft: Draft, language: str) -> Recipe:
     lines = (*facts, left_out, *form.notes(warning=False), *form.notes(warning=True))
     files[_NOTES_FILE] = "".join(f"{line}\n" for line in lines if line)
     contents = {name: printable(text).encode() for name, text in files.items()}
+    if previous:
+        contents |= {f"{_PREVIOUS_FOLDER}/{path}": content for path, content in previous.files.items()}
     return Recipe(draft, language, form.title, form.is_batch, facts, left_out, contents)
 
 
@@ -211,6 +216,8 @@ def _facts(form: Form) -> list[str]:
         facts.append(form.say("fact_regions", count=len(form.populations), population=sum(form.populations.values())))
     else:
         facts.append(translate("report.population", form.language, population=sum(form.populations.values())))
+    if previous := form.previous_summary():
+        facts.append(previous)
     if survey := form.survey_summary():
         facts.append(survey)
     if (budget := form.value("budget")) is not None:

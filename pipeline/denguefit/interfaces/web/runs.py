@@ -109,6 +109,7 @@ def _carry_out(run: Run) -> None:
             run.progress = ("Starting", 0, 0)
             run.folder.mkdir(parents=True)
             for name, content in run.recipe.files.items():
+                (run.folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (run.folder / name).write_bytes(content)
             _supervise_worker(run)
     except OSError:

@@ -14,6 +14,10 @@ from denguefit.inference.estimate import Estimate
 from denguefit.model import Model
 from denguefit.workflow.plausibility import implausible_population
 
+CHANGES = (
+    "changes"  # This names the result that compares a run with the previous one. It is no stage that users can run.
+)
+
 
 def reason_for(error: Exception) -> Notice:
     """Return the sentence that tells a user what an exception means."""
@@ -56,6 +60,8 @@ class Findings:
         The config's keys that the report lists, so that the run can be repeated.
     failures
         The stages, figures and files that could not be made.
+    memory_notices
+        What there is to say about the previous run's folder.
     """
 
     title: str
@@ -67,6 +73,7 @@ class Findings:
     settings: Mapping[str, Any]
     language: str
     failures: tuple[Failure, ...] = ()
+    memory_notices: tuple[Notice, ...] = ()
 
     @property
     def shown_title(self) -> str:
@@ -87,6 +94,7 @@ class Findings:
     def notices(self) -> list[Notice]:
         """Every warning and note of the run, each once, with the failures first."""
         found = [failure.notice for failure in self.failures]
+        found += self.memory_notices
         if doubt := self.population_doubt:
             found.append(doubt)
         if self.series:
@@ -103,12 +111,14 @@ class Findings:
 
         Beside a fit, the stages that are detail stay in their own sections, unless that would leave only the fit.
         """
-        stages = [name for name in self.results if not (self.estimate and self.stages[name].is_detail)]
+        ran = [name for name in self.results if name != CHANGES]
+        stages = [name for name in ran if not (self.estimate and self.stages[name].is_detail)]
         if len(stages) <= 1:
-            stages = list(self.results)
+            stages = ran
+        changes = self.headlines(CHANGES) if CHANGES in self.results else []
         if len(stages) == 1:
-            return list(self.results[stages[0]].summary(self.language))
-        return [sentence for stage in stages for sentence in self.headlines(stage)]
+            return [*self.results[stages[0]].summary(self.language), *changes]
+        return [*(sentence for stage in stages for sentence in self.headlines(stage)), *changes]
 
     def headlines(self, stage: str) -> list[str]:
         """Return the sentences that stand for one stage among others."""
