@@ -8,7 +8,8 @@ from pytest import approx
 
 import denguefit
 from denguefit.forecasting.baseline import Baseline
-from denguefit.forecasting.projection.projection import Projection, known_counts
+from denguefit.forecasting.projection.endings import known_counts
+from denguefit.forecasting.projection.projection import Projection
 from denguefit.forecasting.projection.weighing import blend, model_past_forecasts, model_weights
 from denguefit.inference.fit import estimate_of
 from denguefit.solver.integrator import Integrator

@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 from denguefit.core.messages import translate
 from denguefit.core.presentation import drawing
 from denguefit.data.cases.series import CaseSeries
+from denguefit.forecasting.observations import ObservationsForecast
+from denguefit.inference.likelihood.observations import shares_reported
 
 Dates = NDArray[np.datetime64]
 
+_NEARLY_COMPLETE = 0.95
+_MOST_PANELS = 12
 _SHOWN_PERIODS = {"month": 24, "week": 39, "day": 35}
 # These are in points: the widest that an interval is drawn, the room for them all, and what a written chance needs.
 _WIDEST, _ROOM, _LABEL_WIDTH = 8, 390, 6
@@ -23,6 +27,10 @@ def _counts(series: CaseSeries, first: int, caption: str, language: str) -> tupl
     dates, counts = series.periods.middles[first:], series.counts[first:]
     label, size = translate("fit.observed_label", language), 2.5 if len(counts) <= 200 else 1
     axes.plot(dates, counts, "o-", color=drawing.INK, linewidth=0.7, markersize=size, label=label, zorder=3)
+    is_doubted = np.arange(len(series.counts)) >= len(series.counts) - series.doubted
+    if (is_open := (is_doubted | (shares_reported(series)[0] < _NEARLY_COMPLETE))[first:]).any():
+        label, style = translate("fit.incomplete_label", language), {"markerfacecolor": "white", "clip_on": False}
+        axes.plot(dates[is_open], counts[is_open], "o", color=drawing.INK, markersize=4, label=label, zorder=4, **style)
     return figure, axes
 
 
@@ -72,6 +80,31 @@ def forecast_figure(series: CaseSeries, table: pd.DataFrame, language: str) -> F
     if table["threshold"].notna().any():
         _threshold(axes, dates, table, room, language)
     return _finished(figure, series, language)
+
+
+@drawing.styled
+def observations_figure(forecast: ObservationsForecast, language: str) -> Figure:
+    """Draw a panel for each observable but the cases, with its latest observations and then its forecast."""
+    series, coming = forecast.series, forecast.periods
+    others, caption = series.others[:_MOST_PANELS], translate("forecast.observations_caption", language)
+    figure, panels = drawing.new_figure(caption, len(others), height=0.8 + 1.9 * len(others), sharex=True)
+    shown = min(_SHOWN_PERIODS[coming.frequency], len(series.counts))
+    for axes, one in zip(panels, others, strict=True):
+        is_level, is_recent = one.observable in forecast.levels, one.ends > series.periods.edges[-shown - 1]
+        values = one.values if one.out_of is None else one.values / one.out_of
+        if not is_level and not forecast.has_same_periods(one):
+            values = values * coming.lengths.mean() / (one.ends - one.firsts)
+        days = one.ends if is_level else (one.firsts + one.ends) // 2
+        label = translate("fit.observed_label", language)
+        dates = days[is_recent].astype("datetime64[D]")
+        axes.plot(dates, values[is_recent], "o", color=drawing.INK, markersize=2.5, label=label, clip_on=False)
+        width = min(_WIDEST, _ROOM / (shown + len(coming)))
+        _quantiles(axes, coming.dates[1:] if is_level else coming.middles, forecast.of(one.observable), width, language)
+        axes.set_ylabel(drawing.shortened(one.observable))
+        drawing.plain_numbers(axes.yaxis)
+    drawing.date_axis(panels[-1], language)
+    drawing.add_legend(figure)
+    return figure
 
 
 @drawing.styled

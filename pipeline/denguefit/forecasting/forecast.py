@@ -15,6 +15,7 @@ from denguefit.core.presentation.results import Result
 from denguefit.core.presentation.sections import Section, report_table
 from denguefit.core.presentation.tables import Columns
 from denguefit.data.cases.series import CaseSeries
+from denguefit.forecasting.observations import ObservationsForecast, forecast_observations
 from denguefit.forecasting.options import ForecastOptions
 from denguefit.forecasting.outbreaks import LOWEST_THRESHOLD, exceedance, thresholds, tight_thresholds
 from denguefit.forecasting.projection.projection import PATHS, Projection
@@ -33,6 +34,7 @@ class Forecast(Result):
     """The cases to expect in the periods after the data.
 
     `paths` has a row for each possible course of the counts, and a column for each period. The table sums them up.
+    The fit's other observables have a table of their own. A fit without cases has only that, and no paths.
     """
 
     _series: CaseSeries
@@ -40,13 +42,17 @@ class Forecast(Result):
     notices: tuple[Notice, ...]
     converged: bool
     paths: Floats
+    _observations: ObservationsForecast | None = None
 
     @property
     def _periods(self) -> Periods:
         return self._series.periods.following(len(self._table))
 
     def summary(self, language: str = "en") -> list[str]:
-        return [self._next(language), *self._counted(language), *self._year(language)]
+        others = self._observations.summary(language) if self._observations else []
+        if self._table.empty:
+            return [translate("forecast.no_cases", language), *others]
+        return [self._next(language), *self._counted(language), *self._year(language), *others]
 
     def _next(self, language: str) -> str:
         """Give the next period's forecast, and the highest chance of an outbreak in any period."""
@@ -87,12 +93,18 @@ class Forecast(Result):
         return [translate("forecast.year", language, count=count, period=periods.frequency, last=last, **totals)]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"forecast": self._table.copy()}
+        tables = {} if self._table.empty else {"forecast": self._table.copy()}
+        if self._observations:
+            tables["forecast-observations"] = self._observations.table.copy()
+        return tables
 
     def figures(self, language: str = "en") -> dict[str, Figure]:
-        from denguefit.forecasting.figures import forecast_figure
+        from denguefit.forecasting.figures import forecast_figure, observations_figure
 
-        return {"forecast": forecast_figure(self._series, self._table, language)}
+        figures = {} if self._table.empty else {"forecast": forecast_figure(self._series, self._table, language)}
+        if self._observations:
+            figures["forecast-observations"] = observations_figure(self._observations, language)
+        return figures
 
 
 def quantiles_of(paths: Floats) -> pd.DataFrame:
@@ -105,6 +117,10 @@ def forecast_counts(options: ForecastOptions, *, projection: Projection) -> Fore
     """Forecast the periods after the data from the projection's paths, with each one's chance of an outbreak."""
     series = projection.series
     ahead = options.ahead(series.periods.frequency)
+    if not projection.has_cases:
+        warnings = tuple(_model_notices(projection, ahead, is_leading=True))
+        alone = forecast_observations(projection, ahead, None)
+        return Forecast(series, pd.DataFrame(), warnings, projection.converged, np.empty((0, ahead)), alone)
     paths, own = projection.paths(ahead), projection.model_paths(ahead)
     limits, weights = thresholds(series, ahead, options.threshold), projection.baseline_weights(ahead)
     table = quantiles_of(paths)[[*_ENDS, *(name for name in QUANTILES if name not in _ENDS)]]
@@ -113,18 +129,24 @@ def forecast_counts(options: ForecastOptions, *, projection: Projection) -> Fore
     table = table.join(quantiles_of(paths.cumsum(axis=1))[_ENDS].add_prefix("total_"))
     table = pd.DataFrame(series.periods.following(ahead).beside(dict(table)))
 
-    notices = []
+    notices = projection.doubt_notices()
     if weights.any():
         facts = {"weight": weights[0], "period": series.periods.frequency}
         notices.append(Notice("forecast.blended", facts, warning=False))
     if options.threshold is None:
         notices += _threshold_notices(series, limits)
-    if not projection.has_draws and weights[0] < 0.5:
-        notices.append(Notice("forecast.no_draws"))
+    notices += _model_notices(projection, ahead, is_leading=weights[0] < 0.5 or bool(series.others))
+    observations = forecast_observations(projection, ahead, paths) if series.others else None
+    return Forecast(series, table, tuple(notices), projection.converged, paths, observations)
+
+
+def _model_notices(projection: Projection, ahead: int, is_leading: bool) -> list[Notice]:
+    """Return the warnings on the model's own paths. `is_leading` says that a forecast rests mostly on them."""
+    notices = [Notice("forecast.no_draws")] if is_leading and not projection.has_draws else []
     notices += projection.series_notices(ahead)
-    if len(own) < PATHS:
-        notices.append(Notice("fit.draws_failed", {"failed": PATHS - len(own), "draws": PATHS}))
-    return Forecast(series, table, tuple(notices), projection.converged, paths)
+    if failed := projection.unsolved(ahead):
+        notices.append(Notice("fit.draws_failed", {"failed": failed, "draws": PATHS}))
+    return notices
 
 
 def _threshold_notices(series: CaseSeries, limits: Floats) -> list[Notice]:
@@ -142,7 +164,9 @@ def _threshold_notices(series: CaseSeries, limits: Floats) -> list[Notice]:
 
 def overview(forecast: Forecast) -> dict[str, Any]:
     """Return a batch's entries: the next period's median, and the period that is likeliest to pass its threshold."""
-    table = forecast.to_frame()
+    table = forecast._table
+    if table.empty:
+        return {}
     entries = {"forecast": table["median"][0]}
     if table["exceedance"].notna().any():
         riskiest = table.loc[table["exceedance"].idxmax()]
@@ -154,7 +178,13 @@ def overview(forecast: Forecast) -> dict[str, Any]:
 
 def sections(forecast: Forecast, language: str) -> list[Section]:
     """Return the forecast's section of the report."""
-    table, periods = forecast.to_frame(), forecast._periods
+    table, periods = forecast._table, forecast._periods
+    others = forecast._observations.report_tables(language) if forecast._observations else []
+    methods = [(translate("methods.forecast", language), "")]
+    if others:
+        methods.append((translate("forecast.observations_method", language), ""))
+    if table.empty:
+        return [Section("forecast", forecast.summary(language), others, methods)]
     shown: Columns = [table.columns[0], "median", ("q25", "q75"), ("lower", "upper"), "threshold", "exceedance"]
     in_percent = table.assign(exceedance=(100 * table["exceedance"]).round())
     grid = report_table(in_percent, shown, "forecast.table", language, periods.frequency)
@@ -163,7 +193,6 @@ def sections(forecast: Forecast, language: str) -> list[Section]:
         paragraphs.append(translate("forecast.not_a_sum", language, period=periods.frequency))
     if table["threshold"].notna().any():
         paragraphs.append(translate("forecast.threshold_meaning", language, period=periods.frequency))
-    methods = [(translate("methods.forecast", language), "")]
     if table["baseline_weight"].any():
         methods.append((translate("forecast.method", language), _REFERENCE))
-    return [Section("forecast", paragraphs, [grid], methods)]
+    return [Section("forecast", paragraphs, [grid, *others], methods)]

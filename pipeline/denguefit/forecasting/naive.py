@@ -10,6 +10,7 @@ from denguefit.core.months import DAYS_PER_YEAR
 from denguefit.core.periods import Periods
 from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.dates import periods_before
+from denguefit.forecasting.reliable import reliable_counts
 from denguefit.inference.comparison.scoring import LEVELS
 
 _CYCLE_DAYS = {"last-week": 7, "last-year": DAYS_PER_YEAR}
@@ -45,7 +46,7 @@ def naive_quantiles(series: CaseSeries, horizon: int, method: str) -> Floats:
     `method` is one of `naive_methods`, and names a cycle: a day, a week, a month or a year. The median is the latest
     known count that lies a whole number of those cycles before the period.
     """
-    counts = np.append(series.counts, np.full(horizon, np.nan))
+    counts = np.append(reliable_counts(series), np.full(horizon, np.nan))
     lags = []
     for earlier in _cycles_back(series.periods.span(0, len(counts)), method):
         lags.append(earlier)

@@ -6,6 +6,7 @@ from denguefit.core.arrays import Floats
 from denguefit.core.months import DAYS_PER_YEAR
 from denguefit.data.cases.series import CaseSeries
 from denguefit.forecasting.dates import periods_before
+from denguefit.forecasting.reliable import reliable_counts
 
 LOWEST_THRESHOLD = 4.0  # Fewer than five cases are no outbreak, however few the earlier years had.
 
@@ -15,7 +16,7 @@ def _usual(series: CaseSeries, ahead: int) -> tuple[Floats, Floats]:
 
     Both come from the periods that held the same date in earlier years, and are NaN where fewer than two have a count.
     """
-    counts = np.concatenate([series.earlier, series.counts, np.full(ahead, np.nan)])
+    counts = np.concatenate([series.earlier, reliable_counts(series), np.full(ahead, np.nan)])
     periods = series.all_periods.span(0, len(counts))
     years = range(1, int(periods.lengths.sum() / DAYS_PER_YEAR) + 2)
     earlier = np.array([periods_before(periods, year * DAYS_PER_YEAR) for year in years])
@@ -53,5 +54,7 @@ def exceedance(paths: Floats, limits: Floats) -> Floats:
 
 def base_rate(series: CaseSeries, given: float | None) -> float:
     """Return the share of the periods so far that passed their own threshold, with half a period more on each side."""
-    margins = np.concatenate([series.earlier, series.counts]) - (_usual(series, 0)[1] if given is None else given)
+    margins = np.concatenate([series.earlier, reliable_counts(series)]) - (
+        _usual(series, 0)[1] if given is None else given
+    )
     return float((np.sum(margins > 0) + 0.5) / (np.isfinite(margins).sum() + 1))

@@ -1,6 +1,27 @@
 """The declaration of the stages `forecast` and `backtest`."""
 
-from denguefit.core.stage import Stage
+from typing import Any
+
+from denguefit.core.errors import InputError
+from denguefit.core.messages import Notice
+from denguefit.core.stage import Stage, resolved
+
+
+def _has_cases(study: Any) -> bool:
+    return bool(resolved("inference.likelihood.observed:has_cases")(study.series))
+
+
+def _can_backtest(study: Any) -> bool:
+    origins = study.config.backtest.ends(study.series.periods.frequency, len(study.series.counts))
+    return study.is_set("backtest") or (bool(origins) and _has_cases(study))
+
+
+def _check_backtest(study: Any) -> None:
+    if study.series:
+        study.config.backtest.ahead(study.series.periods.frequency)
+        if not _has_cases(study):
+            raise InputError(Notice("forecast.no_cases_to_score", {"model": study.description.name}))
+
 
 FORECAST = Stage(
     name="forecast",
@@ -22,11 +43,8 @@ BACKTEST = Stage(
     function="forecasting.backtest:backtest_forecasts",
     needs=("series", "project", "jobs"),
     report="forecasting.backtest:sections",
-    applies=lambda study: (
-        study.is_set("backtest")
-        or bool(study.config.backtest.ends(study.series.periods.frequency, len(study.series.counts)))
-    ),
-    check=lambda study: study.series and study.config.backtest.ahead(study.series.periods.frequency),
+    applies=_can_backtest,
+    check=_check_backtest,
     is_detail=True,
     needs_cases=True,
 )

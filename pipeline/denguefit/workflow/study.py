@@ -14,6 +14,7 @@ from denguefit.core.presentation.results import Result
 from denguefit.core.stage import Stage, resolved
 from denguefit.data.cases.series import CaseSeries
 from denguefit.data.serology.record import Immunity
+from denguefit.forecasting.doubt import with_doubt
 from denguefit.forecasting.projection.projection import Projection
 from denguefit.inference.estimate import FAILURES, Estimate
 from denguefit.inference.fit import Fit, estimate_of
@@ -47,6 +48,11 @@ class Study:
     shared: SharedParameters | None = None  # A batch found these by fitting all its regions together.
     notices: tuple[Notice, ...] = ()  # The fit passes these on.
     memory: Memory | None = None  # This is what earlier runs have handed on.
+
+    def __post_init__(self) -> None:
+        # Every way to a fit passes here. A given fit keeps the verdict under which it was made.
+        if self.series and not self.given_fit:
+            object.__setattr__(self, "series", with_doubt(self.series))
 
     @property
     def seed(self) -> int:
@@ -150,6 +156,7 @@ class Study:
         if STAGES[name].needs_cases and not self.series:
             remedy = "Give a case file, a config with [data], or a fit.json."
             raise InputError(f"{self.description.name}: '{name}' needs cases. {remedy}")
+        STAGES[name].check(self)
         return Fit(self.estimate) if name == FIT.name and self.estimate else self._run(STAGES[name])
 
     def caveats(self) -> list[Notice]:

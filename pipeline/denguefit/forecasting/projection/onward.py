@@ -1,5 +1,8 @@
 """The fitted model, run on from the end of the data."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from denguefit.core.arrays import Floats, floats
@@ -9,6 +12,8 @@ from denguefit.core.periods import Periods
 from denguefit.core.sampling import generator
 from denguefit.inference.estimate import Estimate
 from denguefit.inference.likelihood.noise import SMALLEST_MEAN
+from denguefit.inference.likelihood.observed import has_cases
+from denguefit.model import CASES
 from denguefit.solver import Draws, Forcing, Scenario
 from denguefit.solver.forcing import Drift
 from denguefit.solver.integrator import Integrator
@@ -46,8 +51,21 @@ def drifting_rows(scenario: Scenario) -> list[int]:
     return [row for row, name in enumerate(scenario.forcing.parameters) if scenario.model.parameters[name].drift]
 
 
-def model_paths(estimate: Estimate, count: int, ahead: int, seed: int, jobs: int | None) -> Floats:
-    """Return `count` paths of the counts in the next `ahead` periods, less those that cannot be solved.
+@dataclass(frozen=True, eq=False)
+class Onward:
+    """The model's own paths. Every array has a row for each path.
+
+    `means` has each observable's expected value in each period, and `dispersions` a column for each fitted series.
+    `counts` are the cases with their noise. They have no columns if no cases were fitted.
+    """
+
+    means: Mapping[str, Floats]
+    dispersions: Floats
+    counts: Floats
+
+
+def model_paths(estimate: Estimate, count: int, ahead: int, seed: int, jobs: int | None) -> Onward:
+    """Return `count` paths through the next `ahead` periods, less those that cannot be solved.
 
     Each path goes on from one of the fit's draws, with new knots from the penalty and with new noise. Random numbers
     are drawn in the order of time, so that asking for more periods leaves the earlier ones as they are.
@@ -66,13 +84,16 @@ def model_paths(estimate: Estimate, count: int, ahead: int, seed: int, jobs: int
     knots = np.concatenate([last_knots, fresh], axis=2)
     drift = Drift(times[len(times) - knots.shape[2] :])
 
-    means = expected_cases(*run_on(estimate, draws, (drift, knots)), periods.following(ahead), jobs)
-    solved = np.isfinite(means).all(axis=1)
+    means = _expected(*run_on(estimate, draws, (drift, knots)), periods.following(ahead), jobs)
+    solved = np.isfinite(means[CASES]).all(axis=1)
     if not solved.any():
         raise unsolvable(estimate)
-    dispersions, random = floats(draws.dispersions)[solved, 0], generator(seed, "forecast")
-    counts = [estimate.noise.sample(period + SMALLEST_MEAN, dispersions, random) for period in means[solved].T]
-    return np.maximum(np.column_stack(counts), 0)
+    means, dispersions = {name: one[solved] for name, one in means.items()}, floats(draws.dispersions)[solved]
+    if not has_cases(estimate.series):
+        return Onward(means, dispersions, np.empty((len(dispersions), 0)))
+    random = generator(seed, "forecast")
+    counts = [estimate.noise.sample(period + SMALLEST_MEAN, dispersions[:, 0], random) for period in means[CASES].T]
+    return Onward(means, dispersions, np.maximum(np.column_stack(counts), 0))
 
 
 def unsolvable(estimate: Estimate) -> SolverError:
@@ -82,5 +103,10 @@ def unsolvable(estimate: Estimate) -> SolverError:
 
 def expected_cases(scenario: Scenario, draws: Draws, periods: Periods, jobs: int | None) -> Floats:
     """Return the mean counts as draws × periods, where the periods start with the scenario. A failed draw is NaN."""
+    return _expected(scenario, draws, periods, jobs)[CASES]
+
+
+def _expected(scenario: Scenario, draws: Draws, periods: Periods, jobs: int | None) -> dict[str, Floats]:
     integrator = Integrator(scenario, scenario.model.times_of(periods), tolerance=1e-6)
-    return np.maximum(integrator.solve_ensemble(draws, jobs=jobs).cases, 0)
+    solution = integrator.solve_ensemble(draws, jobs=jobs)
+    return {**solution.integrals, CASES: np.maximum(solution.cases, 0)}

@@ -7,14 +7,17 @@ import numpy as np
 
 from denguefit.core.arrays import Floats, Integers
 from denguefit.core.messages import Notice
-from denguefit.data.cases.series import CaseSeries
-from denguefit.forecasting.baseline import Baseline
+from denguefit.core.sampling import generator
 from denguefit.forecasting.dates import summed_over
-from denguefit.forecasting.projection.onward import expected_cases, model_paths, run_on, unsolvable, with_centre
+from denguefit.forecasting.doubt import chance_unreported
+from denguefit.forecasting.projection.endings import Endings
+from denguefit.forecasting.projection.observables import observable_paths
+from denguefit.forecasting.projection.onward import Onward, expected_cases, model_paths, run_on, unsolvable, with_centre
 from denguefit.forecasting.projection.steering import Steering
 from denguefit.forecasting.projection.unfinished import given_first_days
 from denguefit.forecasting.projection.weighing import blend, model_weights
 from denguefit.inference.estimate import Estimate
+from denguefit.inference.likelihood.observed import has_cases
 from denguefit.solver import Draws, Scenario
 
 PATHS = 4000
@@ -23,19 +26,12 @@ _FOLLOWED_MONTHS = 24
 _FOLLOWED_WITHIN = 0.05
 
 
-def known_counts(series: CaseSeries) -> Floats:
-    """Return every count up to the series' end. A sum over several periods stands as their mean, in the middle one."""
-    counts = series.counts.copy()
-    for first, end, count in series.sums:
-        counts[(first + end) // 2] = count / (end - first)
-    return np.concatenate([series.earlier, counts])
-
-
 class Projection:
     """What a fit expects after its data, if nobody intervenes. The forecast and the plan both start from it.
 
     A model without drift is simply run on. One with drift has no level to return to, so its paths are blended with
     those of the statistical `Baseline`. Values that were changed after the fit act from the end of the data on.
+    A fit without cases has no baseline, so it too is simply run on, and has paths only of its other observables.
 
     `baseline_weight` is the baseline's weight in every period. By default the weights come from past errors.
     """
@@ -44,29 +40,42 @@ class Projection:
         self._estimate, self._seed, self._jobs, self._baseline_weight = estimate, seed, jobs, baseline_weight
         self._fitted = estimate.as_fitted or estimate
         self.series, self.converged = estimate.series, estimate.converged
-        self.has_drift, self.has_draws = bool(estimate.drift_sizes), estimate.draws is not None
-        self._own: dict[tuple[Estimate, int], Floats] = {}
+        self.model = estimate.model
+        self.has_cases, self.has_draws = has_cases(self.series), estimate.draws is not None
+        self.has_drift = bool(estimate.drift_sizes)
+        self._has_baseline = self.has_drift and self.has_cases
+        self._own: dict[tuple[Estimate, int], Onward] = {}
 
     def baseline_weights(self, ahead: int) -> Floats:
         """Return the baseline's weight in each of the next `ahead` periods. The model has the rest."""
-        if not self.has_drift or self._baseline_weight is not None:
-            return np.full(ahead, self._baseline_weight if self.has_drift else 0.0)
+        if not self._has_baseline or self._baseline_weight is not None:
+            return np.full(ahead, self._baseline_weight if self._has_baseline else 0.0)
         return 1 - np.append(self._model_weights, np.zeros(ahead))[:ahead]
 
     def model_paths(self, ahead: int) -> Floats:
         """Return the model's own counts as paths × periods, less those of the `PATHS` that cannot be solved."""
-        paths = self._model_paths(self._estimate, ahead)
+        paths = self._onward(self._estimate, ahead).counts
         is_compared = self._estimate.changed and self.series.unfinished
-        return self._finished(paths, self._model_paths(self._fitted, 1) if is_compared else paths)
+        return self._finished(paths, self._onward(self._fitted, 1).counts if is_compared else paths)
 
     def paths(self, ahead: int) -> Floats:
         """Return the forecast's counts as paths × periods. Asking for more periods leaves the earlier ones alone."""
-        if not self.has_drift or self._baseline_weight == 0:
+        if not self._has_baseline or self._baseline_weight == 0:
             return self.model_paths(ahead)
         paths = unchanged = self._blended(ahead)
         if self._estimate.changed:
             paths = np.maximum(np.expm1(np.log1p(paths) + self._shifts(ahead)), 0)
         return self._finished(paths, unchanged)
+
+    def observable_paths(self, ahead: int, cases: Floats | None) -> dict[str, Floats]:
+        """Return the paths of each fitted observable but the cases. `cases` is from `paths`, if the fit has any."""
+        onward = self._onward(self._estimate, ahead)
+        is_moved = self._has_baseline or self.series.unfinished
+        return observable_paths(self._estimate, onward, cases if is_moved else None, self._seed)
+
+    def unsolved(self, ahead: int) -> int:
+        """Return how many of the model's `PATHS` cannot be solved that far ahead."""
+        return PATHS - len(self._onward(self._estimate, ahead).counts)
 
     def over(self, duration: float) -> tuple[Scenario, Draws | None]:
         """Return the central scenario and its draws, good for that long in the model's time unit.
@@ -74,7 +83,7 @@ class Projection:
         With drift, the central scenario has the median total of the forecast's paths, and each draw follows a path of
         its own for two years. After that, all are assumed to repeat the central scenario's second year.
         """
-        if self.has_drift:
+        if self._has_baseline:
             years = max(math.ceil(duration / self._estimate.model.year - 0.1), 1)  # The knots reach further than that.
             scenario, draws = self._steered(self._estimate, years)
         else:
@@ -82,14 +91,31 @@ class Projection:
         return scenario, draws[1:] if self.has_draws else None
 
     def notices(self) -> list[Notice]:
-        """Warn if the scenario from `over` could not be made to follow the forecast's first year."""
+        """Return what a plan must say of the scenario from `over`, such as that it cannot follow the forecast."""
+        if not self.has_cases:
+            return [Notice("control.cases_not_fitted"), *self._drift_notices()]
         if not self.has_drift:
-            return []
+            return self.doubt_notices()
         scenario, draws = self._steered(self._fitted, 1)
         reached = expected_cases(scenario, draws[:1], scenario.months(12), 1).sum()
         wanted = self._targets[0, :12].sum()
         is_close = abs(reached - wanted) <= _FOLLOWED_WITHIN * wanted + 1
-        return [] if is_close else [Notice("forecast.not_followed", {"reached": reached, "wanted": wanted})]
+        notices = [] if is_close else [Notice("forecast.not_followed", {"reached": reached, "wanted": wanted})]
+        return [*notices, *self.doubt_notices()]
+
+    def _drift_notices(self) -> list[Notice]:
+        return [Notice("control.drift_ends")] if self.has_drift else []
+
+    def doubt_notices(self) -> list[Notice]:
+        """Say what the paths make of any counts that may be unreported."""
+        if self._allows_both_readings:
+            return [Notice("forecast.both_readings", {"chance": chance_unreported(self.series)}, warning=False)]
+        return [Notice("forecast.doubted_left_out", warning=False)] if self.series.doubted else []
+
+    @property
+    def _allows_both_readings(self) -> bool:
+        """Whether some paths take doubted counts as final. Only the baseline can, since the fit has left them out."""
+        return bool(self.series.doubted and self._has_baseline and self._baseline_weight != 0)
 
     def series_notices(self, ahead: int) -> list[Notice]:
         """Warn of each of the model's series, such as rainfall, that ends before the next `ahead` periods do."""
@@ -113,25 +139,28 @@ class Projection:
         return paths
 
     @cached_property
-    def _baseline(self) -> Baseline:
-        return Baseline(known_counts(self.series), self.series.all_periods)
+    def _endings(self) -> Endings:
+        return Endings(self.series, self._seed)
 
     @cached_property
     def _model_weights(self) -> Floats:
-        return model_weights(self._fitted, self._baseline, self._jobs)
+        return model_weights(self._fitted, self._endings.central, self._jobs)
 
-    def _model_paths(self, estimate: Estimate, ahead: int) -> Floats:
+    def _onward(self, estimate: Estimate, ahead: int) -> Onward:
         if (estimate, ahead) not in self._own:
             self._own[estimate, ahead] = model_paths(estimate, PATHS, ahead, self._seed, self._jobs)
         return self._own[estimate, ahead]
 
     def _blended(self, ahead: int) -> Floats:
         """Blend the baseline's paths with those of the model as it was fitted, before any changes."""
-        usual = self._baseline.paths(PATHS, ahead, self._seed)
+        paths = self._endings.paths(PATHS, ahead)
         weights = np.trim_zeros(1 - self.baseline_weights(ahead), "b")
-        if not len(weights):
-            return usual
-        return blend(usual, self._model_paths(self._fitted, len(weights)), weights, self._seed)
+        if len(weights):
+            paths = blend(paths, self._onward(self._fitted, len(weights)).counts, weights, self._seed)
+        if self._allows_both_readings:
+            is_final = generator(self._seed, "doubt").permutation(PATHS) >= PATHS * chance_unreported(self.series)
+            paths[is_final] = self._endings.as_reported.paths(int(is_final.sum()), ahead, self._seed)
+        return paths
 
     @cached_property
     def _followed(self) -> Floats:

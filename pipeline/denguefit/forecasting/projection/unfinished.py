@@ -6,6 +6,7 @@ from scipy.special import expit, logit
 from denguefit.core.arrays import Floats
 from denguefit.core.sampling import generator
 from denguefit.data.cases.series import CaseSeries
+from denguefit.forecasting.reliable import reliable_counts
 
 # In a rising month the first days have less than their share. The log odds of that share fall by this much for each
 # unit of growth in log cases since the month before, and they scatter by this much beyond binomial noise.
@@ -25,7 +26,7 @@ def given_first_days(paths: Floats, series: CaseSeries, effect: float, seed: int
     assert series.unfinished
     days, counted = series.unfinished
     random, totals = generator(seed, "unfinished month"), paths[:, 0]
-    growth = np.nan_to_num(np.log1p(totals) - effect - np.log1p(series.counts[-1]))
+    growth = np.nan_to_num(np.log1p(totals) - effect - np.log1p(reliable_counts(series)[-1]))
     odds = logit(min(days / series.periods.following(1).lengths[0], 1)) - _TILT * growth
     shares = expit(odds + _SHARE_DEVIATION * random.standard_normal(len(paths)))
     early = random.binomial(np.minimum(totals, 1e18).astype(np.int64), shares) + shares * (totals % 1)

@@ -8,6 +8,7 @@ from denguefit.core.arrays import Floats
 from denguefit.core.sampling import generator
 from denguefit.forecasting.baseline import Baseline
 from denguefit.forecasting.projection.onward import expected_cases
+from denguefit.forecasting.reliable import reliable_counts
 from denguefit.inference.estimate import Estimate
 from denguefit.solver import Draws
 
@@ -26,7 +27,7 @@ def model_weights(estimate: Estimate, baseline: Baseline, jobs: int | None) -> F
     That is a ridge regression on log(1 + cases), toward the prior weight (Bates and Granger 1969, Operational Research
     Quarterly 20:451–468; Diebold and Pauly 1990, International Journal of Forecasting 6:503–508).
     """
-    counts, periods = estimate.series.counts, estimate.series.periods
+    counts, periods = reliable_counts(estimate.series), estimate.series.periods
     ahead, first = periods.count_in(len(_PRIOR_WEIGHTS)), periods.count_in(_MONTHS_TO_FIRST_ORIGIN)
     prior = _PRIOR_WEIGHTS[np.arange(ahead) * len(_PRIOR_WEIGHTS) // ahead]
     observed = np.lib.stride_tricks.sliding_window_view(np.append(counts, [np.nan] * (ahead - 1)), ahead)
@@ -49,7 +50,7 @@ def model_past_forecasts(estimate: Estimate, ahead: int, jobs: int | None) -> Fl
     variances D the log counts are then Gaussian, with covariance J·D·Jᵀ + noise, and one Cholesky factor conditions
     them on every origin's past.
     """
-    scenario, counts = estimate.scenario, estimate.series.counts
+    scenario, counts = estimate.scenario, reliable_counts(estimate.series)
     forcing, names = scenario.forcing, list(estimate.parameters)
     deviations = np.zeros(forcing.coefficients.shape)
     for row, name in enumerate(forcing.parameters):
