@@ -145,6 +145,17 @@ def test_single_stages_build_the_record_too():
     assert table("scorecard")["observed"][0] == COUNTS[12]
 
 
+def test_nowcasts_follow_one_another_without_a_model_or_a_population():
+    rows = {months: tidy(late(months), heading="region,month,cases", prefix="North,") for months in (12, 13)}
+    Path("cases.csv").write_text(rows[12])
+    assert command("nowcast", "cases.csv", "--completeness", 0.9, "--out", "out").exit_code == 0
+    Path("cases.csv").write_text(rows[13])
+    assert command("nowcast", "cases.csv", "--previous", "out", "--out", "out").exit_code == 0
+    assert table("nowcast")["completeness"].iloc[-1] == pytest.approx(0.5, abs=0.05)
+    result = command("batch", "cases.csv", "--stages", "nowcast", "--completeness", 0.5, "--out", "all")
+    assert result.exit_code == 0, result.stderr
+
+
 def test_a_run_that_is_killed_at_any_rename_is_made_good_by_running_it_again(monkeypatch):
     run(late(12))
     run(late(13), "--previous", "out")

@@ -1,6 +1,7 @@
 """The record by itself: its file, its scores, and reading it from a zip. All numbers are synthetic."""
 
 import io
+import re
 import zipfile
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from denguefit import InputError
 from denguefit.core import limits
 from denguefit.data.tables.spreadsheet import FileInMemory
+from denguefit.interfaces.web.previous import read_previous
 from denguefit.workflow.memory import carrying
 from denguefit.workflow.memory.archives import open_archive
 from denguefit.workflow.memory.carrying import first_memory, following, recall
@@ -122,6 +124,20 @@ PAGE_ZIP = {"config.toml": b"", "previous/record.json": b"{}", "results/record.j
 )
 def test_a_zip_is_read_as_downloaded_or_packed_again(members):
     assert recalled(zipped(members)).before == RECORD.latest
+
+
+def test_the_page_takes_only_a_batchs_records_and_names_their_folders_itself():
+    east = RECORD.model_copy(update={"region": "East"}).to_bytes()
+    members = {
+        "config.toml": b"",
+        "results/east/record.json": east,
+        "results/../record.json": east,
+        "results/a.py": b"",
+    }
+    previous = read_previous(FileInMemory("last.zip", zipped(members)))
+    assert all(re.fullmatch(r"east(-\w+)?/record\.json", path) for path in previous.files)
+    now = {name: replace(series_of([5, 6, 7]), region=name) for name in ("East", "West")}
+    assert [record.region for record in previous.records_for(now, is_for_batch=True)] == ["East"]
 
 
 @settings(max_examples=300)

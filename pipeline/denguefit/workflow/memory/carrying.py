@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
+from denguefit.core.documents import plain
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
 from denguefit.core.presentation.text import folder_name
@@ -66,7 +67,9 @@ class Memory:
 def first_memory(series: CaseSeries, as_of: datetime.date | None, notices: tuple[Notice, ...] = ()) -> Memory:
     """Return the memory of a run that follows no other."""
     latest = Snapshot(vintage=Vintage.of(series, as_of))
-    record = Record(region=series.region, period=series.periods.frequency, population=series.population, latest=latest)
+    record = Record(
+        region=series.region, period=series.periods.frequency, population=plain(series.population), latest=latest
+    )
     return Memory(record, notices=notices)
 
 
@@ -85,7 +88,7 @@ def following(earlier: Earlier, series: CaseSeries, as_of: datetime.date | None,
     record = Record(
         region=series.region or old.region,
         period=old.period,
-        population=series.population or old.population,
+        population=plain(series.population) or old.population,
         latest=Snapshot(vintage=vintage),
         before=old.before if is_repeat and is_in_place else old.latest,
         first_reported=first_reported if old.latest.vintage.spans[-1] == vintage.spans[-1] else None,

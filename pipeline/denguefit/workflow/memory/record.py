@@ -24,7 +24,6 @@ _FORMAT = 1
 _COMPLETE_SHARE = 0.99  # Estimated shares only approach 1, so a count is taken as final from here on.
 
 Day = Annotated[int, Field(ge=day_number("0001-01-01"), le=day_number("9999-12-31"))]
-Count = Annotated[float, Field(ge=0, le=1e100)]
 Span = tuple[int, int]  # A period's first day and the day after its last, counted from 1 January 1970.
 
 
@@ -50,7 +49,7 @@ class Vintage(_ByPeriod):
     """The counts as they stood on the day `as_of`. A missing one is None, and the last `incomplete` are not final."""
 
     as_of: datetime.date
-    counts: list[Count | None]
+    counts: list[float | None]
     incomplete: int = Field(default=0, ge=0)
 
     @classmethod
@@ -146,7 +145,7 @@ class Record(Table):
 
     region: str
     period: Frequency
-    population: float | None = Field(gt=0)
+    population: float | None
     latest: Snapshot
     before: Snapshot | None = None
     first_reported: Vintage | None = None
