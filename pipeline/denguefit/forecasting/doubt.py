@@ -18,7 +18,8 @@ WARNING = "forecast.doubted"
 
 _PRIOR_CHANCE = 0.15  # This is the chance that a tail is unreported, before its counts are seen.
 _DOUBTED_FROM = 0.5
-_MOST_CHANCE = 0.9  # Counts do collapse, so the other reading always keeps a place within a 95% interval.
+# Counts do collapse, so the other reading always keeps some weight. It keeps more if any case has been reported.
+_MOST_CHANCE_OF_ZERO, _MOST_CHANCE = 0.9, 0.7
 _LOW_SHARE = 0.5  # Each count of a doubted tail is at most this share of what was expected.
 _FEWEST_EXPECTED = 10
 _FEWEST_TRUSTED = 6
@@ -84,7 +85,9 @@ def doubted_periods(series: CaseSeries) -> int:
 
 def chance_unreported(series: CaseSeries) -> float:
     """Return the chance that the `series.doubted` last counts are unreported, and are not final."""
-    return float(np.clip(np.nan_to_num(_tail(series, series.doubted).chance, nan=1), _DOUBTED_FROM, _MOST_CHANCE))
+    tail = _tail(series, series.doubted)
+    most = _MOST_CHANCE if np.nansum(tail.counts) else _MOST_CHANCE_OF_ZERO
+    return float(np.clip(np.nan_to_num(tail.chance, nan=1), _DOUBTED_FROM, most))
 
 
 @dataclass(frozen=True, eq=False)

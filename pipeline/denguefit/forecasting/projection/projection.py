@@ -144,7 +144,8 @@ class Projection:
 
     @cached_property
     def _model_weights(self) -> Floats:
-        return model_weights(self._fitted, self._endings.central, self._jobs)
+        # The fit has not seen the doubted periods, so it is that much further from each coming one.
+        return model_weights(self._fitted, self._endings.central, self._jobs)[self.series.doubted :]
 
     def _onward(self, estimate: Estimate, ahead: int) -> Onward:
         if (estimate, ahead) not in self._own:
