@@ -125,7 +125,8 @@ def _fitted_paths(series: CaseSeries, steps: int) -> tuple[Floats, list[Notice]]
         try:
             projection = open_study(series, _FIT_OPTIONS).project(series)
             if projection.converged:
-                return projection.paths(steps), []
+                doubts = [Notice("chap.doubted", facts)] if projection.series.doubted else []
+                return projection.paths(steps), doubts
             reason = Notice("chap.not_converged", facts)
         except DenguefitError as error:
             reason = Notice("chap.failed", {**facts, "reason": str(error)})
