@@ -5,6 +5,9 @@ season wander slowly. The excess is an outbreak or a lull, which dies away:
 
     excess[t] = persistence · excess[t − 1] + push[t],    push[t] = momentum · push[t − 1] + shock[t]
 
+By month, a calendar month that has been harder to foretell than the others also takes a jump. A part of the jump
+goes to the excess, and so lasts. The rest goes to that month's scatter, and passes.
+
 A Kalman filter follows these under each of many candidate settings, and the candidates count by how well they foretold
 the recent periods (dynamic model averaging: Raftery, Kárný and Ettler 2010, Technometrics 52:52–66).
 """
@@ -15,12 +18,15 @@ import numpy as np
 from scipy.special import softmax, wrightomega, xlogy
 
 from denguefit.core.arrays import Floats, Integers
-from denguefit.core.periods import USUAL_DAYS, Periods, in_months
+from denguefit.core.periods import USUAL_DAYS, Periods, in_months, month_of
 from denguefit.core.sampling import generator
+from denguefit.forecasting.baseline_jumps import LASTING_SHARES, MonthErrors
 from denguefit.forecasting.candidates import CANDIDATES, TUNINGS, season_loadings, season_prior
 
 _FIRST_LEVEL = 3.0  # This is the level's standard deviation before any count is seen.
 _PATH_FREEDOM = 10  # A path scatters as Student's t with these degrees of freedom.
+_JUMP_FREEDOM = 4  # A jump has heavier tails, since its size is known from only a few years.
+_WIDEST_ORDINARY = 4  # An ordinary month's variance is at most this many times that of its shock and scatter.
 _MONTHS_TO_USUAL, _HALF_LIFE_MONTHS = 4, 36
 _RECORDS = 3  # Beyond this many times the highest count so far, a path rises only as a square root.
 _YEAR = {"month": 12, "week": 53, "day": 366}  # So many periods cover any year.
@@ -36,8 +42,8 @@ class Baseline:
     counts
         The cases in consecutive periods. NaN is a missing one, and at least one must be known.
     periods
-        The periods, from that of the first count on. By default they are months. They may go on beyond the counts,
-        and after their end come periods of the usual length.
+        The periods, from that of the first count on. By default they are months from a January. They may go on beyond
+        the counts, and after their end come periods of the usual length.
     """
 
     def __init__(self, counts: Floats, periods: Periods | None = None) -> None:
@@ -46,6 +52,8 @@ class Baseline:
         self._tuning, self._months_per_period = TUNINGS[frequency], USUAL_DAYS[frequency] / USUAL_DAYS["month"]
         shock, scatter, level_step, season_step, self._persistence, self._momentum = self._tuning.candidates()
         self._scatter = shock * scatter
+        self._widest = _WIDEST_ORDINARY * (shock**2 + self._scatter**2)
+        self._errors = MonthErrors()
         season_covariance, season_root = season_prior(frequency)
         size = _SEASON.start + len(season_root)
 
@@ -92,24 +100,42 @@ class Baseline:
         """Return those periods' lengths over the usual one, since a week of nine days has more cases."""
         return self._periods.span(first, end).months_long / self._months_per_period
 
+    def _calendar_months(self, first: int, end: int) -> Integers:
+        """Return the calendar month in which each of those periods starts, where 0 is January."""
+        return month_of(self._periods.span(first, end).edges[:-1]) % 12
+
+    def _jumps(self) -> Floats:
+        """Return the variance of each calendar month's jump over the ordinary one. Weeks and days take no jumps."""
+        return self._errors.jumps() if self._periods.frequency == "month" else np.zeros(12)
+
+    def _variance(self, covariance: Floats, loadings: Floats) -> Floats:
+        """Return each candidate's variance of a period's log mean, given the covariance of its states."""
+        return covariance @ loadings @ loadings + self._scatter**2
+
     def extend(self, counts: Floats) -> None:
         """Filter on through the counts of the next periods."""
         first, end = len(self._counts), len(self._counts) + len(counts)
-        state, covariance, evidence = self._states[-1], self._covariance, self._evidence[-1]
+        state, covariance, evidence = self._states[-1], self._covariance.copy(), self._evidence[-1]
         backward = self._forward.transpose(0, 2, 1).copy()
         freedom = self._tuning.error_freedom
         offsets = np.log(self._lengths(first, end))
-        for count, loadings, offset in zip(counts, self._loadings(first, end), offsets, strict=True):
-            evidence = self._tuning.memory * evidence
+        months = self._calendar_months(first, end)
+        for count, loadings, offset, month in zip(counts, self._loadings(first, end), offsets, months, strict=True):
+            ordinary = self._variance(covariance, loadings)
+            jump = self._jumps()[month] * np.minimum(ordinary, self._widest)
+            covariance[:, _EXCESS, _EXCESS] += LASTING_SHARES[month] * jump
+            weights, evidence = softmax(evidence), self._tuning.memory * evidence
             if not np.isnan(count):
                 gains = covariance @ loadings
-                expected, variance = state @ loadings + offset, gains @ loadings + self._scatter**2
+                expected, variance = state @ loadings + offset, ordinary + jump
                 # Laplace's approximation is taken at the mean that solves count − mean = shift / variance.
                 mean = wrightomega(np.log(variance) + expected + variance * count) / variance
                 shift = np.log(mean) - expected
                 deviance = shift**2 / variance + 2 * (mean - count + xlogy(count, count / mean))
                 surprise = np.log1p(variance * mean) + (freedom + 1) * np.log1p(deviance / freedom)
                 evidence = evidence - surprise / 2
+                squares = deviance * (variance + 1 / mean) / (ordinary + 1 / mean)
+                self._errors = self._errors.adding(month, weights @ squares)
                 state = state + gains * (shift / variance)[:, None]
                 covariance = covariance - gains[:, :, None] * (gains / (variance + 1 / mean)[:, None])[:, None]
             state, covariance = self._next(state), self._forward @ covariance @ backward + self._added
@@ -146,11 +172,20 @@ class Baseline:
         state = self._states[-1][chosen] + scattered(np.linalg.cholesky(self._covariance)[chosen])
         steps, scatter = self._steps[chosen], self._scatter[chosen, None, None]
         now, year = len(self._counts), _YEAR[self._periods.frequency]
+        ordinary = np.minimum(self._variance(self._covariance, self._loadings(now, now + 1)[0]), self._widest)
+        jump_sizes, jumping = np.sqrt(np.outer(self._jumps(), ordinary[chosen])), generator(seed, "history jumps")
         years = []
         for first in range(now, now + ahead, year):
             logarithms = np.empty((count, year))
-            for number, loadings in enumerate(self._loadings(first, first + year)):
+            months = self._calendar_months(first, first + year)
+            for number, (month, loadings) in enumerate(zip(months, self._loadings(first, first + year), strict=True)):
                 logarithms[:, number] = state @ loadings + scattered(scatter)[:, 0]
+                if jump_sizes[month].any():
+                    parts = np.sqrt([[LASTING_SHARES[month]], [1 - LASTING_SHARES[month]]])
+                    tails = np.sqrt(_JUMP_FREEDOM / jumping.chisquare(_JUMP_FREEDOM, count))
+                    lasting, passing = jump_sizes[month] * parts * tails * jumping.standard_normal((2, count))
+                    logarithms[:, number] += lasting + passing
+                    state[:, _EXCESS] += lasting
                 state = self._next(state, chosen) + scattered(steps)
             years.append(noise.poisson(self._near_usual(logarithms, first) * self._lengths(first, first + year)))
         return np.hstack(years)[:, :ahead].astype(float)
