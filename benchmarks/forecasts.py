@@ -2,6 +2,8 @@
 
 The monthly forecast was designed on the first, third, fifth … Indonesian province by name, and the weekly one on San
 Juan and on the same half of Sri Lanka's districts. The others are held out. The part `year` tests what a plan expects.
+The part `seasons` tests the baseline alone, which needs no fit, one month ahead from every origin. For the whole
+forecast from every origin, give `held-out --months-between 1`.
 """
 
 import argparse
@@ -33,7 +35,7 @@ from denguefit.model import DEFAULT_MODEL
 LAOS = CASES.with_name("laos-chap-1998-2010.csv")
 SAN_JUAN = CASES.with_name("spreadsheets") / "san-juan-weekly.csv"
 SRI_LANKA = CASES.with_name("sri-lanka-weekly-2010-2024.csv")
-PARTS = ("held-out", "laos", "year", "san-juan", "sri-lanka")
+PARTS = ("held-out", "laos", "year", "seasons", "san-juan", "sri-lanka")
 FIRST_WEEKS = {"san-juan": "2000-01-01", "sri-lanka": "2015-01-01", "sri-lanka-tuning": "2015-01-01"}
 BASELINE_PATHS = 1000
 LAST_YEARS = (2015, 2018, 2021)
@@ -102,8 +104,20 @@ def projected(seen: denguefit.CaseSeries, given: argparse.Namespace) -> Projecti
 
 def tested(series: denguefit.CaseSeries, given: argparse.Namespace) -> pd.DataFrame:
     project = partial(projected, given=given)
-    table = backtest_forecasts(BacktestOptions(), ForecastOptions(), series=series, project=project, jobs=1).to_frame()
+    options = BacktestOptions(every=given.months_between)
+    table = backtest_forecasts(options, ForecastOptions(), series=series, project=project, jobs=1).to_frame()
     return pd.concat([table, *peer_rows(series, table[table["method"] == "model"], given)]).assign(region=series.region)
+
+
+def tested_by_season(series: denguefit.CaseSeries) -> pd.DataFrame:
+    """Score the baseline one month ahead, from every origin."""
+    window, rows = BacktestOptions().window_for("month"), []
+    baseline = Baseline(np.append(series.earlier, series.counts[:window]), series.all_periods)
+    for end in range(window, len(series.counts)):
+        seen, came = between(series, end - window, end), between(series, end, end + 1)
+        rows += scored_rows(seen, came, baseline.paths(BASELINE_PATHS, 1, 1).round(), None, True)
+        baseline.extend(came.counts)
+    return pd.DataFrame(rows).assign(region=series.region)
 
 
 def tested_by_week(
@@ -158,6 +172,20 @@ def report_scores(part: str, table: pd.DataFrame, method: str = "model") -> None
     print(f"  outbreaks in {passed.mean():.1%} of periods: Brier score {brier:.4f}, the base rate's {base:.4f}")
 
 
+def report_months(table: pd.DataFrame) -> None:
+    """Print the coverage one month ahead by calendar month, size and region, with the number of forecasts in each."""
+    own = shared_rows(table).query("method == 'model' and horizon == 1")
+    groups = {
+        "month": own["month"].str[5:],
+        "median": pd.cut(own["median"], [0, 5, 20, 100, 500, np.inf], right=False),
+        "region": own["region"],
+    }
+    for name, keys in groups.items():
+        shares = own.groupby(keys, observed=True)["coverage"].agg(["mean", "size"])
+        listed = "; ".join(f"{key} {share:.1%} of {count}" for key, share, count in shares.itertuples())
+        print(f"  coverage 1 ahead by {name}: {listed}")
+
+
 def report_weeks(part: str, table: pd.DataFrame) -> None:
     """Print the baseline's scores at all its origins, by season, size and region too, and then every method's."""
     alone = shared_rows(table[table["method"].str.startswith(("baseline", "last-"))])
@@ -199,6 +227,7 @@ if __name__ == "__main__":
     parser.add_argument("--cache", type=Path, help="a folder that keeps the fits and the peers' forecasts")
     parser.add_argument("--starts", type=int, default=FitOptions().starts)
     parser.add_argument("--draws", type=int, default=UncertaintyOptions().draws)
+    parser.add_argument("--months-between", type=int, help="the months between origins with a fit, by default 5")
     parser.add_argument("--every", type=int, default=1, help="the weeks between the weekly baseline's origins")
     parser.add_argument(
         "--refit-every", type=int, default=22, help="the weeks between origins with a fit and the peers"
@@ -217,9 +246,16 @@ if __name__ == "__main__":
                 windows = [{"from_month": f"{last - 3}-01", "to_month": f"{last}-12"} for last in LAST_YEARS]
                 every = [series for months in windows for series in provinces(part, **months)]
                 report_years(pd.DataFrame(pool.map(partial(expected_year, given=given), every)))
+            elif part == "seasons":
+                for half in ("tuning", "held-out", "laos"):
+                    table = pd.concat(pool.map(tested_by_season, provinces(half)), ignore_index=True)
+                    report_scores(f"{half}, the baseline alone", table)
+                    report_months(table)
             elif part in FIRST_WEEKS:
                 every = districts(part)
                 test = partial(tested_by_week, first_week=FIRST_WEEKS[part], regions=len(every), given=given)
                 report_weeks(part, pd.concat(pool.map(test, every, range(len(every))), ignore_index=True))
             else:
-                report_scores(part, pd.concat(pool.map(partial(tested, given=given), provinces(part))))
+                table = pd.concat(pool.map(partial(tested, given=given), provinces(part)), ignore_index=True)
+                report_scores(part, table)
+                report_months(table)
