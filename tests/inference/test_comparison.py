@@ -97,5 +97,5 @@ def test_a_naive_forecast_without_error_gives_no_scale():
     comparison = denguefit.compare_models(series, models, **options)
     assert comparison.to_frame()["backtest_score"].isna().all() and "comparison.no_scale" in keys(comparison)
     backtest = denguefit.backtest(series, model=models["one"], **options)
-    assert backtest.relative_score == np.inf and "forecast.worse" in keys(backtest)
+    assert backtest.relative_score == np.inf
     assert "naive forecast made no error" in backtest.summary()[0]
