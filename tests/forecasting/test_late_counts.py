@@ -153,4 +153,5 @@ def test_bali_is_not_said_to_be_falling(shared, tmp_path):
     run = command("forecast", shared / "indonesia-provinces-2010-2023.csv", *window, *QUICK, "--out", tmp_path)
     assert "--completeness" in run.output and "present trend is unknown" in run.output
     assert "falling" not in run.output + (tmp_path / "report.html").read_text("utf-8")
-    assert pd.read_csv(tmp_path / "forecast.csv")["median"][0] > 96
+    january = pd.read_csv(tmp_path / "forecast.csv").iloc[0]
+    assert january["lower"] < 96 < january["median"] and january["upper"] > 800  # November had 96, and January 800.
