@@ -97,10 +97,10 @@ def report_forecasts(dates: int, is_whole: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["doubt", "baseline", "whole"])
-    parser.add_argument("--dates", type=int, help="By default there are 100 for the baseline, and 8 for the whole.")
+    parser.add_argument("--dates", type=int, help="By default there are 220 for the baseline, and 24 for the whole.")
     given = parser.parse_args()
     require_indonesia()
     if given.part == "doubt":
         report_doubt()
     else:
-        report_forecasts(given.dates or (8 if given.part == "whole" else 100), given.part == "whole")
+        report_forecasts(given.dates or (24 if given.part == "whole" else 220), given.part == "whole")
