@@ -17,7 +17,7 @@ def fit_with_script(problem: Problem, sizes: np.ndarray, starts: np.ndarray) -> 
     model, unknowns, counts = problem.model, problem.unknowns, problem.series.counts
     (varying,), knots = unknowns.forcing.parameters, unknowns.forcing.drift.knot_times.tolist()
     rates, shape = equations(model, [varying], [model.reported]), sizes[0] ** -2
-    weights = unknowns.penalty_weights(sizes[1:])[unknowns.free_count :]
+    weights = problem.blocks.penalty_weights(sizes)[unknowns.free_count :]
 
     def right_side(state: np.ndarray, time: float, baseline: float, season: list, drift: list) -> list:
         angle, knot = 2 * math.pi * time / model.year, min(bisect.bisect(knots, time), len(knots) - 1)
