@@ -12,6 +12,8 @@ Values = Annotated[list[float], Field(min_length=1, max_length=8)]
 
 
 class AnalysisOptions(Table):
+    """The config's table [analyze]."""
+
     over: Annotated[str | None, Usage(metavar="PARAMETER")] = Field(
         default=None,
         description="The parameter that the bifurcation diagram varies. By default the one that the model names.",
@@ -29,6 +31,8 @@ class AnalysisOptions(Table):
 
 
 class SimulationOptions(Table):
+    """The config's table [simulate]."""
+
     until: Annotated[float | None, Usage(metavar="TIME")] = Field(
         default=None,
         gt=0,

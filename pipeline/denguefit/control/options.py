@@ -10,6 +10,8 @@ from denguefit.core.options import Usage
 
 
 class ControlOptions(Table):
+    """The config's table [control]."""
+
     use: list[str] = Field(default=[], description="The controls to combine. By default all.")
     monthly: bool | None = Field(
         default=None, description="Hold each control constant within a month. A budget implies it."

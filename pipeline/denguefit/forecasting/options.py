@@ -29,6 +29,8 @@ def _ahead(table: str, months: int | None, periods: int | None, frequency: str, 
 
 
 class ForecastOptions(Table):
+    """The config's table [forecast]."""
+
     periods: int | None = Field(
         default=None,
         ge=1,
@@ -56,6 +58,8 @@ class ForecastOptions(Table):
 
 
 class BacktestOptions(Table):
+    """The config's table [backtest]."""
+
     window: int | None = Field(
         default=None,
         ge=15,

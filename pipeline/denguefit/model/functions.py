@@ -95,10 +95,14 @@ class _Extreme(sympy.Function):
 
 
 class Minimum(_Extreme):
+    """The function `min` of a model file."""
+
     label = "min"
     direction = -1
 
 
 class Maximum(_Extreme):
+    """The function `max` of a model file."""
+
     label = "max"
     direction = 1

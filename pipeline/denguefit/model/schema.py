@@ -113,6 +113,8 @@ class ModelChanges(Table):
 
 
 class ModelFile(ModelChanges):
+    """A whole model file, which has a few more keys than a config may change."""
+
     title: str = ""
     reference: str = ""
     time_unit: TimeUnit = "day"

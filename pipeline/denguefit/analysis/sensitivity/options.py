@@ -14,6 +14,8 @@ Output = Literal["total_cases", "peak", "over_time"]
 
 
 class SensitivityOptions(Table):
+    """The config's table [sensitivity]."""
+
     samples: int = Field(
         default=10_000,
         ge=10,

@@ -14,7 +14,8 @@ import numpy as np
 from denguefit.core.arrays import Floats
 from denguefit.core.errors import InputError
 from denguefit.core.messages import Notice
-from denguefit.core.periods import Frequency, Periods
+from denguefit.core.periods import Frequency
+from denguefit.data.cases.counting import Counting
 from denguefit.data.cases.merging.gathering import gather
 from denguefit.data.cases.merging.regions import Regions
 from denguefit.data.cases.options import ReadOptions
@@ -22,10 +23,9 @@ from denguefit.data.cases.series import SPAN_HEADINGS, CaseSeries, first_year
 from denguefit.data.cases.sheets import tables_of
 from denguefit.data.cases.table.records import Records
 from denguefit.data.cases.time.frequency import finer_periods, too_coarse
-from denguefit.data.cases.time.layers import Layer, joined_layers
-from denguefit.data.cases.time.period_counts import PeriodCounts, added, shared_among
+from denguefit.data.cases.time.period_counts import PeriodCounts, added
 from denguefit.data.cases.time.present import blank_periods_to_come, with_stated_end
-from denguefit.data.cases.time.running_totals import kind_of_counts, new_cases
+from denguefit.data.cases.time.running_totals import kind_of_counts
 from denguefit.data.tables.refusals import Choice, Refusal, Undecided, listed, named
 from denguefit.data.tables.spreadsheet import read_spreadsheet
 from denguefit.data.tables.time.timeline import Timeline
@@ -127,8 +127,8 @@ class CaseFile:
         notices += [notice for region in regions for notice in self.gathered.warnings.get(region, ())]
         regions = self._with_counts(regions, notices)
         return [
-            (layer.timeline, added([self._new_cases(layer, region, notices) for region in regions]))
-            for layer in self._layers_of(regions)
+            (layer.timeline, added([self._counting.new_cases(layer, region, notices) for region in regions]))
+            for layer in self._counting.layers_of(regions)
         ]
 
     def choose(self, region: str) -> str:
@@ -161,6 +161,7 @@ class CaseFile:
             raise too_coarse(gathered.layers, options.period, self.name, bool(tables[0].down.pieces.any()))
         notices += [*gathered.notices, *finer_periods(gathered.layers, options.period, self._has_patients_days)]
         notices += [*regions.notices, *self._find_kind(tables[0], sound or asked)]
+        self._counting = Counting(gathered, self.kind, options)
         for layer in () if gathered.reports else gathered.layers:
             notices += blank_periods_to_come(layer, self.kind != "monthly", options)
         if tables[0].table.header == [SPAN_HEADINGS]:
@@ -250,11 +251,11 @@ class CaseFile:
         notices = [notice for region in regions for notice in gathered.warnings.get(region, ())]
         regions = self._with_counts(regions, notices)
         where = ", ".join(filter(None, (self.name, name)))
-        layers = self._fine_layers(regions, where, notices)
+        layers = self._counting.fine_layers(regions, where, notices)
         periods = gathered.window.periods_for([layer.timeline for layer in layers])
         reports = gathered.reports
         periods = reports.through_now(periods) if reports else periods
-        total, known = self._counted(periods, layers, regions, notices)
+        total, known = self._counting.counted(periods, layers, regions, notices)
         total = reports.with_open_end(periods, total) if reports else total
         notices += self._regions.notices_for(name, regions)
         is_empty = np.isnan(gathered.values[regions]).all() and not total.sums
@@ -270,7 +271,11 @@ class CaseFile:
                 raise
             return self._with_gaps_as_zeros(name, where, lacking)
         notices += series.notices
-        if lacking and self.options.gaps != "zero" and (cases := self._lost_cases(periods, layers, regions, total)):
+        if (
+            lacking
+            and self.options.gaps != "zero"
+            and (cases := self._counting.lost_cases(periods, layers, regions, total))
+        ):
             facts = {"names": listed(lacking), "cases": cases, "period": periods.frequency}
             notices.append(Notice("cases.lacking_regions", facts))
         population = self._population(regions, first_year(series))
@@ -282,60 +287,16 @@ class CaseFile:
             source=self.name,
             checksum=self.spreadsheet.checksum,
             population=population,
-            unfinished=None if reports else self._unfinished(series, layers, regions),
+            unfinished=None if reports else self._counting.unfinished(series, layers, regions),
             notices=(*self.notices, *notices),
         )
         return reports.added_to(series, regions, periods) if reports else with_stated_end(series, self.options, where)
-
-    def _fine_layers(self, regions: list[int], where: str, notices: list[Notice]) -> list[Layer]:
-        """Return the regions' layers that can be counted by the period asked for. The first one sets the weeks."""
-        period = self.options.period
-        layers = self._layers_of(regions)
-        if period == "month":
-            return layers
-        fine = [layer for layer in layers if layer.timeline.can_give(period)]
-        if not fine:
-            raise too_coarse(layers, period, where)
-        for layer in (layer for layer in layers if layer not in fine):
-            found = [self._new_cases(layer, region, []) for region in regions]
-            is_wanted = self.gathered.window.wanted(layer.timeline)
-            if cases := float(sum(np.nansum(one.counts[is_wanted]) for one in found)):
-                first, last = layer.timeline.dates[[0, -1]] - [0, 1]
-                facts = {"first": str(first), "last": str(last), "sum": cases, "period": period}
-                notices.append(Notice("cases.longer_periods", facts))
-        if self.options.repeats not in ("first", "last"):
-            fine.sort(key=lambda layer: (not layer.timeline.is_weekly, -np.isfinite(layer.values).sum()))
-        edges = self.gathered.window.periods_for([layer.timeline for layer in fine]).edges
-        if any(layer.timeline.is_weekly and not np.isin(layer.timeline.edges, edges).all() for layer in fine):
-            notices.append(Notice("cases.other_weeks"))
-        return fine
-
-    def _unfinished(self, series: CaseSeries, layers: list[Layer], regions: list[int]) -> tuple[int, float] | None:
-        """Return how many first days of the month after a monthly series have counts, and the cases in them."""
-        month = series.periods.following(1)
-        layers = [layer for layer in layers if layer.timeline.frequency != "month"]
-        if month.frequency != "month" or not layers or not self.gathered.window.wanted(month)[0]:
-            return None
-        days = Periods("day", np.arange(month.edges[0], month.edges[1] + 1))
-        counts = self._counted(days, layers, regions, [])[0].counts
-        covered = int(np.isnan(counts).argmax())
-        return (covered, round(float(counts[:covered].sum()), 6)) if covered else None
 
     def _lacking(self, regions: list[int]) -> list[str]:
         """Return the names of those regions of a sum that lack a count where another has one, the worst first."""
         is_blank = np.isnan(self.gathered.values[regions]) & self.gathered.is_wanted
         gaps = (is_blank & ~is_blank.all(axis=0)).sum(axis=1)
         return [self._regions.names[regions[at]] for at in np.argsort(-gaps, kind="stable") if gaps[at]]
-
-    def _lost_cases(self, periods: Periods, layers: list[Layer], regions: list[int], total: PeriodCounts) -> float:
-        """Return the cases that some of a sum's regions have in the periods that the sum lacks."""
-        is_missing = np.isnan(total.counts) & self.gathered.window.wanted(periods)
-        for first, end, _ in total.sums:
-            is_missing[first:end] = False
-        if not is_missing.any():
-            return 0.0
-        own = (self._counted(periods, layers, [region], [])[0].counts for region in regions)
-        return float(sum(np.nansum(counts[is_missing]) for counts in own))
 
     def _with_gaps_as_zeros(self, name: str, where: str, lacking: list[str]) -> CaseSeries:
         """Return a sum of regions that never all have a count, if the file plainly leaves out its zeros."""
@@ -347,40 +308,6 @@ class CaseFile:
         raise Undecided(
             "no_whole_month_in_all", where, "gaps", named("gaps", "zero"), names=listed(lacking[:10]), period=period
         )
-
-    def _layers_of(self, regions: list[int]) -> list[Layer]:
-        layers = self.gathered.layers
-        return [layer for layer in layers if any(region in layer.rows for region in regions)] or layers[:1]
-
-    def _new_cases(self, layer: Layer, region: int, notices: list[Notice]) -> PeriodCounts:
-        if region not in layer.rows:
-            return PeriodCounts(np.full(len(layer.timeline), np.nan))
-        values = layer.values[layer.rows[region]]
-        is_zero = layer.is_zero[layer.rows[region]]
-        if self.kind == "monthly":
-            return PeriodCounts(np.where(is_zero, 0, values))
-        counts, found = new_cases(values, is_zero, layer.timeline, self.kind)
-        notices += found
-        return counts
-
-    def _counted(
-        self, periods: Periods, layers: list[Layer], regions: list[int], notices: list[Notice]
-    ) -> tuple[PeriodCounts, Floats]:
-        """Return the regions' sum in these periods, and each period's cases on the days that have a count."""
-        if len(layers) == 1 and self.kind == "monthly":
-            total = added([self._new_cases(layers[0], region, notices) for region in regions])
-            return shared_among(periods, layers[0].timeline, total)
-        all_counts = []
-        known = np.zeros(len(periods))
-        for region in regions:
-            own = [layer for layer in layers if region in layer.rows] or layers[:1]
-            shared = [shared_among(periods, layer.timeline, self._new_cases(layer, region, notices)) for layer in own]
-            counts, covered, found = joined_layers(shared, periods)
-            all_counts.append(counts)
-            known += covered
-            notices += found
-        total = added(all_counts)
-        return PeriodCounts(total.counts.round(9), total.sums), known
 
     def _population(self, regions: list[int], year: int) -> float | None:
         """Return the first population that the file gives in that year, or in the nearest year that has one."""
