@@ -62,15 +62,17 @@ def test_the_command_ranks_by_backtest_too_and_writes_its_files(write, tmp_path)
 
 
 def test_a_backtests_difference_has_the_paired_interval():
-    scores = {"a": [1.0, 2, 3, 4], "b": [1.5, 2.1, 4, 4.2]}
+    scores = {"a": [1.0, 2, 3, 4] * 2, "b": [1.5, 2.1, 4, 4.2] * 2}
     tables = {
         name: pd.DataFrame(
-            {"origin": [*"wxyz"] * 2, "horizon": 1, "method": ["model"] * 4 + ["naive"] * 4, "wis": own + [1] * 4}
+            {"origin": [*"stuvwxyz"] * 2, "horizon": 1, "method": ["model"] * 8 + ["naive"] * 8, "wis": own + [1] * 8}
         )
         for name, own in scores.items()
     }
     ends = backtest_table(tables).loc["b", ["backtest_lower", "backtest_upper"]]
     assert ends.tolist() == approx(scipy.stats.ttest_rel(scores["b"], scores["a"]).confidence_interval())
+    fewer = {name: table[table["origin"] != "z"] for name, table in tables.items()}
+    assert backtest_table(fewer)["backtest_lower"].isna().all()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from denguefit.inference.likelihood.noise import SMALLEST_MEAN
 from denguefit.inference.likelihood.observations import Observations, intervals_of
 
 CLEAR = 4.0  # A smaller difference leaves a model real support (Burnham and Anderson 2004).
-_FEWEST_ORIGINS = 3
+_FEWEST_ORIGINS = 8  # With fewer, a difference has no interval, and so no model is called clearly best.
 BACKTEST_COLUMNS = [f"backtest_{name}" for name in ("score", "rank", "difference", "lower", "upper", "origins")]
 
 
