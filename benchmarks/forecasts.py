@@ -23,6 +23,7 @@ from common import CASES, POPULATIONS, require_indonesia
 from denguefit.data.cases.series import between
 from denguefit.forecasting.backtest import backtest_forecasts, scored_rows
 from denguefit.forecasting.baseline import Baseline
+from denguefit.forecasting.doubt import with_doubt
 from denguefit.forecasting.options import BacktestOptions, ForecastOptions
 from denguefit.forecasting.projection.projection import Projection
 from denguefit.inference.comparison.scoring import LEVELS, weighted_interval_score
@@ -99,7 +100,7 @@ def peer_rows(series: denguefit.CaseSeries, own: pd.DataFrame, given: argparse.N
 
 
 def projected(seen: denguefit.CaseSeries, given: argparse.Namespace) -> Projection:
-    return Projection(estimate_of(fitted(seen, given, True)), 1, 1)
+    return Projection(estimate_of(fitted(with_doubt(seen), given, True)), 1, 1)
 
 
 def tested(series: denguefit.CaseSeries, given: argparse.Namespace) -> pd.DataFrame:
