@@ -170,5 +170,5 @@ def test_fitting_as_the_paper_does_warns(root):
 
 def test_intervals_hold_the_truth_in_a_small_calibration(root):
     study = runpy.run_path(str(root / "benchmarks" / "calibration.py"))
-    r0, counts = np.mean([study["trial"]("gaussian", seed)[:2] for seed in range(12)], axis=0)
+    r0, counts = np.mean([study["trial"]("gaussian", "month", seed)[:2] for seed in range(12)], axis=0)
     assert r0 >= 10 / 12 and 0.9 < counts < 0.99
