@@ -27,7 +27,10 @@ CASES = [
 
 @pytest.fixture(params=CASES)
 def laplace(request, write):
-    """With gaps, and sums of three months that cross the ends of segments."""
+    """Return the Laplace approximation of a fit to synthetic counts, in which some months are known only as sums.
+
+    The fit works through a long series in pieces, called segments, and some three-month sums span two of them.
+    """
     months, addition, options = request.param
     counts = np.random.default_rng(months).poisson(20 * np.resize(WAVE, months)).astype(float)
     sums = tuple((first, first + 3, counts[first : first + 3].sum()) for first in range(7, months - 3, 7))

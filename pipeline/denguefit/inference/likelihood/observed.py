@@ -1,4 +1,7 @@
-"""From a region's data to the observed series of a fit, on one grid of days."""
+"""This module turns a region's cases, deaths and other data into the series that a fit compares with the model.
+
+The series may have different periods, so all are placed on one grid: the dates at which the solver must stop.
+"""
 
 from dataclasses import replace
 
